@@ -1,0 +1,41 @@
+"""UTC instants and durations, to and from text."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Final
+
+import pandas as pd
+
+TIME_DTYPE: Final = "datetime64[us, UTC]"
+
+
+def parse_time(text: str) -> datetime:
+    """An ISO 8601 time as UTC. With no zone it is UTC already."""
+    day, *rest = text.strip().replace("T", " ", 1).split(" ", 1)
+    # An unescaped "+" in a URL arrives as a space.
+    clock = rest[0].replace(" ", "+").replace("++", "+") if rest else "00:00"
+    try:
+        time = datetime.fromisoformat(f"{day}T{clock}")
+        time = time.replace(tzinfo=UTC) if time.tzinfo is None else time.astimezone(UTC)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{text!r} is not an ISO 8601 time such as 2024-02-04T12:00Z") from None
+    if not 1800 <= time.year <= 2200:
+        raise ValueError(f"{text!r} is not between the years 1800 and 2200")
+    return time
+
+
+def iso(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def iso_column(times: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
+    codes, distinct = pd.factorize(times)
+    return pd.Series(pd.Index([iso(time) for time in distinct], dtype="str")[codes], index=times.index)
+
+
+def spoken(duration: timedelta) -> str:
+    """`30 s`, `2.5 min`, `3 h`, `12 days`."""
+    seconds = duration.total_seconds()
+    for size, unit, least in ((86400, "days", 2), (3600, "h", 1), (60, "min", 1)):
+        if seconds >= least * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
