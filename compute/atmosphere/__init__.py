@@ -1,0 +1,1 @@
+"""Physics of the neutral atmosphere, and the geoid and terrain beneath it."""

@@ -1,0 +1,69 @@
+"""Zenith delay from surface weather reports.
+
+The chain of Kim, Kim, Kee and Kim (2021), "Variogram Estimation of Tropospheric Delay by Using
+Meteorological Data", with its eqs. 5 and 6 as corrected in docs/methods.md.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from compute.arrays import Array
+from compute.atmosphere import humidity, saastamoinen, unb3
+from compute.atmosphere.constants import DRY_AIR_GAS_CONSTANT, GRAVITY
+from compute.atmosphere.earth import geoid_height
+from compute.atmosphere.pressure import sea_level_ratio
+from compute.variables import variable_of
+
+LABEL = "derived from weather reports"
+_INGREDIENTS = (
+    ("temperature_k",),
+    ("pressure_hpa", "sea_level_pressure_hpa"),
+    ("humidity_percent", "dewpoint_k", "vapour_pressure_hpa"),
+)
+INPUTS = [column for choices in _INGREDIENTS for column in choices]
+OUTPUTS = ["ztd_mm", "zwd_mm", "zhd_mm", "ztd_sea_level_mm"]
+
+
+def derivable(columns: Collection[str]) -> list[str]:
+    """The delay columns to derive for a dataset that stores `columns`.
+
+    None where it holds delays of its own: derived ones are ten times less accurate, so they never mix.
+    """
+    complete = all(any(column in columns for column in choices) for choices in _INGREDIENTS)
+    return OUTPUTS if complete and not {*OUTPUTS} & {*columns} else []
+
+
+def derive(reports: pd.DataFrame) -> pd.DataFrame:
+    """The `OUTPUTS` for each row of a tidy table; NaN where a needed value is blank or impossible."""
+
+    def reported(column: str) -> Array:
+        values, variable = reports.reindex(columns=[column])[column].to_numpy(float), variable_of(column)
+        return np.where((values >= variable.low) & (values <= variable.high), values, np.nan)
+
+    def either(first: Array, second: Array) -> Array:
+        return np.where(np.isnan(first), second, first)
+
+    lat, lon, height = (reports[column].to_numpy(float) for column in ("lat", "lon", "height"))
+    altitude, sea = height - geoid_height(lat, lon), np.zeros_like(height)
+    temperature = reported("temperature_k")
+    dewpoint = either(humidity.dewpoint_k(temperature, reported("humidity_percent")), reported("dewpoint_k"))
+    vapour = either(humidity.vapour_pressure_hpa(dewpoint), reported("vapour_pressure_hpa"))
+
+    ratio = sea_level_ratio(altitude, temperature, vapour)
+    pressure = either(reported("pressure_hpa"), reported("sea_level_pressure_hpa") / ratio)
+    sea_pressure = either(reported("sea_level_pressure_hpa"), pressure * ratio)
+
+    day = reports["time"].dt.day_of_year.to_numpy(float)
+    beta, lam = unb3.temperature_lapse_k_per_m(lat, day), unb3.vapour_lapse(lat, day)
+    sea_temperature = temperature + beta * altitude
+    exponent = (lam + 1) * GRAVITY / (DRY_AIR_GAS_CONSTANT * beta)
+    sea_vapour = vapour * (sea_temperature / temperature) ** exponent
+
+    zhd = saastamoinen.hydrostatic_delay_mm(pressure, lat, altitude)
+    zwd = saastamoinen.wet_delay_mm(temperature, vapour, lat, altitude)
+    sea_zhd = saastamoinen.hydrostatic_delay_mm(sea_pressure, lat, sea)
+    sea_zwd = saastamoinen.wet_delay_mm(sea_temperature, sea_vapour, lat, sea)
+    delays = np.column_stack([zhd + zwd, zwd, zhd, sea_zhd + sea_zwd])
+    return pd.DataFrame(delays, columns=OUTPUTS, index=reports.index)

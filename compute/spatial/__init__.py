@@ -1,0 +1,1 @@
+"""Geometry and spatial statistics: positions, grids, covariance models, variograms, correlation."""

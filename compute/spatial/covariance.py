@@ -1,0 +1,74 @@
+"""Covariance models. Each is a correlation of distance over the e-folding length."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.spatial.distance import cdist
+from scipy.special import gamma, kv
+
+from compute.arrays import Array
+from compute.spatial.points import Points
+
+Model = Literal["exponential", "spherical", "gaussian", "matern", "powered-exponential"]
+
+
+def _spherical(r: Array, _: float) -> Array:
+    r = np.minimum(r, 1)
+    return np.asarray(1 - r * (1.5 - 0.5 * r * r))
+
+
+def _matern(r: Array, nu: float) -> Array:
+    if nu in (0.5, 1.5, 2.5):  # Closed forms, thirty times quicker than the Bessel function.
+        return np.asarray(np.exp(-r) * (1 if nu == 0.5 else 1 + r if nu == 1.5 else 1 + r + r * r / 3))
+    r = np.maximum(r, 1e-25)
+    return np.asarray(2 ** (1 - nu) / gamma(nu) * r**nu * kv(nu, r))
+
+
+# Each in its textbook scale. The second argument is the shape: Matérn's ν, or the exponent p.
+_CORRELATIONS: dict[Model, Callable[[Array, float], Array]] = {
+    "exponential": lambda r, _: np.exp(-r),
+    "spherical": _spherical,
+    "gaussian": lambda r, _: np.exp(-r * r),
+    "matern": _matern,
+    "powered-exponential": lambda r, p: np.exp(-r if p == 1 else -(r**p)),
+}
+
+
+@lru_cache(maxsize=256)
+def _falls_to(level: float, model: Model, shape: float) -> float:
+    """Where the textbook form reaches `level`."""
+    return float(brentq(lambda r: _CORRELATIONS[model](np.array(r), shape) - level, 1e-9, 1e6, xtol=1e-15))
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """sill · correlation(distance), plus a nugget that belongs to each observation alone."""
+
+    model: Model
+    length_km: float
+    sill: float = 1.0
+    nugget: float = 0.0
+    shape: float = 1.0
+
+    def correlation(self, distance_km: Array) -> Array:
+        """1 at no distance and 1/e at `length_km`, for every model."""
+        scale = _falls_to(np.exp(-1), self.model, self.shape) / self.length_km
+        return _CORRELATIONS[self.model](distance_km * scale, self.shape)
+
+    def variogram(self, distance_km: Array) -> Array:
+        """Half the expected squared difference of two different observations."""
+        return self.nugget + self.sill * (1 - self.correlation(distance_km))
+
+    def between(self, a: Points, b: Points) -> Array:
+        """Covariance of the field, without the nugget, at chord distance."""
+        return self.sill * self.correlation(cdist(a.xyz, b.xyz))
+
+    @property
+    def practical_range_km(self) -> float:
+        """Where the correlation has fallen to 0.05."""
+        ratio = _falls_to(0.05, self.model, self.shape) / _falls_to(np.exp(-1), self.model, self.shape)
+        return self.length_km * ratio

@@ -1,0 +1,39 @@
+"""Positions and distances on the Earth."""
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from compute.arrays import Array
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
+
+EARTH_RADIUS_KM = 6371.0088
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+
+
+def wrap_lon(lon: Array) -> Array:
+    """Longitudes in −180..180. Those already there keep every bit."""
+    return np.where(np.abs(lon) <= 180, lon, (lon + 180) % 360 - 180)
+
+
+def earth_centred_km(lat: Array, lon: Array) -> Array:
+    """Points on the mean sphere, one row each. Their Euclidean distance is the chord distance."""
+    phi, lam = np.radians(lat), np.radians(lon)
+    unit = np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+    return np.asarray(EARTH_RADIUS_KM * unit)
+
+
+@cache
+def _to_geodetic() -> "Transformer":
+    from pyproj import Transformer  # Slow to import, and only some files need it.
+
+    return Transformer.from_crs("EPSG:4978", "EPSG:4979", always_xy=True)
+
+
+def geodetic_from_xyz(x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:
+    """WGS84 latitude, longitude and ellipsoidal height of Earth-centred coordinates in metres."""
+    lon, lat, height = _to_geodetic().transform(list(x), list(y), list(z))
+    return np.asarray(lat), np.asarray(lon), np.asarray(height)

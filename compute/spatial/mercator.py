@@ -1,0 +1,34 @@
+"""Resampling a latitude and longitude grid to the Web Mercator pixels that a slippy map expects."""
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from compute.arrays import Array
+from compute.spatial.box import Box
+from compute.spatial.grid import Grid
+
+LIMIT_LAT = 85.0511287798
+
+
+def northing(lat: Array) -> Array:
+    """Mercator's y, in the same unit as degrees of longitude."""
+    return np.asarray(np.degrees(np.arcsinh(np.tan(np.radians(np.clip(lat, -LIMIT_LAT, LIMIT_LAT))))))
+
+
+def drawable(box: Box) -> Box:
+    """The part of the box that Mercator can show."""
+    south, north = np.clip([box.south, box.north], [-LIMIT_LAT, -LIMIT_LAT + 0.01], [LIMIT_LAT - 0.01, LIMIT_LAT])
+    return box._replace(south=float(south), north=float(north))
+
+
+def resample(grid: Grid, values: Array) -> Array:
+    """Bilinear samples, north first, at square pixels that span `drawable(grid.box)`."""
+    box, (rows, columns) = drawable(grid.box), grid.shape
+    bottom, top = northing(np.array([box.south, box.north]))
+    per_degree = np.clip(max(rows, columns), 640, 2400) / max(box.width, top - bottom)
+    width, height = max(round(box.width * per_degree), 2), max(round((top - bottom) * per_degree), 2)
+    y = top - (np.arange(height) + 0.5) * (top - bottom) / height
+    lat = np.degrees(np.arctan(np.sinh(np.radians(y))))
+    row = np.interp(lat, grid.lat, np.arange(rows))
+    column = (np.arange(width) + 0.5) * columns / width - 0.5
+    return np.asarray(map_coordinates(values, np.meshgrid(row, column, indexing="ij"), order=1, mode="nearest"))

@@ -1,0 +1,72 @@
+"""Places, and one variable's observations at them."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from compute.arrays import Array, Indices, Mask
+from compute.spatial.geodesy import earth_centred_km
+from compute.variables import Variable
+
+SAME_PLACE_KM = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Flat arrays of one length. `altitude` is metres above sea level, which is what the air follows."""
+
+    lat: Array
+    lon: Array
+    altitude: Array
+
+    def __len__(self) -> int:
+        return len(self.lat)
+
+    def __getitem__(self, chosen: slice | Mask | Indices) -> Self:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: v[chosen] for name, v in values.items() if isinstance(v, np.ndarray)})
+
+    @cached_property
+    def xyz(self) -> Array:
+        return earth_centred_km(self.lat, self.lon)
+
+    @cached_property
+    def _places(self) -> Array:
+        """The distinct positions."""
+        twins = KDTree(self.xyz).query_pairs(SAME_PLACE_KM, output_type="ndarray")
+        return np.delete(self.xyz, twins[:, 1], axis=0)
+
+    def distinct_positions(self) -> int:
+        return len(self._places)
+
+    def neighbour_distances_km(self, rank: int = 1) -> Array:
+        """From each distinct position to its `rank`-th nearest other one, or its farthest if fewer."""
+        rank = min(rank, len(self._places) - 1)
+        return np.asarray(KDTree(self._places).query(self._places, [rank + 1])[0][:, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Observations(Points):
+    """One value per station. `sigma` is the error that its producer states, NaN where there is none."""
+
+    station: NDArray[np.str_]
+    value: Array
+    sigma: Array
+    variable: Variable
+
+    def usable(self) -> Mask:
+        """False for blanks and for values that the variable cannot physically take."""
+        possible = (self.value >= self.variable.low) & (self.value <= self.variable.high)
+        return np.asarray(possible & np.isfinite(self.value + self.altitude))
+
+    def stated_variance(self) -> Array:
+        """Each observation's error variance. One that states none is taken to be as good as the median."""
+        return np.where(self.sigma > 0, self.sigma**2, self.typical_variance())
+
+    def typical_variance(self) -> float:
+        stated = self.sigma[self.sigma > 0]
+        return float(np.median(stated**2)) if len(stated) else 0.0
