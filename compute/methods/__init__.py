@@ -1,0 +1,1 @@
+"""Interpolation methods: one module each, one interface (`base`), one `registry`."""

@@ -1,0 +1,39 @@
+"""How far the stations vouch for a prediction, so that a map can fade where they do not."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from compute.arrays import Array, Mask
+from compute.methods.base import Prediction, Surface
+from compute.spatial.points import Points
+
+
+def support(surface: Surface, kept: Mask, points: Points, prediction: Prediction) -> Array:
+    """1 among the `kept` stations, falling to 0 as sigma nears the field's own spread.
+
+    Across a continent the spread is so wide that sigma stays below it far out to sea, and some methods have
+    no sigma. So support also ends a few station spacings from the nearest one.
+    """
+    stations = surface.observations
+    if stations.distinct_positions() < 2 or not kept.any():
+        return np.ones(len(points))
+    spacing = np.quantile(stations.neighbour_distances_km(3), 0.8)
+    # A soft minimum over the nearest few, so that the edge is a smooth line and not a string of discs.
+    distances = KDTree(stations.xyz[kept]).query(points.xyz, list(range(1, min(kept.sum(), 6) + 1)))[0]
+    remoteness = np.sum(np.maximum(distances / spacing, 1e-3) ** -3, axis=1) ** (-1 / 3)
+    by_distance = _fade(remoteness, 0.5, 2.4)
+
+    # The nugget is in both sigma and the spread wherever the point is, so only what exceeds it tells.
+    fit, profile = surface.interpolator.covariance_fit, surface.profile
+    nugget, spread = fit.covariance.nugget if fit else 0.0, float(profile.reduce(stations).value.var())
+    if spread <= 1.2 * nugget:
+        return by_distance
+    horizontal = prediction.sigma**2 - profile.extrapolation_variance(prediction.mean, points.altitude)
+    unexplained = (horizontal / profile.factor(points.altitude) ** 2 - nugget) / (spread - nugget)
+    by_sigma = np.maximum(_fade(np.nan_to_num(unexplained), 0.6, 1.1), _fade(remoteness, 0.5, 1.5))
+    return np.asarray(by_distance * by_sigma)
+
+
+def _fade(x: Array, start: float, end: float) -> Array:
+    t = np.clip((end - x) / (end - start), 0, 1)
+    return np.asarray(t * t * (3 - 2 * t))

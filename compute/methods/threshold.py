@@ -1,0 +1,53 @@
+"""The correlation threshold: predict only from stations whose series follow a reference station's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from compute.arrays import Indices, Mask
+from compute.methods.base import Prediction, Surface
+from compute.spatial.points import Points
+
+LEAST_KEPT = 3
+# With a reference per cell there is one solve per station, so each takes only this many of its partners,
+# the nearest. Farther ones are screened by these and have next to no weight.
+MOST_KEPT_PER_CELL = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholded:
+    """`surface` under a threshold, at unchanged parameters.
+
+    Each row of `partners` marks the stations kept for one reference: a single row where the user picked
+    the reference, else a row per station, and each point then takes that of its nearest station.
+    """
+
+    surface: Surface
+    partners: Mask
+
+    def kept(self) -> Mask:
+        """The stations that take part in any prediction."""
+        return np.asarray(self.partners[self.partners.sum(axis=1) >= LEAST_KEPT].any(axis=0))
+
+    def predict(self, points: Points) -> Prediction:
+        """NaN where too few stations are kept."""
+        mean, sigma = np.full((2, len(points)), np.nan)
+        reference = np.zeros(len(points), int)
+        if len(self.partners) > 1:
+            reference = KDTree(self.surface.observations.xyz).query(points.xyz)[1]
+        sharing: dict[tuple[int, ...], list[int]] = {}
+        for station in np.unique(reference):
+            sharing.setdefault(tuple(self._kept_for(station)), []).append(station)
+        for kept, references in sharing.items():
+            if len(kept) >= LEAST_KEPT:
+                chosen = np.isin(reference, references)
+                mean[chosen], sigma[chosen] = self.surface.using(np.array(kept)).predict(points[chosen])
+        return Prediction(mean, sigma)
+
+    def _kept_for(self, reference: int) -> Indices:
+        kept = np.flatnonzero(self.partners[reference])
+        if len(self.partners) == 1:
+            return kept
+        xyz = self.surface.observations.xyz
+        return np.sort(kept[np.argsort(np.linalg.norm(xyz[kept] - xyz[reference], axis=1))[:MOST_KEPT_PER_CELL]])
