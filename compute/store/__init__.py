@@ -1,0 +1,1 @@
+"""Datasets and their revisions: immutable Parquet parts, listed by numbered manifests."""

@@ -1,0 +1,74 @@
+"""The manifest: one revision of a dataset. docs/store.md describes the format."""
+
+import json
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from compute.errors import TropomapError
+
+FORMAT_VERSION = 1
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, ser_json_timedelta="float")
+
+
+class Part(_Frozen):
+    """A Parquet file, named by the hash of its bytes."""
+
+    file: str
+    kind: Literal["observations"]
+    rows: int
+    start: datetime
+    end: datetime
+    columns: tuple[str, ...]
+
+
+class Sampling(_Frozen):
+    """When one variable is observed. Epochs fall in slots `step` wide, one of them centred on `latest`."""
+
+    start: datetime
+    end: datetime
+    latest: datetime
+    step: timedelta
+    tolerance: timedelta
+
+
+class Manifest(_Frozen):
+    format: int
+    revision: int
+    created: datetime
+    sources: tuple[str, ...]  # The files that this revision added.
+    description: str
+    parts: tuple[Part, ...]  # Oldest first: where they overlap, the later one wins.
+    rows: int
+    station_file: str
+    stations: int
+    bbox: tuple[float, float, float, float]
+    variables: dict[str, Sampling]  # By column, derived ones included.
+
+
+def manifest_path(folder: Path, revision: int) -> Path:
+    return folder / "manifests" / f"{revision:06d}.json"
+
+
+def last_revision(folder: Path) -> int:
+    """0 for a folder that holds no dataset."""
+    return max((int(path.stem) for path in folder.glob("manifests/*.json") if path.stem.isdecimal()), default=0)
+
+
+def load_manifest(folder: Path, revision: int) -> Manifest:
+    path = manifest_path(folder, revision)
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format"] > FORMAT_VERSION:
+            raise TropomapError(
+                f"Dataset {folder.name!r} is in store format {content['format']}, "
+                f"and this Tropomap reads up to {FORMAT_VERSION}: upgrade it"
+            )
+        return Manifest.model_validate(content)
+    except (OSError, ValueError, KeyError, TypeError):
+        raise TropomapError(f"Dataset {folder.name!r} is damaged: manifests/{path.name} cannot be read") from None

@@ -1,0 +1,58 @@
+"""Epochs for stations that share neither a clock nor a sampling rate."""
+
+from datetime import datetime, timedelta
+
+import pandas as pd
+
+from compute.store.manifest import Sampling
+
+# However rare the observations, the weather does not keep for longer than this.
+LONGEST_TOLERANCE = timedelta(hours=3)
+ASSUMED_STEP = timedelta(hours=1)  # Where no station has two observations.
+
+
+def describe_sampling(rows: pd.DataFrame) -> Sampling:
+    """From the `station` and `time` of the rows that have a value, in time order."""
+    time = rows["time"]
+    steps = time.groupby(rows["station"]).diff().groupby(rows["station"]).median().dropna()
+    usual, slow = (steps.quantile(q, interpolation="lower") if len(steps) else ASSUMED_STEP for q in (0.5, 0.9))
+    # Half the interval of the slower stations, so that those are on the map at every epoch too.
+    tolerance = min(pd.Timedelta(slow).to_pytimedelta() / 2, LONGEST_TOLERANCE)
+    step = min(pd.Timedelta(usual).to_pytimedelta(), 2 * tolerance)
+
+    counts = time.value_counts().sort_index()
+    phases = counts.groupby((pd.DatetimeIndex(counts.index) - pd.Timestamp(0, tz="UTC")) % step).sum()
+    shared = pd.TimedeltaIndex(phases.index)[int(phases.argmax())] if phases.max() * 4 >= len(time) else pd.Timedelta(0)
+    slots = _slots(counts, pd.Timestamp(0, tz="UTC") + shared, step)
+    # The newest epoch may hold only the first few stations to report.
+    full = slots[slots["rows"] * 2 >= slots["rows"].tail(24).median()]
+    return Sampling(
+        start=time.iloc[0], end=time.iloc[-1], latest=full["epoch"].iloc[-1], step=step, tolerance=tolerance
+    )
+
+
+def epochs_of(times: "pd.Series[pd.Timestamp]", sampling: Sampling) -> list[datetime]:
+    """One epoch for each slot that holds any of `times`."""
+    slots = _slots(times.value_counts().sort_index(), sampling.latest, sampling.step)
+    return [epoch.to_pydatetime() for epoch in slots["epoch"]]
+
+
+def _slots(counts: "pd.Series[int]", centre: datetime, step: timedelta) -> pd.DataFrame:
+    """Each slot's rows, and its epoch: the time that most of them share, or else its middle."""
+    times = pd.DatetimeIndex(counts.index)
+    slot = (times - centre + step / 2) // step
+    by_slot = counts.groupby(slot)
+    rows = by_slot.sum()
+    middle = pd.Series(pd.Timestamp(centre) + rows.index * pd.Timedelta(step), index=rows.index)
+    return pd.DataFrame({"rows": rows, "epoch": middle.mask(by_slot.max() * 2 > rows, by_slot.idxmax())})
+
+
+def nearest_rows(rows: pd.DataFrame, column: str, time: datetime, tolerance: timedelta) -> pd.DataFrame:
+    """Each station's nearest row with a value, the earlier of two as near; a blank one if it has no other."""
+    near = rows.iloc[rows["time"].searchsorted(time - tolerance) : rows["time"].searchsorted(time + tolerance, "right")]
+    rank = pd.DataFrame({"blank": near[column].isna(), "gap": (near["time"] - time).abs()})
+    return (
+        near.loc[rank.sort_values(["blank", "gap"], kind="stable").index]
+        .drop_duplicates("station")
+        .sort_values("station")
+    )
