@@ -1,0 +1,106 @@
+"""The request: one frozen description of a view. URL, API, command line and cache key all spell it."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+
+from compute.errors import BadParameterError
+from compute.methods.base import Method
+from compute.methods.registry import DEFAULT_METHOD, configure, parse_options, spell, spell_options
+from compute.spatial.box import Box
+from compute.store.catalogue import DEFAULT_DATASET
+from compute.times import iso, parse_time
+
+LOWEST_LEVEL, HIGHEST_LEVEL = -500, 15_000
+
+
+class Request(BaseModel):
+    """None leaves a choice to the dataset: its latest revision and time, its first variable, its own frame."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    dataset: str = DEFAULT_DATASET
+    rev: int | None = None
+    variable: str | None = None
+    time: datetime | None = None
+    method: str = DEFAULT_METHOD
+    set: str = ""  # The method's options that differ from its defaults, as name:value,name:value.
+    threshold: float | None = Field(default=None, ge=-1, le=1)
+    reference: str | None = None  # The station that the threshold compares with.
+    spacing: float | None = Field(default=None, ge=1e-4, le=20_000)
+    level: Literal["terrain", "sea"] | float = "terrain"
+    bbox: Box | None = None
+
+    @classmethod
+    def parse(cls, query: Mapping[str, Any]) -> Self:
+        """From text or values. Blank means not given, and names that are not fields belong to someone else."""
+        given = {name: query[name] for name in cls.model_fields if query.get(name) not in (None, "")}
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise bad_parameter(error) from None
+
+    def query(self) -> dict[str, str]:
+        """The one spelling that `parse` reads back as this request."""
+        fields = {name: value for name, value in self if value not in (None, "")}
+        return {name: iso(value) if isinstance(value, datetime) else spell(value) for name, value in fields.items()}
+
+    def but(self, **changes: Any) -> Self:
+        return self.parse(self.query() | changes)
+
+    def configured_method(self) -> Method:
+        return configure(self.method, parse_options(self.set))
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _time(cls, value: Any) -> datetime | None:
+        return None if value in (None, "latest") else parse_time(str(value))
+
+    @field_validator("method")
+    @classmethod
+    def _method(cls, name: str) -> str:
+        return configure(name, {}).name
+
+    @field_validator("set")
+    @classmethod
+    def _options(cls, text: str, info: ValidationInfo) -> str:
+        method = configure(info.data.get("method", DEFAULT_METHOD), parse_options(text))
+        return spell_options(method.model_dump(exclude_defaults=True))
+
+    @field_validator("threshold", "spacing", mode="before")
+    @classmethod
+    def _unset(cls, value: Any, info: ValidationInfo) -> Any:
+        return None if value == {"threshold": "off", "spacing": "auto"}[str(info.field_name)] else value
+
+    @field_validator("level", mode="before")
+    @classmethod
+    def _level(cls, value: Any) -> Any:
+        if value in ("terrain", "sea"):
+            return value
+        try:
+            if LOWEST_LEVEL <= float(value) <= HIGHEST_LEVEL:
+                return float(value)
+        except ValueError:
+            pass
+        raise ValueError(f"{value!r} is not terrain, sea, or metres from {LOWEST_LEVEL} to {HIGHEST_LEVEL}")
+
+    @field_validator("bbox", mode="before")
+    @classmethod
+    def _bbox(cls, value: Any) -> Box | None:
+        return None if value is None else Box.parse(value if isinstance(value, str) else ",".join(map(str, value)))
+
+
+def bad_parameter(error: ValidationError) -> BadParameterError:
+    """The first of pydantic's complaints, in our words."""
+    first = error.errors()[0]
+    context = first.get("ctx", {})
+    if first["type"] == "missing":
+        problem = "is required"
+    else:
+        problem = str(
+            context.get("error") or f"{first['input']!r} {first['msg'].removeprefix('Input ').split(', unable')[0]}"
+        )
+    limit = context.get("le", context.get("ge"))
+    return BadParameterError(str(first["loc"][0]), problem, None if limit is None else spell(limit))

@@ -1,0 +1,138 @@
+"""A request resolved against a dataset, with every open choice made."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from compute.atmosphere import weather_delay
+from compute.errors import BadParameterError, TropomapError
+from compute.methods.base import Method
+from compute.products.memo import Cache, LastOfEachKind, cache_key
+from compute.products.request import Request
+from compute.spatial.box import Box
+from compute.spatial.grid import Grid, spacing_for
+from compute.store.catalogue import Catalogue
+from compute.store.dataset import Dataset, Span
+from compute.store.sampling import epochs_of
+from compute.times import iso, spoken
+from compute.variables import Variable
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`asked` is the request as it came; `request` pins what a later import would change."""
+
+    asked: Request
+    dataset: Dataset
+    variable: Variable
+    time: datetime
+    method: Method
+    grid: Grid
+    frame: Box  # Around the bulk of the stations: the grid's box, unless the request has its own.
+    cache: Cache
+
+    @property
+    def request(self) -> Request:
+        return self.asked.but(
+            rev=self.dataset.manifest.revision,
+            variable=self.variable.name,
+            time=self.time,
+            spacing=self.grid.spacing_km,
+            bbox=None if self.grid.box == self.frame else self.grid.box,
+        )
+
+    @property
+    def tolerance(self) -> timedelta:
+        return self.dataset.sampling(self.variable).tolerance
+
+    @property
+    def provenance(self) -> str:
+        """Empty for what was measured."""
+        return weather_delay.LABEL if self.variable.column in self.dataset.derived else ""
+
+    def at(self, time: datetime) -> "View":
+        return replace(self, time=time)
+
+    def key(self, kind: str, *extra: object, depends_on: tuple[str, ...] | None = None) -> str:
+        """Of a result that depends on the whole request, or on the named fields and the variable alone."""
+        query = self.request.query()
+        fields = query if depends_on is None else {name: query.get(name) for name in ("variable", *depends_on)}
+        return cache_key(kind, self.dataset.identity, fields, *extra)
+
+    def cached(self, kind: str, make: Callable[[], T], *extra: object, depends_on: tuple[str, ...] | None = None) -> T:
+        return self.cache.fetch(self.key(kind, *extra, depends_on=depends_on), make)
+
+    def rows(self, span: Span | None) -> pd.DataFrame:
+        return self.dataset.read(self.variable, span)
+
+    def times_observed(self, span: Span | None) -> "pd.Series[pd.Timestamp]":
+        return self.rows(span).dropna(subset=self.variable.column)["time"]
+
+    def epochs(self) -> list[datetime]:
+        """Every epoch of the variable. This alone reads the dataset from end to end."""
+        sampling = self.dataset.sampling(self.variable)
+        return self.cached("epochs", lambda: epochs_of(self.times_observed(None), sampling), depends_on=())
+
+    def epochs_until(self, end: datetime) -> list[datetime]:
+        """The epochs from the view's time to `end`."""
+        if end < self.time:
+            raise BadParameterError("end", f"{iso(end)} is before the start, {iso(self.time)}")
+        observed = self.times_observed((self.time - self.tolerance, end + self.tolerance))
+        epochs = epochs_of(observed, self.dataset.sampling(self.variable)) if len(observed) else []
+        if not (within := [epoch for epoch in epochs if self.time <= epoch <= end]):
+            raise BadParameterError("end", f"no epoch lies between {iso(self.time)} and {iso(end)}")
+        return within
+
+    def nearest_epoch(self, time: datetime) -> datetime:
+        return min(self.epochs(), key=lambda epoch: abs(epoch - time))
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The datasets, and the cache that results go through."""
+
+    catalogue: Catalogue = field(default_factory=Catalogue)
+    cache: Cache = field(default_factory=LastOfEachKind)
+
+    def view(self, request: Request) -> View:
+        """Raises `BadParameterError` for whatever the dataset cannot serve."""
+        dataset = self.catalogue.open(request.dataset, request.rev)
+        variable = dataset.variable(request.variable) if request.variable else dataset.variables[0]
+        frame, stations = self.cache.fetch(cache_key("network", dataset.identity), lambda: _network(dataset))
+        if request.reference is not None and request.reference not in stations:
+            raise BadParameterError("reference", f"{dataset.name} has no station {request.reference!r}")
+        box = request.bbox or frame
+        time = request.time or dataset.sampling(variable).latest
+        grid = Grid(box, request.spacing or spacing_for(box))
+        view = View(request, dataset, variable, time, request.configured_method(), grid, frame, self.cache)
+
+        span = time - view.tolerance, time + view.tolerance
+        if request.time and not view.cached("count", lambda: len(view.times_observed(span)), depends_on=("time",)):
+            nearest = iso(view.nearest_epoch(time))
+            problem = f"{dataset.name} has no {variable.name} within {spoken(view.tolerance)} of {iso(time)}"
+            raise BadParameterError("time", f"{problem}; the nearest epoch is {nearest}", nearest)
+        return view
+
+    def nearest_view(self, query: Mapping[str, Any]) -> tuple[View, list[BadParameterError]]:
+        """The valid view closest to `query`, and what had to change."""
+        query = dict(query)
+        problems: list[BadParameterError] = []
+        while True:
+            try:
+                return self.view(Request.parse(query)), problems
+            except TropomapError as error:
+                problem = error if isinstance(error, BadParameterError) else BadParameterError("dataset", str(error))
+                if query.get(problem.parameter) == problem.nearest:
+                    raise
+                query[problem.parameter] = problem.nearest
+                problems.append(problem)
+
+
+def _network(dataset: Dataset) -> tuple[Box, frozenset[str]]:
+    stations = dataset.stations()
+    return Box.framing(stations["lat"].to_numpy(), stations["lon"].to_numpy()), frozenset(stations["station"])

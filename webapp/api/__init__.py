@@ -1,0 +1,1 @@
+"""Flask routes: the HTTP API, and the base map's tiles."""

@@ -1,0 +1,59 @@
+"""Puts the application together."""
+
+from pathlib import Path
+
+import dash_mantine_components as dmc
+from dash import Dash, dcc, html
+from flask import Flask, Response
+
+import assets
+from compute.products.view import Workspace
+from compute.store.catalogue import Catalogue
+from webapp import context
+from webapp.api import basemap, v1
+from webapp.cache import ResultCache
+from webapp.pages import routing
+
+_THEME = {
+    "primaryColor": "indigo",
+    "primaryShade": 8,
+    "defaultRadius": "md",
+    "fontFamily": "var(--font)",
+    "components": {"Input": {"defaultProps": {"size": "sm"}}},
+}
+
+
+class _App(Dash):
+    def interpolate_index(self, **parts: str) -> str:  # type: ignore[override]
+        return str(super().interpolate_index(**parts)).replace("<html>", '<html lang="en">', 1)
+
+
+def create_app(home: Path | None = None) -> Dash:
+    """The dashboard over the datasets in `home`. Its `server` attribute is the WSGI application."""
+    catalogue = Catalogue(home) if home else Catalogue()
+    server = Flask(__name__, static_folder=None)
+    server.extensions[context.EXTENSION] = Workspace(catalogue, ResultCache(server, catalogue.home / "cache"))
+    server.register_blueprint(v1.routes)
+    server.register_blueprint(basemap.routes)
+
+    @server.after_request
+    def _no_sniffing(response: Response) -> Response:
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        return response
+
+    app = _App(
+        __name__,
+        server=server,  # type: ignore[arg-type]
+        title="Tropomap",
+        update_title="",
+        assets_folder=str(assets.FOLDER / "web"),
+        compress=True,
+        suppress_callback_exceptions=True,  # A page's components exist only while it is open.
+    )
+    app.layout = dmc.MantineProvider(
+        [dcc.Location(id=routing.LOCATION), html.Div(id=routing.CONTENT)],
+        theme=_THEME,
+        forceColorScheme="light",
+    )
+    routing.register(app)
+    return app

@@ -1,0 +1,53 @@
+"""What commands print. Results go to stdout; warnings and progress go to stderr."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from rich.console import Console
+from rich.progress import track
+
+from compute.errors import BadParameterError
+from compute.store.files import write_atomically
+
+T = TypeVar("T")
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def progress(description: str) -> Callable[[Sequence[T]], Iterable[T]]:
+    """A bar, shown only on a terminal."""
+    quiet = not sys.stderr.isatty()
+    return lambda steps: track(steps, description, console=Console(stderr=True), transient=True, disable=quiet)
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Aligned columns that are never cut or wrapped, so that scripts can read them too."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def check_out(path: Path) -> None:
+    """Refuse a hopeless destination before the work, not after it."""
+    if path.is_dir():
+        raise BadParameterError("out", f"{path} is a folder")
+    if not path.parent.is_dir():
+        raise BadParameterError("out", f"there is no folder {path.parent}")
+
+
+def save(path: Path, data: bytes, provenance: str = "") -> None:
+    if path.exists() and not path.is_file():  # A pipe or a device, such as /dev/stdout.
+        path.write_bytes(data)
+        return
+    write_atomically(path.resolve(), data)
+    print(f"Wrote {path}" + (f"; its delays are {provenance}" if provenance else ""), file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Pieces of pages: plain functions from products to Dash components."""

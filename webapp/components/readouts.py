@@ -1,0 +1,72 @@
+"""What a page says about a view: heading, colour bar, notices, the picked point and the fit."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from compute.errors import counted
+from compute.products.display import Legend
+from compute.products.mapping import level_name
+from compute.products.view import View
+from compute.times import spoken
+from webapp.components.wording import number, place, with_sigma
+
+
+def heading(view: View, stations: int, kept: int) -> list[Component]:
+    clock = "%H:%M:%S" if view.time.second else "%H:%M"
+    used = counted(stations, "station") if kept == stations else f"{kept:,} of {counted(stations, 'station')}"
+    tags = [view.provenance.capitalize(), "" if view.asked.rev is None else f"Revision {view.asked.rev}"]
+    return [
+        html.H1(f"{view.variable.label} {level_name(view)}".strip()),
+        html.P(f"{view.time.day} {view.time:%b %Y, {clock}} UTC · {used} within {spoken(view.tolerance)}"),
+        *(html.Span(tag, className="tag") for tag in tags if tag),
+    ]
+
+
+def colour_bar(legend: Legend, palette: Sequence[str], title: str) -> list[Component]:
+    def tick(value: float) -> Component:
+        left = (value - legend.low) / (legend.high - legend.low)
+        return html.Span(f"{value:g}", style={"left": f"{left:.2%}"})
+
+    return [
+        html.Div(title, className="title"),
+        html.Div(className="bar", style={"background": f"linear-gradient(to right, {', '.join(palette)})"}),
+        html.Div([tick(value) for value in legend.ticks], className="ticks"),
+    ]
+
+
+def notices(messages: Iterable[str], kind: str) -> list[Component]:
+    """`kind` is "problem" for what went wrong, and "note" for what is worth knowing."""
+    return [html.P(message, className=f"card {kind}") for message in messages]
+
+
+def point_readout(answer: dict[str, Any]) -> Component:
+    value = "No value" if answer["value"] is None else with_sigma(answer["value"], answer["sigma"], answer["unit"])
+    altitude = "" if answer["altitude"] is None else f", {answer['altitude']:.0f} m"
+    close: dict[str, Any] = {"data-action": "unpick", "aria-label": "Forget this point"}
+    return html.Div(
+        [
+            html.Strong(value),
+            html.Span(place(answer["lat"], answer["lon"]) + altitude),
+            html.Button("×", className="close", **close),
+        ],
+        className="card picked",
+    )
+
+
+def fit_summary(report: dict[str, Any]) -> str:
+    fit, unit = report["fit"], report["unit"]
+    pooled = f"Points pool {counted(report['window']['epochs'], 'epoch')}."
+    if fit is None:
+        return f"This method uses no covariance. {pooled}"
+    found = fit["verdict"]
+    if found == "ok":
+        found = (
+            f"length {number(fit['length_km'])} km (practical range {number(fit['practical_range_km'])} km), "
+            f"sill {number(fit['sill'])} {unit}"
+        ).strip()
+    model = fit["model"].replace("-", " ").replace("matern", "Matérn").capitalize()
+    nugget = f"{number(fit['nugget'])} {unit}".strip()
+    return f"{model}: {found}, nugget {nugget}. {pooled}"

@@ -1,0 +1,1 @@
+"""Charts and colours: plain functions from a product to a Plotly figure."""
