@@ -34,7 +34,7 @@ def read_hour(path: Path) -> pd.DataFrame:
         reports = pd.DataFrame({name: source[name][:].astype(float) for name in FIELDS}).replace(-9999, np.nan)
     hour = pd.to_datetime(path.name[:8], format="%y%m%d%H", utc=True)
     made = pd.to_datetime(text["time"].astype(str), format="%Y %m %d %H:%M UTC", utc=True, errors="coerce")
-    reports = reports.assign(station=text["id"], time=hour, gap=abs(made - hour)).dropna(subset=FIELDS[:6])
+    reports = reports.assign(station=text["id"], time=hour, gap=np.abs(made - hour)).dropna(subset=FIELDS[:6])
     return reports[reports["gap"] <= pd.Timedelta(minutes=30)].sort_values("gap").drop_duplicates("station")
 
 

@@ -25,7 +25,8 @@ _THEME = {
 
 class _App(Dash):
     def interpolate_index(self, **parts: str) -> str:  # type: ignore[override]
-        return str(super().interpolate_index(**parts)).replace("<html>", '<html lang="en">', 1)
+        page: str = super().interpolate_index(**parts)  # type: ignore[no-untyped-call]
+        return page.replace("<html>", '<html lang="en">', 1)
 
 
 def create_app(home: Path | None = None) -> Dash:

@@ -68,6 +68,9 @@ class GPR(Method):
             white = min(cost(np.log([length, 1e-12, noise]))[0] for noise in (1.0, max(1 - typical / variance, 1e-7)))
             if white - best.fun < NOISE_GAIN:
                 verdict = "no spatial structure found"
+                # So short a length is a nugget by another name, but would draw a spike at each station.
+                if self.nugget is None and length < np.median(observations.neighbour_distances_km()):
+                    sill, excess = 1e-6, sill + excess
             elif length > 0.99 * longest:
                 verdict = "range not identified"
         nugget = typical + excess * variance if self.nugget is None else self.nugget

@@ -1,0 +1,1 @@
+"""Tests mirror the source tree. `browser` drives real Chromium."""

@@ -1,0 +1,61 @@
+"""A page in Chromium, used as a person would."""
+
+import io
+from urllib.parse import parse_qsl, urlsplit
+
+from PIL import Image
+
+_READY = """() => document.querySelector('.heading h1') && !document.querySelector('.busy, [data-dash-is-loading]')
+    && [...document.images].every((image) => image.complete)"""
+
+
+class Tab:
+    def __init__(self, browser, url, size):
+        self.faults, self._pending, self._host = [], set(), urlsplit(url).netloc
+        self.page = browser.new_context(viewport={"width": size[0], "height": size[1]}).new_page()
+        self.page.set_default_timeout(60_000)
+        self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("dialog", lambda dialog: self.faults.append(f"dialog: {dialog.message}"))
+        self.page.on("requestfinished", lambda request: self._pending.discard(request))
+        self.page.on("requestfailed", lambda request: self._pending.discard(request))
+        self.page.route("**/*", self._guard)
+        self.page.goto(url)
+        self.settle()
+
+    def _guard(self, route):
+        if urlsplit(route.request.url).netloc == self._host:
+            self._pending.add(route.request)
+            route.continue_()
+        else:
+            self.faults.append(f"loaded from another host: {route.request.url}")
+            route.abort()
+
+    def settle(self):
+        """Wait until nothing has been loading for a moment."""
+        quiet = 0
+        for _ in range(1200):
+            self.page.wait_for_timeout(50)
+            quiet = quiet + 1 if not self._pending and self.page.evaluate(_READY) else 0
+            if quiet == 8:
+                return
+        raise AssertionError(f"the page never settled: {self.faults}")
+
+    @property
+    def query(self):
+        return dict(parse_qsl(urlsplit(self.page.evaluate("location.href")).query))
+
+    def choose(self, label, option):
+        self.page.get_by_label(label, exact=True).and_(self.page.locator("input:visible")).first.click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.settle()
+
+    def click(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+        self.settle()
+
+    def text(self, selector):
+        return " ".join(self.page.locator(selector).all_inner_texts())
+
+    def picture(self):
+        return Image.open(io.BytesIO(self.page.screenshot())).convert("RGB")

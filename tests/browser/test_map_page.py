@@ -1,0 +1,149 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from tests.made_up import tidy_table
+from tests.needs import serving
+
+VIEW = """() => ({
+    surface: document.querySelector('img.surface').getAttribute('src'),
+    fields: [...document.querySelectorAll('.panel input:not([type=radio]), .timebar input')].map((i) => i.value),
+    layer: document.querySelector('.panel input[type=radio]:checked').value,
+    epoch: document.querySelector('.epoch [role=slider]').ariaValueNow,
+    text: ['.status', '.legend', '.date', '#fit'].map((part) => document.querySelector(part).innerText),
+    dots: [...document.querySelectorAll('.station')].map((dot) => dot.getAttribute('fill')),
+})"""
+
+
+def centre(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def test_the_first_visit_shows_weather_labelled_as_derived(visit):
+    tab = visit("/")
+    assert tab.query["dataset"] == "north-america-1995" and "time" not in tab.query
+    assert "18 Mar 1995, 23:00 UTC" in tab.text(".heading") and "Derived from weather reports" in tab.text(".heading")
+    assert tab.page.locator(".station").count() > 800
+    assert "mm" in tab.text(".legend")
+    assert tab.page.locator(".chart .point").count() > 10
+
+
+def test_every_control_is_in_the_url_and_the_url_restores_the_view(visit, site):
+    site[1]("other", tidy_table(seed=1))
+    tab = visit("/?dataset=other&spacing=20&method=kriging")
+    page = tab.page
+
+    def changes(name, value):
+        assert tab.query.get(name) == value
+
+    tab.choose("Dataset", "net")
+    changes("spacing", None)
+    tab.choose("Variable", "Temperature")
+    tab.choose("Method", "Gaussian process regression")
+    tab.choose("Level", "1000 m")
+    tab.choose("Grid spacing", "10 km")
+    tab.choose("Correlation threshold", "Above 0.4")
+    tab.choose("Variable", "Zenith total delay")
+    tab.choose("Reference station", "S003")
+    assert page.locator(".station.dropped").count() > 5
+
+    page.get_by_label("Date").click()
+    tab.click("4 February 2024")
+    changes("time", "2024-02-04T05:00:00Z")
+    tab.choose("Time", "12:00 UTC")
+    tab.click("Later")
+    changes("time", "2024-02-04T13:00:00Z")
+    tab.click("Earlier")
+    page.get_by_role("slider").press("ArrowLeft")
+    tab.settle()
+
+    page.get_by_text("Uncertainty", exact=True).click()
+    page.get_by_text("Method options").click()
+    page.get_by_label("Power p").fill("1.5")
+    page.get_by_label("Power p").press("Enter")
+    tab.settle()
+    tab.click("Zoom in")
+    page.mouse.click(1000, 300)
+    tab.settle()
+
+    query = tab.query
+    assert query.pop("map") and query.pop("point")
+    assert query == {
+        **{"dataset": "net", "variable": "ztd", "time": "2024-02-04T11:00:00Z", "method": "gpr", "set": "power:1.5"},
+        **{"threshold": "0.4", "reference": "S003", "spacing": "10", "level": "1000", "layer": "sigma"},
+    }
+    again = visit(page.url)
+    assert again.query == tab.query
+    assert again.page.evaluate(VIEW) == page.evaluate(VIEW)
+    assert again.page.locator("img.surface").bounding_box() == approx(page.locator("img.surface").bounding_box(), abs=2)
+    assert "±" in again.text(".picked")
+
+    tab.click("Latest")
+    changes("time", None)
+    assert "5 Feb 2024, 05:00" in tab.text(".heading")
+
+
+@pytest.mark.parametrize("west", [-30, 150])
+def test_a_stations_dot_and_its_pixel_fall_on_the_same_spot(visit, site, west):
+    """One station stands out of a flat field, on a map so tall that a plain latitude grid would miss by far."""
+    lon, lat = (axis.ravel() for axis in np.meshgrid(np.arange(west, west + 61, 6), np.arange(20, 71, 5)))
+    peak = (lat == 45) & (lon == west + 42)
+    table = {"station": range(100, 100 + len(lat)), "time": "2024-01-01", "lat": lat, "lon": lon, "height": 0}
+    site[1](f"peak{west}", pd.DataFrame(table | {"ztd_mm": 2400 + 100 * peak}))
+    tab = visit(
+        f"/?dataset=peak{west}&spacing=15&method=kriging&set=height_reduction:false,length_km:300,sill:1,nugget:0"
+    )
+    dot = centre(tab.page.locator(".station").nth(int(np.argmax(peak))))
+
+    tab.page.add_style_tag(content=".card, .leaflet-control, .station, .leaflet-tile { visibility: hidden !important }")
+    lightness = np.asarray(tab.picture().convert("L"), float)
+    rows, columns = np.nonzero(lightness < lightness.min() + 30)
+    assert (columns.mean() + 0.5, rows.mean() + 0.5) == approx(dot, abs=2)
+
+
+def test_the_central_european_network_is_on_the_map(visit, real):
+    with serving(real.home) as address:
+        tab = visit(f"{address}/?dataset=europe&time=2013-05-11T00:30Z")
+        first = tab.page.locator(".station").first
+        assert tab.page.locator(".station").count() > 240
+        first.hover()
+        assert "0001\n2397.0 ± 1.6 mm" in tab.text(".leaflet-tooltip")
+
+
+def test_bad_parameters_get_notices_and_the_nearest_valid_view(visit):
+    tab = visit("/?dataset=net&time=2020-01-01&method=<b>magic</b>&spacing=-3&layer=x&map=1,2&point=200,0")
+    for said in ("time: ", "'<b>magic</b>'", "spacing: ", "layer: ", "map: ", "point: "):
+        assert said in tab.text(".problem")
+    assert tab.query["time"] == "2024-02-04T00:00:00Z"
+    assert tab.page.locator(".station").count() == 30
+
+
+def test_too_few_stations_are_drawn_with_the_reason_and_their_names_stay_text(visit, site):
+    name = "<img src=x onerror=alert(1)>"
+    site[1]("pair", tidy_table(2, 1).assign(station=[name, "B"]))
+    tab = visit("/?dataset=pair&method=kriging")
+    assert "Only 2 distinct positions" in tab.text(".problem")
+    tab.page.locator(".station").first.hover()
+    assert name in tab.text(".leaflet-tooltip")
+
+
+def test_a_reload_shows_a_new_import(visit, site):
+    site[1]("growing", tidy_table(hours=2))
+    tab = visit("/?dataset=growing")
+    site[1]("growing", tidy_table(hours=3))
+    tab.page.reload()
+    tab.settle()
+    assert "02:00 UTC" in tab.text(".heading")
+
+
+def test_on_a_phone_the_map_is_free_and_the_controls_unfold(visit):
+    tab = visit("/?dataset=net", size=(390, 844))
+    assert not tab.page.locator(".fields").is_visible()
+    for part in (".panel", ".heading", ".legend", ".timebar", "img.surface"):
+        box = tab.page.locator(part).bounding_box()
+        assert box["x"] >= -1 and box["x"] + box["width"] <= 391 and box["y"] + box["height"] <= 844
+    tab.click("Controls")
+    tab.choose("Level", "Sea level")
+    assert "at sea level" in tab.text(".heading")

@@ -1,0 +1,86 @@
+import itertools
+import sys
+from dataclasses import dataclass
+
+import pandas as pd
+import pytest
+from threadpoolctl import threadpool_limits
+
+from compute.store.catalogue import Catalogue
+from compute.store.importing import import_files
+from tests.made_up import tidy_table
+from tests.needs import ROOT, missing
+from webapp.cli.main import main
+
+threadpool_limits(1)  # The matrices here are small, and a second thread only slows them.
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        missing("needs the real data in ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def real(shared, tmp_path_factory):
+    """A catalogue of the real networks. Tests only read it."""
+    catalogue = Catalogue(tmp_path_factory.mktemp("real"))
+    import_files(catalogue, "europe", sorted((shared / "data/central-europe-2013").iterdir()))
+    import_files(catalogue, "korea", sorted((shared / "data/korea-2022").iterdir()))
+    return catalogue
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("TROPOMAP_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Saves text, bytes or a table as a new file."""
+    numbers = itertools.count(1)
+
+    def save(content, name=None):
+        path = tmp_path / (name or f"file{next(numbers)}.csv")
+        content = content.to_csv(index=False) if isinstance(content, pd.DataFrame) else content
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def add(write):
+    """Imports each content as a file, and returns the report."""
+    return lambda *contents, name="net", **more: import_files(Catalogue(), name, map(write, contents), **more)
+
+
+@pytest.fixture
+def net(add):
+    """`tidy_table`, imported as the dataset "net"."""
+    table = tidy_table()
+    add(table)
+    return table
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def tropomap(monkeypatch, capsys):
+    """Runs the command in this process."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["tropomap", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,147 @@
+"""What must hold for every method in the registry, awkward inputs included."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from compute.errors import NotEnoughDataError
+from compute.methods import base
+from compute.methods.registry import METHODS, configure
+from compute.variables import variable_of
+from tests.made_up import network, observations, points, smooth_delay, targets
+
+FIXED = {"length_km": 100, "sill": 400, "nugget": 0}
+every_method = pytest.mark.parametrize("name", METHODS)
+with_covariance = pytest.mark.parametrize("name", ["kriging", "gpr"])
+seeds = pytest.mark.parametrize("seed", range(3))
+
+
+def fit(name, stations, **options):
+    return configure(name, options).fit(stations)
+
+
+@every_method
+def test_a_smooth_field_over_hills_is_recovered(name):
+    where = targets(relief=1500)
+    error = fit(name, network(150, relief=1500, noise=1)).predict(where).mean - smooth_delay(
+        where.lat, where.lon, where.altitude
+    )
+    assert np.sqrt(np.mean(error**2)) < 3
+
+
+@with_covariance
+@seeds
+def test_noise_free_stations_are_reproduced_with_no_sigma(name, seed):
+    stations = network(seed=seed, relief=1000)
+    mean, sigma = fit(name, stations, **FIXED).predict(stations)
+    assert mean == approx(stations.value, abs=1e-6)
+    assert sigma == approx(0, abs=1e-4)
+
+
+@every_method
+@seeds
+def test_the_order_of_stations_changes_nothing(name, seed):
+    stations = network(seed=seed, relief=1000, noise=2)
+    shuffled = stations[np.random.default_rng(seed).permutation(len(stations))]
+    assert np.array(fit(name, shuffled).predict(targets())) == approx(
+        np.array(fit(name, stations).predict(targets())), rel=1e-4, nan_ok=True
+    )
+
+
+@every_method
+@seeds
+def test_metres_and_millimetres_give_the_same_map(name, seed):
+    in_mm = replace(network(seed=seed, relief=1000, noise=2), variable=variable_of("depth_mm"))
+    in_m = replace(in_mm, value=in_mm.value / 1000, variable=variable_of("depth_m"))
+    assert np.array(fit(name, in_m).predict(targets())) * 1000 == approx(
+        np.array(fit(name, in_mm).predict(targets())), rel=1e-4, nan_ok=True
+    )
+
+
+@every_method
+def test_moving_a_network_across_the_dateline_changes_nothing(name):
+    stations, where = network(noise=2), targets()
+
+    def moved(places):
+        return replace(places, lon=(places.lon + 168 + 180) % 360 - 180)
+
+    assert np.array(fit(name, moved(stations)).predict(moved(where))) == approx(
+        np.array(fit(name, stations).predict(where)), rel=1e-4, nan_ok=True
+    )
+
+
+@every_method
+def test_the_block_size_changes_nothing(name, monkeypatch):
+    surface, where = fit(name, network(noise=2)), targets(700)
+    whole = np.array(surface.predict(where))
+    monkeypatch.setattr(base, "BLOCK_ELEMENTS", 1)
+    assert np.array(surface.predict(where)) == approx(whole, rel=1e-10, nan_ok=True)
+
+
+def test_two_stations_at_one_place_are_one_with_half_the_variance():
+    twins = observations([48, 48, 49], [12, 12, 13], [2400, 2410, 2390], sigma=2)
+    single = observations([48, 49], [12, 13], [2405, 2390], sigma=[np.sqrt(2), 2])
+    assert np.array(fit("kriging", twins, **FIXED).predict(targets())) == approx(
+        np.array(fit("kriging", single, **FIXED).predict(targets()))
+    )
+
+
+@with_covariance
+def test_noise_free_stations_at_one_place_are_averaged(name):
+    twins = observations([48, 48, 49], [12, 12, 13], [2400, 2410, 2390])
+    assert fit(name, twins, **FIXED).predict(points(48, 12)).mean == approx(2405, abs=1e-3)
+
+
+@with_covariance
+@pytest.mark.parametrize(("lat", "said"), [([48] * 5, "Only 1 distinct position "), ([48, 49], "Only 2 .* at least 3")])
+def test_too_few_stations_say_how_many_are_needed(name, lat, said):
+    with pytest.raises(NotEnoughDataError, match=said):
+        fit(name, observations(lat, 12, 2400 + np.arange(len(lat))))
+
+
+@every_method
+@pytest.mark.parametrize("count", [3, 4, 6])
+def test_a_handful_of_stations_give_a_sane_map(name, count):
+    assert fit(name, network(count, relief=500, noise=2)).predict(targets()).mean == approx(2400, abs=200)
+
+
+@every_method
+@pytest.mark.parametrize("bad", [np.nan, -9.9])
+def test_a_blank_or_impossible_value_is_dropped_and_counted(name, bad):
+    stations = network(noise=2)
+    surface = fit(name, replace(stations, value=np.r_[bad, stations.value[1:]]))
+    assert surface.predict(targets()).mean == approx(fit(name, stations[1:]).predict(targets()).mean)
+    assert "1 dropped" in surface.notes[0]
+
+
+@every_method
+def test_a_target_with_no_height_is_blank_alone(name):
+    mean = fit(name, network()).predict(points([48, 48], 12, [np.nan, 0])).mean
+    assert list(np.isnan(mean)) == [True, False]
+
+
+@with_covariance
+def test_equal_stations_on_a_plain_still_fall_physically_with_height(name):
+    surface = fit(name, replace(network(12), value=np.full(12, 2400.0), altitude=np.full(12, 100.0)))
+    mean, sigma = surface.predict(points([48, 48], 12, [100, 2100]))
+    assert mean == approx([2400, 2400 * np.exp(-2 / 7.5)])
+    assert np.isfinite(sigma).all() and sigma[1] > 10
+    assert "no range can be fitted" in surface.notes[0]
+
+
+@with_covariance
+def test_white_noise_gives_a_map_near_the_mean(name):
+    surface = fit(name, replace(network(200), value=np.random.default_rng(3).normal(2400, 10, 200)))
+    mean, sigma = surface.predict(targets())
+    assert mean == approx(2400, abs=5)
+    assert sigma == approx(10, rel=0.15)
+    assert "no spatial structure found" in surface.notes[0]
+
+
+@with_covariance
+def test_a_station_that_states_a_large_error_has_little_say(name):
+    stations = replace(network(60, noise=1), sigma=np.r_[500, np.ones(59)])
+    spoilt = replace(stations, value=stations.value + np.r_[300, np.zeros(59)])
+    assert fit(name, spoilt, **FIXED).predict(stations[:1]).mean == approx(stations.value[0], abs=10)
