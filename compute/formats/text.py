@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,6 +26,7 @@ _NOT_TEXT = {
     b"\x89HDF": "NetCDF or HDF5; save it as CSV",
     b"CDF\x01": "NetCDF; save it as CSV",
 }
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _KOREAN_FOR_STATION = "지점".encode("cp949")
 
 
@@ -63,8 +65,9 @@ def read_text(path: Path, encoding: str | None = None) -> TextFile:
         text = data.decode(chosen)
     except LookupError:
         raise BadFileError(f"--encoding: {chosen!r} is not a known encoding") from None
-    except UnicodeError:
-        raise BadFileError(f"{path.name}: this is not {chosen} text; name its encoding with --encoding") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise BadFileError(f"{path.name}, line {line}: this is not {chosen}; mend it, or give --encoding") from None
     # \x1a is the end-of-file mark of DOS programs.
     file = TextFile(
         path.name,
@@ -75,7 +78,8 @@ def read_text(path: Path, encoding: str | None = None) -> TextFile:
     if not file.text.strip():
         raise file.error("the file is empty")
     if not certain:
-        file.warn(f"not UTF-8, so read as {chosen}. If names look wrong, give --encoding.")
+        example = next((word for word in re.findall(r"\w+", file.text) if not word.isascii()), "it")
+        file.warn(f"not UTF-8, so read as {chosen}. If {example!r} is misspelt, give --encoding.")
     return file
 
 
@@ -86,18 +90,18 @@ def _evident_encoding(data: bytes) -> str | None:
     head = data[:4096]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp949" if _KOREAN_FOR_STATION in head else None
-    return "utf-8"
+    mended = data.decode("utf-8", "replace")
+    faults = mended.count("\ufffd")
+    # UTF-8 with a stray byte is still UTF-8: read as a code page, all its other letters would be garbled.
+    if not faults or len(_NOT_ASCII.findall(mended)) > 4 * faults:
+        return "utf-8"
+    return "cp949" if _KOREAN_FOR_STATION in head else None
 
 
 def _likely_code_page(data: bytes) -> str:
-    """Judged from the lines that are not ASCII. A few names are thin evidence, so Western wins ties."""
-    matches = charset_normalizer.from_bytes(b"\n".join([s for s in data.splitlines() if not s.isascii()][:500]))
-    best = matches.best()
-    if best is None:
-        return "latin-1"
-    western = any("cp1252" in match.could_be_from_charset and match.chaos <= best.chaos + 0.02 for match in matches)
-    return "cp1252" if western else best.encoding
+    """A few names are thin evidence, so accents scattered among plain letters are taken as Western."""
+    lines = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", lines):
+        return "cp1252"
+    best = charset_normalizer.from_bytes(lines).best()
+    return best.encoding if best else "latin-1"

@@ -59,7 +59,7 @@ def timestamps(table: Table, column: str, options: ReadOptions, zone: tzinfo = U
             times.append(_instant(part, day_first, options.timezone or zone))
         except (ValueError, OverflowError) as error:
             table.refuse(cells == text, column, f"is not a time: {error}")
-    return pd.Series(pd.DatetimeIndex(times).astype(TIME_DTYPE)[codes], index=cells.index)
+    return pd.Series(pd.DatetimeIndex(times, dtype=TIME_DTYPE)[codes], index=cells.index)
 
 
 def _parts(text: str) -> dict[str, Any]:

@@ -47,3 +47,7 @@ def test_wind_becomes_components_and_flagged_values_are_left_out(add):
 def test_reports_without_their_station_table_say_what_is_missing(add):
     with pytest.raises(BadFileError, match="--stations"):
         add(REPORTS)
+
+
+def test_a_station_table_with_no_end_dates_is_read(add):
+    assert add(REPORTS, STATIONS.replace(b"2020-06-30", b"")).dataset.read().lat.tolist() == [36.2, 36.5]

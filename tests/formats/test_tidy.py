@@ -68,6 +68,7 @@ def test_saved_another_way_it_reads_the_same(read, saved):
         (HEADER, "no rows"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
         (gzip.compress(CLEAN.encode())[:-20], "damaged or cut off"),
+        (CLEAN.replace("0001", "Győrújbarát").encode() + b"\xff", "line 4: this is not utf-8"),
         ("a,b\n1,2\n", "columns station, time, lat, lon, height; it starts 'a,b'"),
         (CLEAN.replace("2380.25", "23B0"), "line 3: ztd_mm '23B0' is not a number"),
         (CLEAN.replace("2400.5", "2400,5"), "line 2: 8 fields, where the header has 7"),
