@@ -70,6 +70,11 @@ class Variable:
         return UNITS[self.suffix][1]
 
     @property
+    def largest_sigma(self) -> float:
+        """A stated error beyond this marks a corrupt value, whatever the other stations state."""
+        return 0.1 * (self.high - self.low)
+
+    @property
     def varies_with_height(self) -> bool:
         return self.lapse != _NONE
 
@@ -82,6 +87,8 @@ KNOWN = {
         Variable("zhd", "mm", "Zenith hydrostatic delay", 500, 2600, _DRY),
         Variable("pwv", "mm", "Precipitable water", -15, 130, _WET),
         Variable("ztd_sea_level", "mm", "Total delay reduced by UNB3", 1900, 3400, _NONE),
+        Variable("zwd_imported", "mm", "Wet delay as imported", -100, 800, _WET),
+        Variable("zhd_imported", "mm", "Hydrostatic delay as imported", 500, 2600, _DRY),
         Variable("pressure", "hpa", "Station pressure", 250, 1120, _DRY),
         Variable("sea_level_pressure", "hpa", "Sea-level pressure", 850, 1100, _NONE),
         Variable("temperature", "k", "Temperature", 175, 335, Lapse(False, 6.5, 3.0)),

@@ -32,6 +32,14 @@ def real(shared, tmp_path_factory):
     return catalogue
 
 
+@pytest.fixture(scope="session")
+def california(shared, tmp_path_factory):
+    catalogue, folder = Catalogue(tmp_path_factory.mktemp("california")), shared / "data/california-2019"
+    import_files(catalogue, "california", [folder / "UNRcombinedGPS_ztd.csv.gz"])
+    import_files(catalogue, "california", sorted((folder / "gmao").iterdir()), background=True)
+    return catalogue
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     monkeypatch.setenv("TROPOMAP_HOME", str(tmp_path / "home"))

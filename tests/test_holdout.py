@@ -10,12 +10,22 @@ import pytest
 from tests.needs import TROPOMAP
 
 
-@pytest.mark.parametrize("method", ["kriging", "gpr"])
-def test_defaults_score_under_7_mm_in_central_europe(shared, method):
-    scorer = [sys.executable, shared / "tools/holdout.py", shared / "cases/central-europe-2013.csv.gz"]
+@pytest.mark.parametrize(
+    ("case", "method", "folds", "most"),
+    [("central-europe-2013", "kriging", 2, 7), ("central-europe-2013", "gpr", 2, 7), ("hungary-2024", "auto", 5, 6.78)],
+)
+def test_defaults_meet_their_target(shared, case, method, folds, most):
+    scorer = [
+        sys.executable,
+        shared / "tools/holdout.py",
+        shared / f"cases/{case}.csv.gz",
+        method,
+        "--folds",
+        str(folds),
+    ]
     environment = {**os.environ, "PATH": f"{TROPOMAP.parent}{os.pathsep}{os.environ['PATH']}"}
-    printed = subprocess.run([*scorer, method, "--folds", "2"], env=environment, capture_output=True, text=True)
+    printed = subprocess.run(scorer, env=environment, capture_output=True, text=True)
     scores = {name: float(value) for name, value in re.findall(r"(\w+)=(\S+)", printed.stdout)}
     assert printed.returncode == 0, printed.stderr
-    assert scores["rms"] < 7
-    assert scores["cover95"] > 0.9
+    assert scores["rms"] < most
+    assert scores["cover95"] > 0.92

@@ -10,7 +10,7 @@ import assets
 from compute.products.view import Workspace
 from compute.store.catalogue import Catalogue
 from webapp import context
-from webapp.api import basemap, v1
+from webapp.api import basemap, pictures, v1
 from webapp.cache import ResultCache
 from webapp.pages import routing
 
@@ -34,8 +34,8 @@ def create_app(home: Path | None = None) -> Dash:
     catalogue = Catalogue(home) if home else Catalogue()
     server = Flask(__name__, static_folder=None)
     server.extensions[context.EXTENSION] = Workspace(catalogue, ResultCache(server, catalogue.home / "cache"))
-    server.register_blueprint(v1.routes)
-    server.register_blueprint(basemap.routes)
+    for module in (v1, pictures, basemap):
+        server.register_blueprint(module.routes)
 
     @server.after_request
     def _no_sniffing(response: Response) -> Response:

@@ -1,6 +1,7 @@
-// The URL, and the buttons that need no server.
+// The URL, and the buttons that need no server. Scripts load in alphabetical order, and the others build on this.
 (() => {
   const tropomap = (window.tropomap ??= {});
+  const SHARED = "dataset rev variable time method set threshold reference trust spacing level bbox".split(" ");
   let state = null; // The last settled state; see webapp/pages/state.py.
 
   tropomap.query = () => state?.query ?? {};
@@ -18,6 +19,8 @@
   const writeUrl = (next) => {
     if (!state) tropomap.mapView = next.query.map;
     state = next;
+    const shared = Object.entries(state.query).filter(([name]) => SHARED.includes(name));
+    for (const link of document.querySelectorAll("nav a")) link.search = new URLSearchParams(shared);
     document.body.classList.toggle("at-latest", !state.query.time);
     tropomap.replaceUrl();
     return true;
@@ -29,7 +32,7 @@
     if (epoch >= 0 && epoch <= Number(thumb.getAttribute("aria-valuemax"))) tropomap.setControl("epoch", epoch);
   };
 
-  const actions = {
+  tropomap.actions = {
     earlier: () => step(-1),
     later: () => step(1),
     latest: () => tropomap.setControl("time", ""),
@@ -44,7 +47,7 @@
 
   document.addEventListener("click", (event) => {
     const button = event.target.closest("[data-action]");
-    if (button) actions[button.dataset.action](button);
+    if (button) tropomap.actions[button.dataset.action](button);
   });
 
   window.dash_clientside ??= {};

@@ -35,25 +35,29 @@ def derivable(columns: Collection[str]) -> list[str]:
     return OUTPUTS if complete and not {*OUTPUTS} & {*columns} else []
 
 
+def reported(reports: pd.DataFrame, column: str) -> Array:
+    """NaN where the value is blank or impossible, or there is no such column."""
+    values, variable = reports.reindex(columns=[column])[column].to_numpy(float), variable_of(column)
+    return np.where((values >= variable.low) & (values <= variable.high), values, np.nan)
+
+
 def derive(reports: pd.DataFrame) -> pd.DataFrame:
     """The `OUTPUTS` for each row of a tidy table; NaN where a needed value is blank or impossible."""
-
-    def reported(column: str) -> Array:
-        values, variable = reports.reindex(columns=[column])[column].to_numpy(float), variable_of(column)
-        return np.where((values >= variable.low) & (values <= variable.high), values, np.nan)
 
     def either(first: Array, second: Array) -> Array:
         return np.where(np.isnan(first), second, first)
 
     lat, lon, height = (reports[column].to_numpy(float) for column in ("lat", "lon", "height"))
     altitude, sea = height - geoid_height(lat, lon), np.zeros_like(height)
-    temperature = reported("temperature_k")
-    dewpoint = either(humidity.dewpoint_k(temperature, reported("humidity_percent")), reported("dewpoint_k"))
-    vapour = either(humidity.vapour_pressure_hpa(dewpoint), reported("vapour_pressure_hpa"))
+    temperature = reported(reports, "temperature_k")
+    dewpoint = either(
+        humidity.dewpoint_k(temperature, reported(reports, "humidity_percent")), reported(reports, "dewpoint_k")
+    )
+    vapour = either(humidity.vapour_pressure_hpa(dewpoint), reported(reports, "vapour_pressure_hpa"))
 
     ratio = sea_level_ratio(altitude, temperature, vapour)
-    pressure = either(reported("pressure_hpa"), reported("sea_level_pressure_hpa") / ratio)
-    sea_pressure = either(reported("sea_level_pressure_hpa"), pressure * ratio)
+    pressure = either(reported(reports, "pressure_hpa"), reported(reports, "sea_level_pressure_hpa") / ratio)
+    sea_pressure = either(reported(reports, "sea_level_pressure_hpa"), pressure * ratio)
 
     day = reports["time"].dt.day_of_year.to_numpy(float)
     beta, lam = unb3.temperature_lapse_k_per_m(lat, day), unb3.vapour_lapse(lat, day)

@@ -25,4 +25,6 @@ class Contents:
     format: str
     observations: pd.DataFrame | None = None
     stations: pd.DataFrame | None = None
+    terrain: bytes | None = None  # A GeoTIFF, as it came.
+    modelled: bool = False  # The values come from a weather model, not from instruments.
     warnings: list[str] = field(default_factory=list)

@@ -8,14 +8,14 @@ from compute.formats import columns
 from compute.formats.contents import ReadOptions
 from compute.formats.csv_text import unescape
 from compute.formats.table import find_header, read_table
-from compute.formats.text import read_text
+from compute.formats.text import decode, read_bytes
 
 _NEEDED = {"time", "lat", "lon"}
 
 
 def read_points(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """The parsed points, the file's other columns as text, and warnings. A blank height means the ground."""
-    file = read_text(path, options.encoding)
+    file = decode(path, read_bytes(path), options.encoding)
     header = find_header(file, lambda names: columns.key_columns(names).keys() >= _NEEDED)
     if header is None:
         raise file.error(f"no header with the columns time, lat, lon and height; it starts {file.text[:60]!r}")

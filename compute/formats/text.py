@@ -45,16 +45,18 @@ class TextFile:
         self.warnings.append(f"{self.name}: {message}")
 
 
-def read_text(path: Path, encoding: str | None = None) -> TextFile:
+def read_bytes(path: Path) -> bytes:
     try:
         data = path.read_bytes()
     except OSError as error:
         raise BadFileError(f"{path}: {error.strerror}") from None
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise BadFileError(f"{path.name}: the gzip file is damaged or cut off ({error})") from None
+    try:
+        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+    except (OSError, EOFError, zlib.error) as error:
+        raise BadFileError(f"{path.name}: the gzip file is damaged or cut off ({error})") from None
+
+
+def decode(path: Path, data: bytes, encoding: str | None = None) -> TextFile:
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise BadFileError(f"{path.name}: this is {kind}")

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from compute.atmosphere import weather_delay
+from compute.atmosphere import derivation
 from compute.atmosphere.constants import ZERO_CELSIUS_K
 from compute.errors import listing
 from compute.formats import columns
@@ -14,7 +14,6 @@ from compute.formats.text import TextFile
 from compute.variables import KEY_COLUMNS, KNOWN, Variable, split_column, variable_of
 
 FORMAT = "tidy table"
-SOURCE_COLUMN = "delay_source"  # Where an export labels derived delays.
 
 # Stored unit → written unit → (factor, offset). The stored unit comes first, and wins where several fit.
 _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
@@ -45,7 +44,8 @@ def read(file: TextFile, options: ReadOptions) -> Contents | None:
     repeated = rows[rows.duplicated(["station", "time"], keep=False)].groupby(["station", "time"])["height"]
     stacked = repeated.transform("max") - repeated.transform("min") > 50
     table.refuse(stacked, keys["station"], "has several heights at one time; soundings cannot be imported")
-    return Contents(FORMAT, observations=rows)
+    exported = derivation.SOURCE in table.cells
+    return Contents(FORMAT, observations=derivation.without_rederivable(rows) if exported else rows)
 
 
 def _variables(table: Table, names: list[str]) -> pd.DataFrame:
@@ -57,7 +57,7 @@ def _variables(table: Table, names: list[str]) -> pd.DataFrame:
         if is_blank(table.cells[name]).all() and variable.name not in KNOWN:
             continue
         if variable.name not in KNOWN and not looks_numeric(table, name):
-            text += [name] if name != SOURCE_COLUMN else []
+            text += [name] if name != derivation.SOURCE else []
             continue
         column = variable.sigma_column if is_sigma else variable.column
         if (
@@ -82,10 +82,7 @@ def _variables(table: Table, names: list[str]) -> pd.DataFrame:
     if not any(values.notna().any() for values in stored.values()):
         raise table.file.error("there is no column of numbers to map, such as ztd_mm")
 
-    exported = SOURCE_COLUMN in table.cells and (table.cells[SOURCE_COLUMN] == weather_delay.LABEL).all()
-    measured = [column for column in stored if column not in weather_delay.OUTPUTS]
-    # Delays that an export labels as derived are derived again, so that they keep their label.
-    return pd.DataFrame(stored)[measured if exported and weather_delay.derivable(measured) else list(stored)]
+    return pd.DataFrame(stored)
 
 
 def _meaning(name: str) -> tuple[Variable, str, bool]:

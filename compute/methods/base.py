@@ -1,44 +1,43 @@
 """The one shape of every method: configure, `fit(observations)`, `predict(points)`."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import timedelta
-from typing import ClassVar, NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
-from compute.arrays import Array, Indices, Mask
+from compute.arrays import Indices, Mask
 from compute.errors import NotEnoughDataError, counted
 from compute.methods.height import NO_REDUCTION, HeightProfile, fit_profile
+from compute.methods.interpolator import HeightRestored, Interpolator, Prediction, in_blocks
+from compute.methods.quality import Flags, check
 from compute.spatial.points import Observations, Points
-from compute.spatial.variogram import Variogram
-from compute.spatial.variogram_fit import CovarianceFit
 
-BLOCK_ELEMENTS = 500_000  # Points times stations at once: bounds memory, and stays within the CPU's cache.
 LEAST_TO_FIT = 3
+MOST_EARLIER_EPOCHS = 12
 
 
-class Prediction(NamedTuple):
-    """`sigma` is that of a new observation at the point; NaN for a method that has none."""
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What a method may draw on besides the epoch's own observations."""
 
-    mean: Array
-    sigma: Array
+    time: datetime | None = None
+    earlier: dict[timedelta, Observations] = field(default_factory=dict)  # By age, the latest first.
+    background: Observations | None = None  # An imported model's values.
+    companion: Observations | None = None  # Another variable, at the same epoch.
+    trusted: frozenset[str] = frozenset()  # Stations that the user has switched back on.
 
-
-class Interpolator(ABC):
-    """A method's parameters and the height-reduced observations, ready to predict."""
-
-    covariance_fit: CovarianceFit | None = None
-    variogram: Variogram | None = None  # The one that `covariance_fit` came from, if it did.
-
-    @abstractmethod
-    def predict(self, points: Points) -> Prediction: ...
-
-    @abstractmethod
-    def using(self, stations: Indices) -> "Interpolator":
-        """The same parameters with only these of the observations."""
+    def of_stations(self, stations: NDArray[np.str_]) -> Self:
+        """As if the network had only these. A model's background is no station, and stays whole."""
+        return replace(
+            self,
+            earlier={age: epoch[np.isin(epoch.station, stations)] for age, epoch in self.earlier.items()},
+            companion=self.companion and self.companion[np.isin(self.companion.station, stations)],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,19 +47,18 @@ class Surface:
     observations: Observations
     profile: HeightProfile
     interpolator: Interpolator
+    flags: Flags
     notes: tuple[str, ...] = ()
 
     def predict(self, points: Points) -> Prediction:
         """NaN at the points whose position or altitude is NaN, and only there."""
-        mean, sigma = np.full((2, len(points)), np.nan)
-        known = np.flatnonzero(np.isfinite(points.lat + points.lon + points.altitude))
-        size = max(BLOCK_ELEMENTS // max(len(self.observations), 64), 256)
-        for start in range(0, len(known), size):
-            block = known[start : start + size]
-            mean[block], sigma[block] = self.interpolator.predict(points[block])
-        mean = self.profile.lift(mean, points.altitude)
-        variance = (sigma * self.profile.factor(points.altitude)) ** 2
-        return Prediction(mean, np.sqrt(variance + self.profile.extrapolation_variance(mean, points.altitude)))
+        mean, sigma = in_blocks(self.interpolator, points, len(self.observations))
+        return Prediction(mean, np.hypot(sigma, self.observations.shared_sigma))
+
+    def leave_one_out(self) -> Prediction:
+        """Each of `observations` as predicted from the others, at unchanged parameters."""
+        mean, sigma = self.interpolator.leave_one_out()
+        return Prediction(mean, np.hypot(sigma, self.observations.shared_sigma))
 
     def kept(self) -> Mask:
         """The stations that take part in any prediction: all, where there is no threshold."""
@@ -78,44 +76,85 @@ class Method(BaseModel, ABC):
 
     name: ClassVar[str]
     label: ClassVar[str]
+    uses_background: ClassVar[bool] = False
+    has_sigma: ClassVar[bool] = True
 
     height_reduction: bool = Field(
-        default=True,
-        title="Height reduction",
-        description="Interpolate at sea level, then restore the height.",
+        default=True, title="Height reduction", description="Interpolate at sea level, then restore the height."
+    )
+    quality_control: bool = Field(
+        default=True, title="Quality control", description="Leave out stations that fail the sigma or neighbour check."
     )
 
-    @property
-    def lookback(self) -> timedelta:
-        """How far back `fit` can make use of earlier epochs."""
-        return timedelta(0)
+    def looks_back(self, step: timedelta) -> list[timedelta]:
+        """How long before the map lie the epochs that `fit` can use, in a dataset sampled every `step`."""
+        return []
 
-    def fit(self, observations: Observations, earlier: Sequence[Observations] = ()) -> Surface:
-        """Fit to one epoch. `earlier` epochs may inform the parameters; they are never interpolated."""
-        used = observations[observations.usable()]
+    def companion_variable(self) -> str | None:
+        """The other variable that `fit` can use."""
+        return None
+
+    def checked(self, epoch: Observations, trusted: frozenset[str]) -> tuple[Observations, Flags]:
+        # Neighbours cannot be compared without their heights, so the papers' height-blind form skips that.
+        neighbours = self.quality_control and self.height_reduction
+        return check(epoch, sigma=self.quality_control, neighbours=neighbours, trusted=trusted)
+
+    def fit(self, observations: Observations, context: Context | None = None) -> Surface:
+        context = context or Context()
+
+        used, flags = self.checked(observations, context.trusted)
         if (positions := used.distinct_positions()) < self._least_positions():
             raise NotEnoughDataError(
                 f"Only {counted(positions, 'distinct position')} with a value; "
                 f"{self.name} needs at least {self._least_positions()} with these options"
             )
+        context = replace(
+            context,
+            earlier={age: self.checked(epoch, context.trusted)[0] for age, epoch in context.earlier.items()},
+            companion=context.companion and self.checked(context.companion, context.trusted)[0],
+        )
         profile = fit_profile(used) if self.height_reduction else NO_REDUCTION
-        interpolator = self._fit(profile.reduce(used), [profile.reduce(e[e.usable()]) for e in earlier])
+        interpolator = self._fit_as_observed(used, profile, context)
 
         notes = []
-        if dropped := len(observations) - len(used):
-            notes.append(f"{dropped} dropped: blank, or outside the physical range.")
-        if fit := interpolator.covariance_fit:
-            if len(used) >= LEAST_TO_FIT and np.ptp(used.value) == 0:
-                fit = interpolator.covariance_fit = replace(fit, verdict="no range can be fitted")
-            notes += [_VERDICTS[fit.verdict]] if fit.verdict in _VERDICTS else []
-        return Surface(used, profile, interpolator, tuple(notes))
+        if dropped := len(observations) - len(used) - len(flags.observations):
+            notes.append(f"{dropped} dropped, with no value at this time.")
+        if len(flags.observations):
+            notes.append(f"{counted(len(flags.observations), 'station')} flagged by quality control, and left out.")
+        if not len(used):
+            notes.append("There are no observations, so this is the background alone.")
+        if self.has_sigma and len(used) >= LEAST_TO_FIT and np.ptp(used.value) == 0:
+            interpolator.verdict = "no range can be fitted"
+            if fit := interpolator.covariance_fit:
+                interpolator.covariance_fit = replace(fit, verdict=interpolator.verdict)
+        verdict = interpolator.covariance_fit.verdict if interpolator.covariance_fit else interpolator.verdict
+        notes += [_VERDICTS[verdict]] if verdict in _VERDICTS else []
+        return Surface(used, profile, interpolator, flags, tuple(notes))
 
     def _least_positions(self) -> int:
         return LEAST_TO_FIT
 
     @abstractmethod
-    def _fit(self, observations: Observations, earlier: Sequence[Observations]) -> Interpolator:
-        """Fit to observations that are usable and reduced to sea level."""
+    def _fit_as_observed(self, observations: Observations, profile: HeightProfile, context: Context) -> Interpolator:
+        """Fit to observations that have passed quality control."""
+
+
+class SeaLevelMethod(Method):
+    """A method that need not think of height: it is given, and returns, values at sea level."""
+
+    def _fit_as_observed(self, observations: Observations, profile: HeightProfile, context: Context) -> Interpolator:
+        earlier = [profile.reduce(epoch) for epoch in context.earlier.values()]
+        return HeightRestored(self._fit(profile.reduce(observations), earlier), profile, observations.altitude)
+
+    @abstractmethod
+    def _fit(self, observations: Observations, earlier: list[Observations]) -> Interpolator:
+        """`earlier` epochs may inform the parameters; they are never interpolated."""
+
+
+def epochs_within(window: timedelta, step: timedelta, most: int = MOST_EARLIER_EPOCHS) -> list[timedelta]:
+    """For `looks_back`: every step of the window, thinned where there are many."""
+    stride = step * max(math.ceil(window / step / most), 1)
+    return [stride * (back + 1) for back in range(window // stride)]
 
 
 _VERDICTS = {

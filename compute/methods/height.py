@@ -62,6 +62,8 @@ def fit_profile(observations: Observations) -> HeightProfile:
     A regression on height alone mistakes weather for height wherever the mountains lie to one side of a
     network. Between neighbours the weather nearly cancels.
     """
+    if not len(observations):
+        return HeightProfile(observations.variable.lapse or NO_REDUCTION.lapse)
     prior = observations.variable.lapse or Lapse(False, 0.0, float(np.std(observations.value)) * 3)
     km = observations.altitude / 1000
     band = float(km.min()), float(km.max())

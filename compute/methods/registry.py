@@ -7,18 +7,28 @@ from typing import Any, Literal
 from pydantic import ValidationError
 
 from compute.errors import BadParameterError, listing
+from compute.methods.auto.method import Auto
 from compute.methods.base import Method
+from compute.methods.baselines import InverseDistance, Plane
 from compute.methods.gpr import GPR
 from compute.methods.kriging import Kriging
+from compute.methods.moving_average import LinearPrediction, MovingAverage
+from compute.methods.optimal_interpolation import OptimalInterpolation
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (
+        Auto,
         Kriging,
         GPR,
+        OptimalInterpolation,
+        MovingAverage,
+        LinearPrediction,
+        InverseDistance,
+        Plane,
     )
 }
-DEFAULT_METHOD = Kriging.name
+DEFAULT_METHOD = Auto.name
 
 
 def configure(name: str, options: Mapping[str, Any]) -> Method:
@@ -68,15 +78,30 @@ class Option:
     name: str
     title: str
     description: str
-    kind: Literal["switch", "choice", "number"]
+    kind: Literal["switch", "choice", "number", "variable"]
     default: Any
     choices: tuple[str, ...]
 
 
 def options_of(name: str) -> list[Option]:
+    """The method's own options first, then those that every method has."""
+    model = METHODS[name].model_json_schema()
     options = []
-    for option, schema in METHODS[name].model_json_schema()["properties"].items():
-        choices = tuple(str(choice) for choice in schema.get("enum", ()))
-        kind: Any = "choice" if choices else "switch" if schema.get("type") == "boolean" else "number"
-        options.append(Option(option, schema["title"], schema.get("description", ""), kind, schema["default"], choices))
-    return options
+    for option, schema in model["properties"].items():
+        variants = (
+            [model["$defs"][schema["$ref"].split("/")[-1]]] if "$ref" in schema else schema.get("anyOf", [schema])
+        )
+        choices = tuple(str(choice) for variant in variants for choice in variant.get("enum", ()))
+        kind: Any = (
+            "choice" if choices else {"boolean": "switch", "string": "variable"}.get(schema.get("type"), "number")
+        )
+        described = Option(
+            option,
+            METHODS[name].model_fields[option].title or option,
+            schema.get("description", ""),
+            kind,
+            schema["default"],
+            choices,
+        )
+        options.append(described)
+    return sorted(options, key=lambda option: option.name in Method.model_fields)

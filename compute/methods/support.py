@@ -4,7 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from compute.arrays import Array, Mask
-from compute.methods.base import Prediction, Surface
+from compute.methods.base import Surface
+from compute.methods.interpolator import Prediction
 from compute.spatial.points import Points
 
 
@@ -23,13 +24,14 @@ def support(surface: Surface, kept: Mask, points: Points, prediction: Prediction
     remoteness = np.sum(np.maximum(distances / spacing, 1e-3) ** -3, axis=1) ** (-1 / 3)
     by_distance = _fade(remoteness, 0.5, 2.4)
 
-    # The nugget is in both sigma and the spread wherever the point is, so only what exceeds it tells.
-    fit, profile = surface.interpolator.covariance_fit, surface.profile
-    nugget, spread = fit.covariance.nugget if fit else 0.0, float(profile.reduce(stations).value.var())
-    if spread <= 1.2 * nugget:
+    # Noise and shared error are in sigma wherever the point is, so only what exceeds them tells.
+    profile, noise = surface.profile, surface.interpolator.noise_variance
+    spread = float(profile.reduce(stations).value.var())
+    if spread <= 1.2 * noise:
         return by_distance
     horizontal = prediction.sigma**2 - profile.extrapolation_variance(prediction.mean, points.altitude)
-    unexplained = (horizontal / profile.factor(points.altitude) ** 2 - nugget) / (spread - nugget)
+    horizontal -= stations.shared_sigma**2
+    unexplained = (horizontal / profile.factor(points.altitude) ** 2 - noise) / (spread - noise)
     by_sigma = np.maximum(_fade(np.nan_to_num(unexplained), 0.6, 1.1), _fade(remoteness, 0.5, 1.5))
     return np.asarray(by_distance * by_sigma)
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from compute.arrays import Indices, Mask
-from compute.methods.base import Prediction, Surface
+from compute.methods.base import Surface
+from compute.methods.interpolator import Prediction
 from compute.spatial.points import Points
 
 LEAST_KEPT = 3
@@ -43,6 +44,29 @@ class Thresholded:
             if len(kept) >= LEAST_KEPT:
                 chosen = np.isin(reference, references)
                 mean[chosen], sigma[chosen] = self.surface.using(np.array(kept)).predict(points[chosen])
+        return Prediction(mean, sigma)
+
+    def leave_one_out(self) -> Prediction:
+        """Each station predicted without itself, from however few partners it has, as in the paper.
+
+        With no picked reference its partners are those of its own series, which a new place would not have.
+        """
+        stations = self.surface.observations
+        mean, sigma = np.full((2, len(stations)), np.nan)
+        sharing: dict[tuple[int, ...], list[int]] = {}
+        for station in range(len(stations)):
+            sharing.setdefault(tuple(self._kept_for(station if len(self.partners) > 1 else 0)), []).append(station)
+        for kept, members in sharing.items():
+            if not kept:
+                continue
+            among, inside = self.surface.using(np.array(kept)), np.isin(members, kept)
+            # Stations that share their partners share one solve, whose leave-one-out equals removing each.
+            if inside.any() and len(kept) > 1:
+                chosen = np.array(members)[inside]
+                mean[chosen], sigma[chosen] = np.array(among.leave_one_out())[:, np.searchsorted(kept, chosen)]
+            if not inside.all():
+                chosen = np.array(members)[~inside]
+                mean[chosen], sigma[chosen] = among.predict(stations[chosen])
         return Prediction(mean, sigma)
 
     def _kept_for(self, reference: int) -> Indices:

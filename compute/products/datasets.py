@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from compute.atmosphere import weather_delay
-from compute.errors import TropomapError
+from compute.errors import NotEnoughDataError, TropomapError
 from compute.formats.csv_text import csv_bytes
-from compute.formats.tidy import SOURCE_COLUMN
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Dataset
 from compute.times import iso
+from compute.variables import variable_of
 
 
 def describe(dataset: Dataset) -> dict[str, Any]:
@@ -17,14 +16,16 @@ def describe(dataset: Dataset) -> dict[str, Any]:
     return {
         "name": dataset.name,
         "variables": [variable.name for variable in dataset.variables],
-        "start": iso(min(sampling.start for sampling in manifest.variables.values())),
-        "end": iso(max(sampling.end for sampling in manifest.variables.values())),
-        "bbox": list(manifest.bbox),
+        "start": min((iso(sampling.start) for sampling in manifest.variables.values()), default=None),
+        "end": max((iso(sampling.end) for sampling in manifest.variables.values()), default=None),
+        "bbox": manifest.bbox and list(manifest.bbox),
         "stations": manifest.stations,
         "revision": manifest.revision,
         "rows": manifest.rows,
         "units": {variable.name: variable.unit for variable in dataset.variables},
-        "provenance": {v.name: weather_delay.LABEL for v in dataset.variables if v.column in dataset.derived},
+        "provenance": {v.name: dataset.derived_label for v in dataset.variables if v.column in dataset.derived},
+        "background": [variable.name for variable in dataset.background.variables],
+        "own_terrain": manifest.terrain is not None,
         "description": manifest.description,
     }
 
@@ -41,7 +42,7 @@ def describe_all(catalogue: Catalogue) -> tuple[list[dict[str, Any]], list[str]]
 
 
 def export_csv(dataset: Dataset) -> bytes:
-    table = dataset.read()
-    if dataset.derived:
-        table = table.round(dict.fromkeys(dataset.derived, 4)).assign(**{SOURCE_COLUMN: weather_delay.LABEL})
-    return csv_bytes(table)
+    if not dataset.variables:
+        raise NotEnoughDataError(f"{dataset.name} has no observations yet")
+    derived = (variable_of(column) for column in dataset.derived)
+    return csv_bytes(dataset.read().round({c: 6 for v in derived for c in (v.column, v.sigma_column)}))

@@ -1,60 +1,79 @@
 """From a view to its observations, and to the method fitted on them."""
 
-import math
 from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-from compute.arrays import Array
+from compute.atmosphere.derivation import shared_column
 from compute.atmosphere.earth import geoid_height
 from compute.errors import NotEnoughDataError
-from compute.methods.base import Surface
+from compute.methods.base import Context, Surface
 from compute.methods.threshold import Thresholded
+from compute.products import series
 from compute.products.memo import cache_key
 from compute.products.view import View
-from compute.spatial.correlation import series_correlation
 from compute.spatial.points import Observations
+from compute.store.dataset import Dataset
 from compute.store.sampling import nearest_rows
 from compute.times import iso, spoken
-
-MOST_EARLIER_EPOCHS = 12
-CORRELATION_EPOCHS = 720
+from compute.variables import Variable
 
 
-def observations_at(view: View, times: Sequence[datetime]) -> list[Observations]:
-    """Each station's nearest observation within the tolerance, for each time. The rows are read once."""
-    variable, tolerance = view.variable, view.tolerance
-    rows = view.rows((min(times) - tolerance, max(times) + tolerance))
+def observations_at(dataset: Dataset, variable: Variable, times: Sequence[datetime]) -> list[Observations]:
+    """Each station's nearest observation within the tolerance, for each time."""
+    tolerance = dataset.sampling(variable).tolerance
+    if len(times) > 1 and max(times) - min(times) > 30 * tolerance * len(times):  # Mostly rows that are not wanted.
+        return [epoch for time in times for epoch in observations_at(dataset, variable, [time])]
+    rows = dataset.read(variable, (min(times) - tolerance, max(times) + tolerance))
+    wanted = ["lat", "lon", "height", variable.column, variable.sigma_column, shared_column(variable.column)]
+    rows = rows.reindex(columns=["station", "time", *wanted])
     epochs = []
     for time in times:
         near = nearest_rows(rows, variable.column, time, tolerance)
-        wanted = ["lat", "lon", "height", variable.column, variable.sigma_column]
-        lat, lon, height, value, sigma = near.reindex(columns=wanted).to_numpy(float).T
-        stations = near["station"].to_numpy(str)
-        epochs.append(Observations(lat, lon, height - geoid_height(lat, lon), stations, value, sigma, variable))
+        lat, lon, height, value, sigma, shared = near[wanted].to_numpy(float).T
+        common = float(np.nanmedian(shared)) if np.isfinite(shared).any() else 0.0
+        if common:  # What most stations share is set aside; any more than that counts as a station's own noise.
+            sigma = np.sqrt(np.maximum(sigma**2 - np.minimum(shared, common) ** 2, 0))
+        altitude, stations = height - geoid_height(lat, lon), near["station"].to_numpy(str)
+        epochs.append(Observations(lat, lon, altitude, stations, value, sigma, variable, common))
     return epochs
 
 
-def earlier_times(view: View) -> list[datetime]:
-    """The epochs before the view's that its method may look at, thinned where there are many."""
-    step, lookback = view.dataset.sampling(view.variable).step, view.method.lookback
-    stride = step * max(math.ceil(lookback / step / MOST_EARLIER_EPOCHS), 1)
-    return [view.time - stride * (back + 1) for back in range(lookback // stride)]
+def gather(view: View) -> tuple[Observations, Context]:
+    """The epoch's observations, and whatever else the view's method asks for."""
+    dataset, variable, method = view.dataset, view.variable, view.method
+    ages = method.looks_back(dataset.sampling(variable).interval)
+    now, *before = observations_at(dataset, variable, [view.time, *(view.time - age for age in ages)])
+    earlier = {age: epoch for age, epoch in zip(ages, before, strict=True) if len(epoch)}
+    background = companion = None
+    if method.uses_background and variable.column in dataset.background.samplings:
+        (background,) = observations_at(dataset.background, variable, [view.time])
+    if not len(now) and not background:
+        raise NotEnoughDataError(f"No {variable.name} within {spoken(view.tolerance)} of {iso(view.time)}")
+    if name := method.companion_variable():
+        (companion,) = observations_at(dataset, dataset.variable(name), [view.time])
+    return now, Context(view.time, earlier, background, companion, view.asked.trusted)
 
 
 def surface(view: View) -> Surface:
     """Keyed by the observations themselves, so a fit outlives imports that do not touch them."""
-    now, *earlier = observations_at(view, [view.time, *earlier_times(view)])
-    earlier = [epoch for epoch in earlier if len(epoch)]
-    if not len(now):
-        raise NotEnoughDataError(f"No {view.variable.name} within {spoken(view.tolerance)} of {iso(view.time)}")
-    content = [[e.station, e.lat, e.lon, e.altitude, e.value, e.sigma] for e in (now, *earlier)]
-    key = cache_key("surface", view.asked.method, view.asked.set, view.variable.column, content)
+    now, context = gather(view)
+    used = (now, *context.earlier.values(), context.background, context.companion)
+    content = [e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used]
+    asked, day = view.asked, view.time.date().isoformat()
+    key = cache_key(
+        "surface",
+        asked.method,
+        asked.set,
+        asked.trust,
+        view.variable.column,
+        day,
+        list(map(str, context.earlier)),
+        content,
+    )
     try:
-        return view.cache.fetch(key, lambda: view.method.fit(now, earlier))
+        return view.cache.fetch(key, lambda: view.method.fit(now, context))
     except NotEnoughDataError as error:
         raise NotEnoughDataError(f"{iso(view.time)}: {error}") from None
 
@@ -62,33 +81,9 @@ def surface(view: View) -> Surface:
 def under_threshold(view: View, fitted: Surface) -> Surface | Thresholded:
     """What predicts for this view: `fitted` itself, unless there is a correlation threshold."""
     threshold, reference = view.asked.threshold, view.asked.reference
-    if threshold is None:
+    if threshold is None or not len(fitted.observations):
         return fitted
     stations = fitted.observations.station
     references = stations if reference is None else np.array([reference])
-    itself = references[:, None] == stations
-    return Thresholded(fitted, (correlations(view, references, stations) > threshold) | itself)
-
-
-def correlations(view: View, rows: NDArray[np.str_], columns: NDArray[np.str_]) -> Array:
-    """Between two lists of stations, over the block of epochs that the view's time lies in."""
-    epochs = view.epochs()
-    place = epochs.index(view.nearest_epoch(view.time))
-    first = max(min(place - place % CORRELATION_EPOCHS, len(epochs) - CORRELATION_EPOCHS), 0)
-    block = epochs[first : first + CORRELATION_EPOCHS]
-
-    def make() -> pd.DataFrame:
-        series = station_series(view, block)
-        return pd.DataFrame(series_correlation(series.to_numpy()), series.columns, series.columns)
-
-    return view.cached("correlation", make, first, depends_on=()).reindex(index=rows, columns=columns).to_numpy()
-
-
-def station_series(view: View, epochs: list[datetime]) -> pd.DataFrame:
-    """Epochs × stations. Observations that share an epoch are averaged."""
-    variable = view.variable
-    rows = view.rows((epochs[0] - view.tolerance, epochs[-1] + view.tolerance))
-    rows = rows[rows[variable.column].between(variable.low, variable.high)]
-    slot = pd.DatetimeIndex(epochs).get_indexer(pd.DatetimeIndex(rows["time"]), method="nearest")
-    series = rows[variable.column].groupby([slot, rows["station"]]).mean().unstack()
-    return pd.DataFrame(series).reindex(range(len(epochs))).set_axis(pd.DatetimeIndex(epochs))
+    correlation = series.correlations(view).reindex(index=references, columns=stations).to_numpy()
+    return Thresholded(fitted, (correlation > threshold) | (references[:, None] == stations))

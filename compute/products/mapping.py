@@ -35,13 +35,20 @@ class Field:
     value: Array
     sigma: Array
     support: Array
+    background: Array | None
     notes: tuple[str, ...]
+
+    def layer(self, name: str) -> Array:
+        """value, sigma, background, or increment: what the observations add to the background."""
+        background = np.full_like(self.value, np.nan) if self.background is None else self.background
+        return {"value": self.value, "sigma": self.sigma, "background": background}.get(name, self.value - background)
 
 
 def at_level(view: View, lat: Array, lon: Array) -> Points:
     level = view.asked.level
     if level == "terrain":
-        return Points(lat, lon, terrain_altitude(lat, lon))
+        own = view.dataset.terrain()
+        return Points(lat, lon, own.altitude(lat, lon)[0] if own else terrain_altitude(lat, lon))
     return Points(lat, lon, np.full(len(lat), 0.0 if level == "sea" else level))
 
 
@@ -72,7 +79,13 @@ def _field(view: View) -> Field:
             reason = f"the correlation threshold needs series of at least {LEAST_SHARED_EPOCHS} epochs"
         notes.append(f"{_share(too_few.mean())} of the map is blank, because {reason}.")
     value, sigma, trust = (layer.reshape(view.grid.shape).astype(np.float32) for layer in (*prediction, trust))
-    return Field(value, sigma, trust, tuple(notes))
+    if view.asked.level == "terrain" and (own := view.dataset.terrain()):
+        notes.append(
+            f"{_share(own.altitude(cells.lat, cells.lon)[1].mean())} of the map has the dataset's own terrain."
+        )
+    background = fitted.interpolator.background(cells)
+    background = None if background is None else background.reshape(view.grid.shape).astype(np.float32)
+    return Field(value, sigma, trust, background, tuple(notes))
 
 
 def _share(fraction: float) -> str:

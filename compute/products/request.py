@@ -14,6 +14,7 @@ from compute.store.catalogue import DEFAULT_DATASET
 from compute.times import iso, parse_time
 
 LOWEST_LEVEL, HIGHEST_LEVEL = -500, 15_000
+_OWN_TO_A_SIDE = ("method", "set", "time")
 
 
 class Request(BaseModel):
@@ -29,6 +30,7 @@ class Request(BaseModel):
     set: str = ""  # The method's options that differ from its defaults, as name:value,name:value.
     threshold: float | None = Field(default=None, ge=-1, le=1)
     reference: str | None = None  # The station that the threshold compares with.
+    trust: str | None = None  # Stations to use although quality control flags them, comma-separated.
     spacing: float | None = Field(default=None, ge=1e-4, le=20_000)
     level: Literal["terrain", "sea"] | float = "terrain"
     bbox: Box | None = None
@@ -50,6 +52,21 @@ class Request(BaseModel):
     def but(self, **changes: Any) -> Self:
         return self.parse(self.query() | changes)
 
+    def other_side_query(self, query: Mapping[str, Any]) -> dict[str, Any]:
+        """The second side of a comparison: this request, but for the query's method2, set2 and time2."""
+        own = {name: query[f"{name}2"] for name in _OWN_TO_A_SIDE if query.get(f"{name}2")}
+        return self.query() | {"set": None} | own
+
+    def other_side(self, query: Mapping[str, Any]) -> Self:
+        return self.parse(self.other_side_query(query))
+
+    def as_other_side(self) -> dict[str, str]:
+        return {f"{name}2": text for name, text in self.query().items() if name in _OWN_TO_A_SIDE}
+
+    @property
+    def trusted(self) -> frozenset[str]:
+        return frozenset(self.trust.split(",") if self.trust else ())
+
     def configured_method(self) -> Method:
         return configure(self.method, parse_options(self.set))
 
@@ -57,6 +74,11 @@ class Request(BaseModel):
     @classmethod
     def _time(cls, value: Any) -> datetime | None:
         return None if value in (None, "latest") else parse_time(str(value))
+
+    @field_validator("trust")
+    @classmethod
+    def _trust(cls, text: str | None) -> str | None:
+        return ",".join(sorted(set(filter(None, (text or "").split(","))))) or None
 
     @field_validator("method")
     @classmethod

@@ -1,25 +1,32 @@
-"""A view's variogram, and the models fitted to it."""
+"""A view's variogram, the models fitted to it, and how they change through time."""
 
+from collections.abc import Sequence
+from datetime import datetime
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
 
 from compute.errors import NotEnoughDataError
 from compute.methods.base import LEAST_TO_FIT, Surface
-from compute.methods.kriging import VariogramModel
+from compute.methods.kriging import PRESETS, VariogramModel
 from compute.products import fitting
+from compute.products.jobs import Job, spread
 from compute.products.points import context
 from compute.products.view import View
-from compute.spatial.variogram import Variogram, default_bins, empirical_variogram
+from compute.spatial.covariance import Covariance
+from compute.spatial.variogram import Variogram, default_bins, directional_variograms, empirical_variogram, pairs_of
 from compute.spatial.variogram_fit import CovarianceFit, fit_variogram
 from compute.times import iso
 
 MATERN_NU = 1.5
+MOST_IN_CLOUD, MOST_EPOCHS_THROUGH_TIME = 3000, 150
+_FIELDS = ("time", "method", "set", "trust")
 
 
 def variogram(view: View) -> dict[str, Any]:
     """The bins, the covariance that the view's method uses, and a fit of every model. Ready for JSON."""
-    return view.cached("variogram", lambda: _report(view), depends_on=("time", "method", "set"))
+    return view.cached("variogram", lambda: _report(view), depends_on=_FIELDS)
 
 
 def _report(view: View) -> dict[str, Any]:
@@ -27,22 +34,29 @@ def _report(view: View) -> dict[str, Any]:
     empirical, used = _empirical(fitted), fitted.interpolator.covariance_fit
     floor = fitted.observations.typical_variance()
     fits = [fit_variogram(empirical, model, shape=MATERN_NU, least_nugget=floor) for model in get_args(VariogramModel)]
-    start = view.time - view.method.lookback if empirical.epochs > 1 else view.time
+    pooled = view.method.looks_back(view.dataset.sampling(view.variable).interval) if empirical.epochs > 1 else []
     return {
         **context(view),
         "unit": f"{view.variable.unit}²" if view.variable.unit else "",
         "height_reduction": view.method.height_reduction and view.variable.varies_with_height,
         "stations": len(fitted.observations),
-        "window": {"start": iso(start), "end": iso(view.time), "epochs": empirical.epochs},
+        "window": {
+            "start": iso(view.time - pooled[-1] if pooled else view.time),
+            "end": iso(view.time),
+            "epochs": empirical.epochs,
+        },
         "bin_km": empirical.bin_km,
         "max_lag_km": float(empirical.max_lag_km),
-        "lag_km": empirical.lag_km.tolist(),
-        "semivariance": empirical.semivariance.tolist(),
-        "pairs": empirical.pairs.tolist(),
+        **_bins(empirical),
         "fit": used and _described(used, empirical),
         "models": [_described(fit, empirical) for fit in fits],
+        "summary": list(fitted.interpolator.summary),
         "notes": list(fitted.notes),
     }
+
+
+def _bins(empirical: Variogram) -> dict[str, list[float]]:
+    return {name: getattr(empirical, name).tolist() for name in ("lag_km", "semivariance", "pairs")}
 
 
 def _empirical(fitted: Surface) -> Variogram:
@@ -66,6 +80,80 @@ def _described(fit: CovarianceFit, empirical: Variogram) -> dict[str, Any]:
         "sill": covariance.sill if identified else None,
         "length_km": covariance.length_km if identified else None,
         "practical_range_km": covariance.practical_range_km if identified else None,
+        "anisotropy": covariance.anisotropy.ratio if covariance.anisotropy else 1.0,
+        "azimuth_deg": covariance.anisotropy.azimuth_deg if covariance.anisotropy else None,
         "rms_misfit": float(np.sqrt(np.average(misfit**2, weights=empirical.pairs))),
         "curve": {"lag_km": lags.round(4).tolist(), "semivariance": covariance.variogram(lags).tolist()},
+    }
+
+
+def details(view: View) -> dict[str, Any]:
+    """A sample of this epoch's cloud, with each pair's stations, and the pooled variogram in four directions."""
+
+    def make() -> dict[str, Any]:
+        fitted, report = fitting.surface(view), variogram(view)
+        earlier = (
+            view.method.checked(epoch, view.asked.trusted)[0] for epoch in fitting.gather(view)[1].earlier.values()
+        )
+        epochs = [fitted.profile.reduce(epoch) for epoch in (fitted.observations, *earlier)]
+        fit = fitted.interpolator.covariance_fit
+        pairs = pairs_of(epochs[0], report["max_lag_km"], fit.covariance.anisotropy if fit else None)
+        shown, names = np.random.default_rng(0).permutation(len(pairs.a))[:MOST_IN_CLOUD], pairs.stations.station
+        directions = directional_variograms(epochs, report["bin_km"], report["max_lag_km"])
+        return {
+            "cloud": {
+                "lag_km": pairs.distance_km[shown].round(2).tolist(),
+                "semivariance": pairs.semivariance[shown].astype(np.float32).tolist(),
+                "stations": [f"{a} and {b}" for a, b in zip(names[pairs.a[shown]], names[pairs.b[shown]], strict=True)],
+                "of": len(pairs.a),
+            },
+            "directions": {azimuth: _bins(bins) for azimuth, bins in directions.items()},
+        }
+
+    return view.cached("variogram-details", make, depends_on=_FIELDS)
+
+
+def through_time(view: View) -> Job[list[dict[str, Any]]]:
+    """The fit at epochs across the dataset. `rise` is the model's climb up to the view's largest lag.
+
+    Unlike the sill, that is known even where the range is not, so it is what tells weathers apart.
+    """
+    max_lag_km = variogram(view)["max_lag_km"]
+    epochs: Sequence[datetime] = spread(view.epochs(), MOST_EPOCHS_THROUGH_TIME)
+    steps = [partial(_fit_at, view.at(epoch), max_lag_km) for epoch in epochs]
+    key = view.key("through-time", max_lag_km, depends_on=_FIELDS[1:])
+    return Job(key, steps, lambda fits: [fit for fit in fits if fit])
+
+
+def _fit_at(view: View, max_lag_km: float) -> dict[str, Any] | None:
+    def make() -> dict[str, Any] | None:
+        try:
+            fitted = view.method.fit(*fitting.gather(view))
+            if (fit := fitted.interpolator.covariance_fit) is None:
+                return None
+            described = _described(fit, _empirical(fitted))
+        except NotEnoughDataError:
+            return None
+        return described | {"time": iso(view.time), "rise": _rise(fit.covariance, max_lag_km), "curve": None}
+
+    return view.cached("fit", make, max_lag_km, depends_on=_FIELDS)
+
+
+def _rise(covariance: Covariance, lag_km: float) -> float:
+    return float(covariance.variogram(np.array(lag_km)) - covariance.nugget)
+
+
+def preset_levels(view: View) -> dict[str, dict[str, float]]:
+    """The paper's three weathers, in the terms of `through_time`. They are for total and wet delay alone."""
+    if view.variable.name not in ("ztd", "zwd", "ztd_sea_level"):
+        return {}
+    lag_km = variogram(view)["max_lag_km"]
+    return {
+        name: {
+            "length_km": length,
+            "sill": sill,
+            "nugget": nugget,
+            "rise": _rise(Covariance("exponential", length, sill), lag_km),
+        }
+        for name, (length, sill, nugget) in PRESETS.items()
     }

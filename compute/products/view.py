@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any, TypeVar
 
 import pandas as pd
 
-from compute.atmosphere import weather_delay
-from compute.errors import BadParameterError, TropomapError
+from compute.atmosphere import derivation, weather_delay
+from compute.errors import BadParameterError, TropomapError, listing
 from compute.methods.base import Method
 from compute.products.memo import Cache, LastOfEachKind, cache_key
 from compute.products.request import Request
@@ -36,7 +37,7 @@ class View:
     frame: Box  # Around the bulk of the stations: the grid's box, unless the request has its own.
     cache: Cache
 
-    @property
+    @cached_property
     def request(self) -> Request:
         return self.asked.but(
             rev=self.dataset.manifest.revision,
@@ -52,11 +53,29 @@ class View:
 
     @property
     def provenance(self) -> str:
-        """Empty for what was measured."""
-        return weather_delay.LABEL if self.variable.column in self.dataset.derived else ""
+        """Empty for what was measured. Else where this epoch's values come from, the commonest source first."""
+        if self.variable.column not in self.dataset.derived:
+            return ""
+
+        def sources() -> str:
+            rows = self.rows((self.time - self.tolerance, self.time + self.tolerance)).dropna(
+                subset=self.variable.column
+            )
+            said = ", else ".join(rows[derivation.SOURCE].value_counts().index) or self.dataset.derived_label
+            if self.variable.name != "pwv" or said == weather_delay.LABEL:
+                return "as imported" if self.variable.name.endswith("_imported") else said
+            measured = "temperature_k" in rows and rows["temperature_k"].notna().mean() >= 0.5
+            return f"{said}, with {'measured' if measured else 'UNB3m'} temperature"
+
+        return self.cached("provenance", sources, depends_on=("time",))
 
     def at(self, time: datetime) -> "View":
         return replace(self, time=time)
+
+    def but(self, **changes: Any) -> "View":
+        """With another method, options or threshold, on the same data and grid."""
+        asked = self.asked.but(**changes)
+        return replace(self, asked=asked, method=_usable_method(asked, self.dataset, self.variable))
 
     def key(self, kind: str, *extra: object, depends_on: tuple[str, ...] | None = None) -> str:
         """Of a result that depends on the whole request, or on the named fields and the variable alone."""
@@ -102,17 +121,21 @@ class Workspace:
     def view(self, request: Request) -> View:
         """Raises `BadParameterError` for whatever the dataset cannot serve."""
         dataset = self.catalogue.open(request.dataset, request.rev)
+        if not dataset.variables:
+            raise BadParameterError("dataset", f"{dataset.name} has no observations yet")
         variable = dataset.variable(request.variable) if request.variable else dataset.variables[0]
         frame, stations = self.cache.fetch(cache_key("network", dataset.identity), lambda: _network(dataset))
-        if request.reference is not None and request.reference not in stations:
-            raise BadParameterError("reference", f"{dataset.name} has no station {request.reference!r}")
+        for parameter, named in (("reference", {request.reference} - {None}), ("trust", request.trusted)):
+            if unknown := sorted(map(str, named - stations)):
+                raise BadParameterError(parameter, f"{dataset.name} has no station {unknown[0]!r}")
         box = request.bbox or frame
         time = request.time or dataset.sampling(variable).latest
         grid = Grid(box, request.spacing or spacing_for(box))
-        view = View(request, dataset, variable, time, request.configured_method(), grid, frame, self.cache)
+        view = View(
+            request, dataset, variable, time, _usable_method(request, dataset, variable), grid, frame, self.cache
+        )
 
-        span = time - view.tolerance, time + view.tolerance
-        if request.time and not view.cached("count", lambda: len(view.times_observed(span)), depends_on=("time",)):
+        if request.time and not view.cached("has-data", lambda: _has_data(view), depends_on=("time", "method")):
             nearest = iso(view.nearest_epoch(time))
             problem = f"{dataset.name} has no {variable.name} within {spoken(view.tolerance)} of {iso(time)}"
             raise BadParameterError("time", f"{problem}; the nearest epoch is {nearest}", nearest)
@@ -131,6 +154,24 @@ class Workspace:
                     raise
                 query[problem.parameter] = problem.nearest
                 problems.append(problem)
+
+
+def _usable_method(request: Request, dataset: Dataset, variable: Variable) -> Method:
+    method = request.configured_method()
+    others = [other.name for other in dataset.variables if other != variable]
+    if (name := method.companion_variable()) and name not in others:
+        raise BadParameterError("set", f"the second variable {name!r} is not one of {listing(others, 20) or 'none'}")
+    return method
+
+
+def _has_data(view: View) -> bool:
+    """Observations, or a background that the method can give in their place."""
+    for source in (view.dataset, view.dataset.background) if view.method.uses_background else (view.dataset,):
+        if sampling := source.samplings.get(view.variable.column):
+            span = view.time - sampling.tolerance, view.time + sampling.tolerance
+            if source.read(view.variable, span)[view.variable.column].notna().any():
+                return True
+    return False
 
 
 def _network(dataset: Dataset) -> tuple[Box, frozenset[str]]:

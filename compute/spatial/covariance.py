@@ -45,6 +45,32 @@ def _falls_to(level: float, model: Model, shape: float) -> float:
 
 
 @dataclass(frozen=True)
+class Anisotropy:
+    """Lengths across the azimuth are `ratio` times those along it.
+
+    It is a linear stretch of Earth-centred space along `across`, so every model stays positive definite.
+    """
+
+    ratio: float
+    azimuth_deg: float
+    across: tuple[float, ...]
+
+    @classmethod
+    def at(cls, network: Points, ratio: float, azimuth_deg: float) -> "Anisotropy | None":
+        """With the azimuth taken at the network's centre. None where there is nothing to stretch."""
+        angle = np.radians(azimuth_deg)
+        across = network.tangent_axes() @ np.array([np.cos(angle), -np.sin(angle)])
+        return None if ratio == 1 else cls(ratio, azimuth_deg % 180, tuple(across))
+
+
+def stretched(points: Points, anisotropy: Anisotropy | None) -> Array:
+    """Coordinates in which the field is isotropic."""
+    if anisotropy is None:
+        return points.xyz
+    return points.xyz + (1 / anisotropy.ratio - 1) * np.outer(points.xyz @ anisotropy.across, anisotropy.across)
+
+
+@dataclass(frozen=True)
 class Covariance:
     """sill · correlation(distance), plus a nugget that belongs to each observation alone."""
 
@@ -53,6 +79,7 @@ class Covariance:
     sill: float = 1.0
     nugget: float = 0.0
     shape: float = 1.0
+    anisotropy: Anisotropy | None = None
 
     def correlation(self, distance_km: Array) -> Array:
         """1 at no distance and 1/e at `length_km`, for every model."""
@@ -65,7 +92,13 @@ class Covariance:
 
     def between(self, a: Points, b: Points) -> Array:
         """Covariance of the field, without the nugget, at chord distance."""
-        return self.sill * self.correlation(cdist(a.xyz, b.xyz))
+        return self.sill * self.correlation(cdist(stretched(a, self.anisotropy), stretched(b, self.anisotropy)))
+
+    def variance(self, points: Points) -> Array:
+        return np.full(len(points), float(self.sill))
+
+    def nugget_at(self, points: Points) -> Array:
+        return np.full(len(points), float(self.nugget))
 
     @property
     def practical_range_km(self) -> float:

@@ -26,6 +26,14 @@ def earth_centred_km(lat: Array, lon: Array) -> Array:
     return np.asarray(EARTH_RADIUS_KM * unit)
 
 
+def east_and_north(lat: Array, lon: Array) -> Array:
+    """Earth-centred unit vectors along the ground, as the two columns of a 3 × 2 matrix per point."""
+    phi, lam = np.radians(lat), np.radians(lon)
+    east = np.stack([-np.sin(lam), np.cos(lam), np.zeros_like(lam)], axis=-1)
+    north = np.stack([-np.sin(phi) * np.cos(lam), -np.sin(phi) * np.sin(lam), np.cos(phi)], axis=-1)
+    return np.stack([east, north], axis=-1)
+
+
 @cache
 def _to_geodetic() -> "Transformer":
     from pyproj import Transformer  # Slow to import, and only some files need it.

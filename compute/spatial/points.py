@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from compute.arrays import Array, Indices, Mask
-from compute.spatial.geodesy import earth_centred_km
+from compute.spatial.geodesy import earth_centred_km, east_and_north
 from compute.variables import Variable
 
 SAME_PLACE_KM = 1e-3
@@ -40,6 +40,11 @@ class Points:
         twins = KDTree(self.xyz).query_pairs(SAME_PLACE_KM, output_type="ndarray")
         return np.delete(self.xyz, twins[:, 1], axis=0)
 
+    def tangent_axes(self) -> Array:
+        """East and north at the points' centre, as `east_and_north` gives them."""
+        x, y, z = self.xyz.mean(axis=0)
+        return east_and_north(np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)))
+
     def distinct_positions(self) -> int:
         return len(self._places)
 
@@ -51,12 +56,16 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Observations(Points):
-    """One value per station. `sigma` is the error that its producer states, NaN where there is none."""
+    """One value per station. `sigma` is the error that its producer states, NaN where there is none.
+
+    `shared_sigma` is an error that all stations have in common, which no interpolation can average away.
+    """
 
     station: NDArray[np.str_]
     value: Array
     sigma: Array
     variable: Variable
+    shared_sigma: float = 0.0
 
     def usable(self) -> Mask:
         """False for blanks and for values that the variable cannot physically take."""
@@ -70,3 +79,11 @@ class Observations(Points):
     def typical_variance(self) -> float:
         stated = self.sigma[self.sigma > 0]
         return float(np.median(stated**2)) if len(stated) else 0.0
+
+
+def others_nearest(places: Array, count: int) -> Indices:
+    """For each place, the nearest `count` others, nearest first. Twins at one place count as others."""
+    count = min(count, len(places) - 1)
+    near = KDTree(places).query(places, list(range(1, count + 2)))[1]
+    itself_last = np.argsort(near == np.arange(len(places))[:, None], axis=1, kind="stable")
+    return np.asarray(np.take_along_axis(near, itself_last, axis=1)[:, :count])

@@ -1,13 +1,14 @@
 """The empirical variogram, pooled over epochs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial import KDTree
 
 from compute.arrays import Array, Indices
 from compute.spatial.box import Box, bulk
+from compute.spatial.covariance import Anisotropy, stretched
 from compute.spatial.grid import rounded_up
 from compute.spatial.points import Observations, Points
 
@@ -28,6 +29,17 @@ class Variogram:
     epochs: int
 
 
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The variogram cloud of one epoch. `a` and `b` index `stations`."""
+
+    stations: Observations
+    a: Indices
+    b: Indices
+    distance_km: Array
+    semivariance: Array
+
+
 def default_bins(points: Points, bin_km: float | None = None, max_lag_km: float | None = None) -> tuple[float, float]:
     """Bin width and largest lag: half the network's extent, or less where stations stand close.
 
@@ -44,18 +56,45 @@ def default_bins(points: Points, bin_km: float | None = None, max_lag_km: float 
     return width, width * (max(np.ceil(reach / width), 3) if bin_km else BINS)
 
 
-def empirical_variogram(epochs: Sequence[Observations], bin_km: float, max_lag_km: float) -> Variogram:
+def pairs_of(epoch: Observations, max_lag_km: float, anisotropy: Anisotropy | None = None) -> Pairs:
+    epoch = epoch[np.lexsort((epoch.lon, epoch.lat))[:: len(epoch) // MOST_STATIONS + 1]]
+    place = stretched(epoch, anisotropy)
+    a, b = KDTree(place).query_pairs(max_lag_km, output_type="ndarray").T
+    return Pairs(epoch, a, b, np.linalg.norm(place[a] - place[b], axis=1), (epoch.value[a] - epoch.value[b]) ** 2 / 2)
+
+
+def empirical_variogram(
+    epochs: Sequence[Observations], bin_km: float, max_lag_km: float, anisotropy: Anisotropy | None = None
+) -> Variogram:
     """Matheron's estimator, mean of (z₁ − z₂)² / 2, over pairs that share an epoch."""
+    pairs = (pairs_of(epoch, max_lag_km, anisotropy) for epoch in epochs)
+    return _binned(((p.distance_km, p.semivariance) for p in pairs), bin_km, max_lag_km)
+
+
+def directional_variograms(
+    epochs: Sequence[Observations], bin_km: float, max_lag_km: float, sectors: int = 4
+) -> dict[float, Variogram]:
+    """By azimuth, clockwise from north at the network's centre. Each pair counts for the nearest one."""
+    axes, width = epochs[0].tangent_axes(), 180 / sectors
+    sorted_pairs = []
+    for pairs in (pairs_of(epoch, max_lag_km) for epoch in epochs):
+        plane = pairs.stations.xyz @ axes
+        azimuth = np.degrees(np.arctan2(*(plane[pairs.a] - plane[pairs.b]).T))
+        sorted_pairs.append((pairs, np.round(azimuth / width) % sectors))
+    return {
+        sector * width: _binned(
+            ((p.distance_km[s == sector], p.semivariance[s == sector]) for p, s in sorted_pairs), bin_km, max_lag_km
+        )
+        for sector in range(sectors)
+    }
+
+
+def _binned(epochs: Iterable[tuple[Array, Array]], bin_km: float, max_lag_km: float) -> Variogram:
     bins = int(np.ceil(max_lag_km / bin_km - 1e-9))
-    pairs, lag, total = np.zeros((3, bins))
-    for epoch in epochs:
-        epoch = epoch[np.lexsort((epoch.lon, epoch.lat))[:: len(epoch) // MOST_STATIONS + 1]]
-        distance = pdist(epoch.xyz)
-        near = distance < max_lag_km
-        index = np.minimum((distance[near] / bin_km).astype(int), bins - 1)
-        pairs += np.bincount(index, minlength=bins)
-        lag += np.bincount(index, distance[near], bins)
-        total += np.bincount(index, pdist(epoch.value[:, None], "sqeuclidean")[near] / 2, bins)
-    held = pairs > 0
-    count = pairs[held]
-    return Variogram(lag[held] / count, total[held] / count, count.astype(int), bin_km, max_lag_km, len(epochs))
+    sums, pooled = np.zeros((3, bins)), 0
+    for distance, semivariance in epochs:
+        index = np.minimum((distance / bin_km).astype(int), bins - 1)
+        sums += [np.bincount(index, weights, bins) for weights in (None, distance, semivariance)]
+        pooled += 1
+    pairs, lag, total = sums[:, sums[0] > 0]
+    return Variogram(lag / pairs, total / pairs, pairs.astype(int), bin_km, max_lag_km, pooled)

@@ -72,6 +72,28 @@ def fit_variogram(
     return CovarianceFit(fitted, "ok" if length_km else _verdict(fitted, variogram))
 
 
+def fit_anisotropy(directions: dict[float, Variogram], model: Model, shape: float) -> tuple[float, float]:
+    """The ratio and azimuth under which the directions' bins fall best on one curve."""
+    bins = list(directions.values())
+    azimuth = np.concatenate([np.full(len(v.pairs), angle) for angle, v in directions.items()])
+    lag, semivariance, pairs = (
+        np.concatenate([getattr(v, f) for v in bins]) for f in ("lag_km", "semivariance", "pairs")
+    )
+    if len(lag) < 8 or not semivariance.any():
+        return 1.0, 0.0
+    lengths = np.geomspace(bins[0].bin_km, LONGEST_LENGTH * bins[0].max_lag_km, 12)
+    weight = np.sqrt(pairs) / (semivariance + semivariance.mean())
+
+    def misfit(candidate: tuple[float, float]) -> float:
+        turn = np.radians(azimuth - candidate[1])
+        effective = lag * np.hypot(np.cos(turn), np.sin(turn) / candidate[0])
+        curves = (Covariance(model, length, shape=shape).variogram(effective) for length in lengths)
+        return min(float(nnls(np.column_stack([weight, curve * weight]), semivariance * weight)[1]) for curve in curves)
+
+    ratios = (0.85, 0.7, 0.6, 0.5, 0.4)  # Stronger ones fit a single gradient, and predict badly.
+    return min([(1.0, 0.0), *((ratio, float(angle)) for ratio in ratios for angle in range(0, 180, 10))], key=misfit)
+
+
 def _verdict(fitted: Covariance, variogram: Variogram) -> Verdict:
     if len(variogram.lag_km) < 4:
         return "range not identified"

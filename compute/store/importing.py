@@ -11,7 +11,8 @@ from compute.formats.contents import ReadOptions
 from compute.formats.sniff import read_file
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Dataset
-from compute.store.revise import revise
+from compute.store.manifest import Kind
+from compute.store.revise import Revision, revise
 from compute.times import TIME_DTYPE
 from compute.variables import variables_in
 
@@ -22,8 +23,7 @@ POSITION = ["lat", "lon", "height"]
 class ImportReport:
     dataset: Dataset
     files: list[tuple[str, str, int]]  # Name, format and rows.
-    added: int
-    changed: int
+    revision: Revision
     warnings: list[str]
 
 
@@ -33,6 +33,7 @@ def import_files(
     paths: Iterable[Path],
     stations: Path | None = None,
     options: ReadOptions | None = None,
+    background: bool = False,
 ) -> ImportReport:
     """Add the files to the dataset, all or none. Station lists may be among `paths` too."""
     folder = catalogue.folder_to_write(name)
@@ -45,16 +46,20 @@ def import_files(
     warnings = [warning for _, contents in read for warning in contents.warnings]
     # Where a row has no position, it takes one from the last list given, else from the dataset.
     lists = [contents.stations for _, contents in reversed(read) if contents.stations is not None]
-    if name in catalogue.names():
+    if name in catalogue.names() and (known := catalogue.open(name)).manifest.stations:
         always = pd.Series(dtype=TIME_DTYPE)
-        lists.append(catalogue.open(name).stations().assign(since=always, until=always))
+        lists.append(known.stations().assign(since=always, until=always))
 
     tables = [_located(file, c.observations, lists, warnings) for file, c in read if c.observations is not None]
-    if not tables:
+    terrain = next((contents.terrain for _, contents in reversed(read) if contents.terrain), None)
+    if not tables and not terrain:
         raise BadFileError(f"{read[0][0]}: this lists stations but no observations, which need a column named time")
-    revision = revise(folder, tables, [file for file, _ in read])
-    files = [(file, c.format, len(t)) for file, c in read for t in (c.observations, c.stations) if t is not None]
-    return ImportReport(Dataset(folder, revision.manifest), files, revision.added, revision.changed, warnings)
+    if not background and any(contents.modelled for _, contents in read):
+        warnings.append("A weather model's delays are imported as observations. --background keeps them apart.")
+    kind: Kind = "background" if background else "observations"
+    revision = revise(folder, tables, [file for file, _ in read], kind=kind, terrain=terrain)
+    files = [(file, c.format, sum(len(t) for t in (c.observations, c.stations) if t is not None)) for file, c in read]
+    return ImportReport(Dataset(folder, revision.manifest), files, revision, warnings)
 
 
 def _located(file: str, rows: pd.DataFrame, lists: list[pd.DataFrame], warnings: list[str]) -> pd.DataFrame:
@@ -79,9 +84,11 @@ def _located(file: str, rows: pd.DataFrame, lists: list[pd.DataFrame], warnings:
         warnings.append(f"{file}: {blank:,} dropped from maps, as rows with no value.")
     for variable in variables_in(list(values.columns)):
         column = values[variable.column]
+        if variable.sigma_column in rows and (corrupt := (rows[variable.sigma_column] > variable.largest_sigma).sum()):
+            warnings.append(f"{file}: {counted(corrupt, 'row')} flagged, as their {variable.sigma_column} is absurd.")
         if wild := ((column < variable.low) | (column > variable.high)).sum():
             limits = f"{variable.low:g} to {variable.high:g} {variable.unit}"
-            warnings.append(f"{file}: {wild:,} dropped from maps of {variable.name}, as values outside {limits}.")
+            warnings.append(f"{file}: {counted(wild, 'row')} flagged, as their {variable.name} is outside {limits}.")
     if repeats := rows.duplicated(["station", "time"]).sum():
         warnings.append(f"{file}: a station and time is repeated in {counted(repeats, 'row')}; the later one wins.")
     return rows

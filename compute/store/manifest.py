@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from compute.errors import TropomapError
 
 FORMAT_VERSION = 1
+Kind = Literal["observations", "background"]
 
 
 class _Frozen(BaseModel):
@@ -20,7 +21,7 @@ class Part(_Frozen):
     """A Parquet file, named by the hash of its bytes."""
 
     file: str
-    kind: Literal["observations"]
+    kind: Kind
     rows: int
     start: datetime
     end: datetime
@@ -33,6 +34,7 @@ class Sampling(_Frozen):
     start: datetime
     end: datetime
     latest: datetime
+    interval: timedelta  # Between a typical station's observations. `step` is less only where they are rare.
     step: timedelta
     tolerance: timedelta
 
@@ -41,14 +43,16 @@ class Manifest(_Frozen):
     format: int
     revision: int
     created: datetime
-    sources: tuple[str, ...]  # The files that this revision added.
-    description: str
-    parts: tuple[Part, ...]  # Oldest first: where they overlap, the later one wins.
-    rows: int
-    station_file: str
-    stations: int
-    bbox: tuple[float, float, float, float]
-    variables: dict[str, Sampling]  # By column, derived ones included.
+    sources: tuple[str, ...] = ()  # The files that this revision added.
+    description: str = ""
+    parts: tuple[Part, ...] = ()  # Oldest first: where two of a kind overlap, the later one wins.
+    rows: int = 0
+    station_file: str | None = None
+    stations: int = 0
+    bbox: tuple[float, float, float, float] | None = None
+    variables: dict[str, Sampling] = {}  # Of the observations, by column, derived ones included.
+    background: dict[str, Sampling] = {}
+    terrain: str | None = None  # A GeoTIFF among the parts.
 
 
 def manifest_path(folder: Path, revision: int) -> Path:

@@ -21,8 +21,11 @@ def write_part(folder: Path, table: pd.DataFrame) -> str:
     buffer = pa.BufferOutputStream()
     arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
     pq.write_table(arrow, buffer, row_group_size=ROW_GROUP, compression="zstd")
-    data = buffer.getvalue().to_pybytes()
-    name = f"{hashlib.sha256(data).hexdigest()[:32]}.parquet"
+    return write_file(folder, buffer.getvalue().to_pybytes(), "parquet")
+
+
+def write_file(folder: Path, data: bytes, suffix: str) -> str:
+    name = f"{hashlib.sha256(data).hexdigest()[:32]}.{suffix}"
     if not (folder / "parts" / name).exists():
         write_atomically(folder / "parts" / name, data)
     return name

@@ -18,7 +18,8 @@ def describe_sampling(rows: pd.DataFrame) -> Sampling:
     usual, slow = (steps.quantile(q, interpolation="lower") if len(steps) else ASSUMED_STEP for q in (0.5, 0.9))
     # Half the interval of the slower stations, so that those are on the map at every epoch too.
     tolerance = min(pd.Timedelta(slow).to_pytimedelta() / 2, LONGEST_TOLERANCE)
-    step = min(pd.Timedelta(usual).to_pytimedelta(), 2 * tolerance)
+    interval = pd.Timedelta(usual).to_pytimedelta()
+    step = min(interval, 2 * tolerance)
 
     counts = time.value_counts().sort_index()
     phases = counts.groupby((pd.DatetimeIndex(counts.index) - pd.Timestamp(0, tz="UTC")) % step).sum()
@@ -27,7 +28,12 @@ def describe_sampling(rows: pd.DataFrame) -> Sampling:
     # The newest epoch may hold only the first few stations to report.
     full = slots[slots["rows"] * 2 >= slots["rows"].tail(24).median()]
     return Sampling(
-        start=time.iloc[0], end=time.iloc[-1], latest=full["epoch"].iloc[-1], step=step, tolerance=tolerance
+        start=time.iloc[0],
+        end=time.iloc[-1],
+        latest=full["epoch"].iloc[-1],
+        interval=interval,
+        step=step,
+        tolerance=tolerance,
     )
 
 

@@ -147,3 +147,24 @@ def test_on_a_phone_the_map_is_free_and_the_controls_unfold(visit):
     tab.click("Controls")
     tab.choose("Level", "Sea level")
     assert "at sea level" in tab.text(".heading")
+
+
+def test_a_flagged_station_shows_its_reason_and_can_be_switched_back_on(visit, site):
+    table = tidy_table(hours=1)
+    site[1]("faulty", table.assign(ztd_mm=table.ztd_mm + 300 * (table.station == "S005")))
+    tab = visit("/?dataset=faulty&level=sea")
+    tab.page.locator(".station.flagged").hover()
+    assert "above its neighbours" in tab.text(".leaflet-tooltip") and "29 of 30" in tab.text(".heading")
+    assert "Each station is predicted from the others" in tab.text("#fit")
+    tab.page.locator(".station.flagged").click()
+    tab.settle()
+    assert tab.query["trust"] == "S005" and "· 30 stations" in tab.text(".heading")
+
+
+def test_optimal_interpolation_shows_background_and_innovations(visit):
+    tab = visit("/?dataset=net&method=oi&spacing=20")
+    for label, layer in (("Background", "background"), ("Innovations", "increment")):
+        tab.page.locator(".mantine-SegmentedControl-root").get_by_text(label).click()
+        tab.settle()
+        assert f"layer={layer}" in tab.page.locator("img.surface").get_attribute("src")
+    assert "UNB3m" in tab.text("#fit")

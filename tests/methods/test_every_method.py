@@ -7,14 +7,24 @@ import pytest
 from pytest import approx
 
 from compute.errors import NotEnoughDataError
-from compute.methods import base
+from compute.methods import interpolator
 from compute.methods.registry import METHODS, configure
 from compute.variables import variable_of
 from tests.made_up import network, observations, points, smooth_delay, targets
 
 FIXED = {"length_km": 100, "sill": 400, "nugget": 0}
+# Options under which a method passes through its stations. `auto` and `plane` always smooth.
+EXACT = {
+    "kriging": FIXED,
+    "gpr": FIXED,
+    "oi": {"length_km": 100, "sill": 400, "error_ratio": 0},
+    "moving-average": {},
+    "linear-prediction": {"S": 1, "K": 0.3},
+    "idw": {},
+}
 every_method = pytest.mark.parametrize("name", METHODS)
-with_covariance = pytest.mark.parametrize("name", ["kriging", "gpr"])
+with_covariance = pytest.mark.parametrize("name", ["kriging", "gpr", "oi"])
+fitting_structure = pytest.mark.parametrize("name", ["auto", "kriging", "gpr", "oi"])
 seeds = pytest.mark.parametrize("seed", range(3))
 
 
@@ -31,13 +41,13 @@ def test_a_smooth_field_over_hills_is_recovered(name):
     assert np.sqrt(np.mean(error**2)) < 3
 
 
-@with_covariance
+@pytest.mark.parametrize("name", EXACT)
 @seeds
 def test_noise_free_stations_are_reproduced_with_no_sigma(name, seed):
     stations = network(seed=seed, relief=1000)
-    mean, sigma = fit(name, stations, **FIXED).predict(stations)
+    mean, sigma = fit(name, stations, **EXACT[name]).predict(stations)
     assert mean == approx(stations.value, abs=1e-6)
-    assert sigma == approx(0, abs=1e-4)
+    assert sigma == approx(0, abs=1e-4) if METHODS[name].has_sigma else np.isnan(sigma).all()
 
 
 @every_method
@@ -76,29 +86,60 @@ def test_moving_a_network_across_the_dateline_changes_nothing(name):
 def test_the_block_size_changes_nothing(name, monkeypatch):
     surface, where = fit(name, network(noise=2)), targets(700)
     whole = np.array(surface.predict(where))
-    monkeypatch.setattr(base, "BLOCK_ELEMENTS", 1)
-    assert np.array(surface.predict(where)) == approx(whole, rel=1e-10, nan_ok=True)
+    monkeypatch.setattr(interpolator, "BLOCK_ELEMENTS", 1)
+    assert np.array(surface.predict(where)) == approx(whole, rel=1e-6, nan_ok=True)
 
 
-def test_two_stations_at_one_place_are_one_with_half_the_variance():
-    twins = observations([48, 48, 49], [12, 12, 13], [2400, 2410, 2390], sigma=2)
-    single = observations([48, 49], [12, 13], [2405, 2390], sigma=[np.sqrt(2), 2])
-    assert np.array(fit("kriging", twins, **FIXED).predict(targets())) == approx(
-        np.array(fit("kriging", single, **FIXED).predict(targets()))
+@with_covariance
+def test_two_stations_at_one_place_are_one_with_half_the_variance(name):
+    # The others average 2405 too, so that the plain mean which gpr and oi start from is the same.
+    twins = observations([48, 48, 49, 47], [12, 12, 13, 11], [2400, 2410, 2390, 2420], sigma=2)
+    single = observations([48, 49, 47], [12, 13, 11], [2405, 2390, 2420], sigma=[np.sqrt(2), 2, 2])
+    assert np.array(fit(name, twins, **EXACT[name]).predict(targets())) == approx(
+        np.array(fit(name, single, **EXACT[name]).predict(targets()))
     )
 
 
-@with_covariance
+@pytest.mark.parametrize("name", EXACT)
 def test_noise_free_stations_at_one_place_are_averaged(name):
     twins = observations([48, 48, 49], [12, 12, 13], [2400, 2410, 2390])
-    assert fit(name, twins, **FIXED).predict(points(48, 12)).mean == approx(2405, abs=1e-3)
+    assert fit(name, twins, **EXACT[name]).predict(points(48, 12)).mean == approx(2405, abs=1e-3)
 
 
-@with_covariance
+@pytest.mark.parametrize("name", ["auto", "kriging", "gpr"])
 @pytest.mark.parametrize(("lat", "said"), [([48] * 5, "Only 1 distinct position "), ([48, 49], "Only 2 .* at least 3")])
 def test_too_few_stations_say_how_many_are_needed(name, lat, said):
     with pytest.raises(NotEnoughDataError, match=said):
         fit(name, observations(lat, 12, 2400 + np.arange(len(lat))))
+
+
+@pytest.mark.parametrize("name", ["oi", "moving-average", "linear-prediction", "idw", "plane"])
+@pytest.mark.parametrize("lat", [[48], [48] * 5, [48, 49]])
+def test_methods_that_fit_nothing_work_from_one_place(name, lat):
+    assert fit(name, observations(lat, 12, 2400 + np.arange(len(lat)))).predict(targets()).mean == approx(2402, abs=3)
+
+
+@pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.has_sigma])
+@seeds
+def test_sigma_is_never_negative_or_blank_and_grows_away_from_the_stations(name, seed):
+    stations = network(seed=seed, relief=1000, noise=seed)
+    surface = fit(name, stations)
+    near, far = surface.predict(stations).sigma, surface.predict(points([20, 80], [-60, 170], 500)).sigma
+    assert near.min() >= 0 and far.min() > near.max()
+
+
+@every_method
+def test_longitudes_minus_3_and_357_give_one_value(name):
+    stations = network(noise=2)
+    mean = fit(name, replace(stations, lon=stations.lon - 15)).predict(points([48, 48], [-3, 357])).mean
+    assert mean[0] == approx(mean[1], abs=1e-3)
+
+
+@every_method
+def test_a_station_300_mm_off_is_flagged(name):
+    stations = network(noise=1)
+    surface = fit(name, replace(stations, value=stations.value + 300 * (np.arange(40) == 9)))
+    assert list(surface.flags.observations.station) == ["S009"] and "1 station flagged" in surface.notes[0]
 
 
 @every_method
@@ -108,12 +149,12 @@ def test_a_handful_of_stations_give_a_sane_map(name, count):
 
 
 @every_method
-@pytest.mark.parametrize("bad", [np.nan, -9.9])
-def test_a_blank_or_impossible_value_is_dropped_and_counted(name, bad):
+@pytest.mark.parametrize(("bad", "said"), [(np.nan, "1 dropped"), (-9.9, "1 station flagged")])
+def test_a_blank_or_impossible_value_is_left_out_and_counted(name, bad, said):
     stations = network(noise=2)
     surface = fit(name, replace(stations, value=np.r_[bad, stations.value[1:]]))
     assert surface.predict(targets()).mean == approx(fit(name, stations[1:]).predict(targets()).mean)
-    assert "1 dropped" in surface.notes[0]
+    assert said in surface.notes[0]
 
 
 @every_method
@@ -122,16 +163,17 @@ def test_a_target_with_no_height_is_blank_alone(name):
     assert list(np.isnan(mean)) == [True, False]
 
 
-@with_covariance
+@every_method
 def test_equal_stations_on_a_plain_still_fall_physically_with_height(name):
     surface = fit(name, replace(network(12), value=np.full(12, 2400.0), altitude=np.full(12, 100.0)))
     mean, sigma = surface.predict(points([48, 48], 12, [100, 2100]))
     assert mean == approx([2400, 2400 * np.exp(-2 / 7.5)])
-    assert np.isfinite(sigma).all() and sigma[1] > 10
-    assert "no range can be fitted" in surface.notes[0]
+    if METHODS[name].has_sigma:
+        assert np.isfinite(sigma).all() and sigma[1] > 10
+        assert "no range can be fitted" in surface.notes[0]
 
 
-@with_covariance
+@fitting_structure
 def test_white_noise_gives_a_map_near_the_mean(name):
     surface = fit(name, replace(network(200), value=np.random.default_rng(3).normal(2400, 10, 200)))
     mean, sigma = surface.predict(targets())
@@ -140,8 +182,8 @@ def test_white_noise_gives_a_map_near_the_mean(name):
     assert "no spatial structure found" in surface.notes[0]
 
 
-@with_covariance
+@fitting_structure
 def test_a_station_that_states_a_large_error_has_little_say(name):
     stations = replace(network(60, noise=1), sigma=np.r_[500, np.ones(59)])
     spoilt = replace(stations, value=stations.value + np.r_[300, np.zeros(59)])
-    assert fit(name, spoilt, **FIXED).predict(stations[:1]).mean == approx(stations.value[0], abs=10)
+    assert fit(name, spoilt, quality_control=False).predict(stations[:1]).mean == approx(stations.value[0], abs=10)

@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from compute.products import display, fitting, mapping, points, variograms
+from compute.products import display, fitting, legends, mapping, points, variograms
 from compute.products.request import Request
 from compute.products.view import Workspace
-
-PALETTE = ["black", "white"]
 
 
 def view(catalogue=None, **query):
@@ -42,13 +40,13 @@ def test_delay_falls_from_the_sea_to_the_ground_to_the_sky(net):
 @pytest.mark.parametrize("level", ["sea", "terrain", 2000])
 def test_dots_agree_with_the_surface_at_every_level(net, level):
     shown = view(level=level)
-    for dot in display.stations(shown, PALETTE)[:5].itertuples():
-        assert dot.shown == approx(value_at(shown, dot.lat, dot.lon), abs=3)
+    for dot in display.stations(shown)[:5].itertuples():
+        assert dot.value == approx(value_at(shown, dot.lat, dot.lon), abs=3)
 
 
 @pytest.mark.parametrize("layer", ["value", "sigma"])
 def test_the_colour_scale_holds_still_in_time(net, layer):
-    assert display.legend(view(time="2024-02-04T03:00"), layer) == display.legend(view(), layer)
+    assert legends.legend(view(time="2024-02-04T03:00"), layer) == legends.legend(view(), layer)
 
 
 def test_the_surface_fades_where_there_are_no_stations(net):
@@ -60,7 +58,7 @@ def test_the_surface_fades_where_there_are_no_stations(net):
 
 def test_a_threshold_keeps_the_stations_that_follow_the_reference(net):
     west = net.station[net.lon < 12].unique()
-    dots = display.stations(view(threshold=0.5, reference=west[0]), PALETTE)
+    dots = display.stations(view(threshold=0.5, reference=west[0]))
     assert sorted(dots.station[dots.kept]) == sorted(west)
 
 

@@ -22,7 +22,7 @@ def test_the_later_value_wins_with_its_sigma_and_other_variables_stay(add):
     report = add(row("ztd_mm,pressure_hpa", "2310,"))
     (stored,) = report.dataset.read().to_dict("records")
     assert (stored["ztd_mm"], stored["pressure_hpa"], pd.isna(stored["ztd_sigma_mm"])) == (2310, 980, True)
-    assert (report.added, report.changed) == (0, 1)
+    assert (report.revision.added, report.revision.changed) == (0, 1)
 
 
 def test_the_later_file_of_one_import_wins(add):

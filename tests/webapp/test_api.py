@@ -22,7 +22,7 @@ def test_health_and_datasets(client):
     assert client.get("/healthz").status_code == 200
     built_in, ours = client.get("/api/v1/datasets").json
     assert built_in["provenance"]["ztd"] == "derived from weather reports"
-    expected = {"name": "net", "variables": ["ztd", "temperature"], "stations": 30, "revision": 1}
+    expected = {"name": "net", "variables": ["ztd", "zwd", "zhd", "pwv", "temperature"], "stations": 30, "revision": 1}
     assert ours.items() >= (expected | {"start": "2024-02-04T00:00:00Z", "end": "2024-02-05T05:00:00Z"}).items()
     assert ours["bbox"] == approx([9, 46, 15, 50], abs=0.5)
 

@@ -24,7 +24,7 @@ def test_import_list_and_export_give_back_what_went_in(tropomap, write):
     assert "30 stations, 900 rows" in tropomap("import", write(table), "--name", "net").out
     assert "net 1 30 900" in " ".join(tropomap("list").out.split())
     assert tropomap("export", "net", "--out", "out.csv").code == 0
-    pd.testing.assert_frame_equal(pd.read_csv("out.csv"), table)
+    pd.testing.assert_frame_equal(pd.read_csv("out.csv")[table.columns], table)
 
 
 def test_exported_text_cannot_run_in_a_spreadsheet_and_comes_back_whole(tropomap, add):
@@ -100,7 +100,7 @@ def test_variogram_fits_every_model(tropomap, net):
         ("grid net --out x.nc --time 2020-01-01", "the nearest epoch is 2024-02-04T00:00:00Z"),
         ("grid net --out x.nc --time 2024-02-05 --end 2024-02-04", "--end: "),
         ("grid net --out x.nc --set colour=red", "--set: "),
-        ("variogram net --variable snow", "--variable: net has no 'snow'; it has ztd, temperature"),
+        ("variogram net --variable snow", "--variable: net has no 'snow'; it has ztd, zwd"),
     ],
 )
 def test_an_error_is_one_plain_line_and_writes_nothing(tropomap, net, tmp_path, arguments, said):

@@ -30,6 +30,10 @@ def print_json(content: object) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
 
 
+def cell(value: object) -> str:
+    return "-" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """Aligned columns that are never cut or wrapped, so that scripts can read them too."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -50,4 +54,4 @@ def save(path: Path, data: bytes, provenance: str = "") -> None:
         path.write_bytes(data)
         return
     write_atomically(path.resolve(), data)
-    print(f"Wrote {path}" + (f"; its delays are {provenance}" if provenance else ""), file=sys.stderr)
+    print(f"Wrote {path}" + (f"; the values are {provenance}" if provenance else ""), file=sys.stderr)

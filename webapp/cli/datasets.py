@@ -19,29 +19,37 @@ def import_(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recognised by content; may be gzipped.")],
     name: Annotated[str, typer.Option(help="The dataset to make or add to.")],
     stations: Annotated[Path | None, typer.Option(help="Positions for files that have none.")] = None,
+    background: Annotated[
+        bool, typer.Option("--background", help="The files are a model's values, for optimal interpolation.")
+    ] = False,
     timezone: opt.Timezone = None,
     day_first: opt.DayFirst = None,
     encoding: opt.Encoding = None,
 ) -> None:
     """Add files to a dataset. If any of them is bad, nothing changes."""
     paths = console.progress("Reading")([path for file in files for path in _expanded(file)])
-    report = import_files(Catalogue(), name, paths, stations, opt.read_options(timezone, day_first, encoding))
+    report = import_files(
+        Catalogue(), name, paths, stations, opt.read_options(timezone, day_first, encoding), background
+    )
     console.warn(report.warnings)
     for kind, count in Counter(kind for _, kind, _ in report.files).items():
         rows = sum(rows for _, other, rows in report.files if other == kind)
-        print(f"Read {counted(count, 'file')} ({kind}): {counted(rows, 'row')}.")
-    about = datasets.describe(report.dataset)
-    unchanged = not report.added and not report.changed
-    print(
-        "Nothing new: the dataset is unchanged."
-        if unchanged
-        else f"Added {counted(report.added, 'row')} and changed {report.changed:,}."
+        print(f"Read {counted(count, 'file')} ({kind}){f': {rows:,} rows' if rows else ''}.")
+    about, revision = datasets.describe(report.dataset), report.revision
+    if not revision.is_new:
+        print("Nothing new: the dataset is unchanged.")
+    elif revision.added or revision.changed:
+        print(
+            f"Added {counted(revision.added, 'row')}{' of background' * background} and changed {revision.changed:,}."
+        )
+    held = (
+        f"{counted(about['stations'], 'station')}, {counted(about['rows'], 'row')}, {about['start']} to {about['end']}"
     )
-    print(
-        f"{name}, revision {about['revision']}: {counted(about['stations'], 'station')}, "
-        f"{counted(about['rows'], 'row')}, {about['start']} to {about['end']}."
-    )
-    print(f"Variables: {_variables(about['variables'], about['provenance'])}.")
+    print(f"{name}, revision {about['revision']}: {held if about['rows'] else 'no observations yet'}.")
+    if about["variables"]:
+        print(f"Variables: {_variables(about['variables'], about['provenance'])}.")
+    if about["background"]:
+        print(f"Background: {', '.join(about['background'])}.")
 
 
 def _expanded(file: Path) -> list[Path]:
@@ -63,7 +71,9 @@ def list_(as_json: opt.Json = False) -> None:
     if as_json:
         return console.print_json(described)
     fields = ["name", "revision", "stations", "rows", "start", "end"]
-    rows = [[*(str(d[field]) for field in fields), _variables(d["variables"], d["provenance"])] for d in described]
+    rows = [
+        [*(console.cell(d[field]) for field in fields), _variables(d["variables"], d["provenance"])] for d in described
+    ]
     return console.print_table([[*fields, "variables"], *rows])
 
 

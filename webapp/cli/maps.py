@@ -1,7 +1,7 @@
 """`predict`, `grid` and `variogram`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -24,6 +24,7 @@ def predict(
     options: opt.Set = None,
     threshold: opt.Threshold = None,
     reference: opt.Reference = None,
+    trust: opt.Trust = None,
     rev: opt.Rev = None,
     timezone: opt.Timezone = None,
     day_first: opt.DayFirst = None,
@@ -32,7 +33,7 @@ def predict(
     """Predict a variable and its sigma at a list of places and times."""
     console.check_out(out)
     view = opt.view_of(
-        name, options, variable=variable, method=method, threshold=threshold, reference=reference, rev=rev
+        name, options, variable=variable, method=method, threshold=threshold, reference=reference, trust=trust, rev=rev
     )
     reading = opt.read_options(timezone, day_first, encoding)
     data, warnings = points.predict_file(view, points_file, reading, console.progress("Predicting"))
@@ -53,6 +54,7 @@ def grid(
     level: Annotated[str, typer.Option(help="terrain, sea, or metres above sea level.")] = "terrain",
     threshold: opt.Threshold = None,
     reference: opt.Reference = None,
+    trust: opt.Trust = None,
     rev: opt.Rev = None,
 ) -> None:
     """Write a map, or a period of maps, with its sigma."""
@@ -76,6 +78,7 @@ def grid(
         level=level,
         threshold=threshold,
         reference=reference,
+        trust=trust,
         rev=rev,
     )
     if until:
@@ -104,11 +107,9 @@ def variogram(
         f"{counted(window['epochs'], 'epoch')} from {window['start']} to {window['end']}\n"
     )
     bins = zip(report["lag_km"], report["semivariance"], report["pairs"], strict=True)
-    console.print_table([["lag, km", f"semivariance {unit}", "pairs"], *([*map(_shown, row)] for row in bins)])
+    console.print_table([["lag, km", f"semivariance {unit}", "pairs"], *([*map(console.cell, row)] for row in bins)])
     print()
     fields = ["model", "nugget", "sill", "length_km", "practical_range_km", "rms_misfit", "verdict"]
-    return console.print_table([fields, *([_shown(model[field]) for field in fields] for model in report["models"])])
-
-
-def _shown(value: Any) -> str:
-    return "-" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
+    return console.print_table(
+        [fields, *([console.cell(model[field]) for field in fields] for model in report["models"])]
+    )

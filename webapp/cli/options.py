@@ -28,6 +28,7 @@ Reference = Annotated[
     str | None,
     typer.Option(metavar="STATION", help="The threshold's reference. Default: the nearest station."),
 ]
+Trust = Annotated[str | None, typer.Option(metavar="A,B", help="Stations to use although they are flagged.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Timezone = Annotated[
     str | None, typer.Option(metavar="TZ", help="Zone of a table's times that name none: Asia/Seoul, +09:00.")

@@ -1,7 +1,7 @@
-"""Controls for the request's fields.
+"""Controls for a page's query.
 
-Each control has the id `control_id(name)` and keeps its setting in `value`. `request_props` gives the
-properties that make them show a view, for the first layout and every later change alike.
+Each has the id `control_id(name)`, where `name` is its URL parameter, and keeps its setting in `value`. `Props`
+are the properties that make them show a view, for the first layout and every later change alike.
 """
 
 from collections.abc import Iterable
@@ -16,28 +16,53 @@ from compute.products.view import View
 from compute.spatial.grid import spacing_choices, spacing_for
 
 Props = dict[str, dict[str, Any]]  # Control name → its properties.
-OPTION_PREFIX = "set."
 
 _THRESHOLDS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 _LEVELS = (500.0, 1000.0, 1500.0, 2000.0, 3000.0, 5000.0)
+_LABELS = {
+    "spacing": "Grid spacing",
+    "threshold": "Correlation threshold",
+    "reference": "Reference station",
+    "method2": "Second method",
+    "time2": "Second time",
+    "variable2": "Second variable",
+    "epochs": "Scored over",
+    "reject": "Gross errors",
+    "residuals": "Colour",
+}
+_SEARCH = {"searchable": True, "limit": 200}
+_EXTRAS: dict[str, dict[str, Any]] = {
+    "reference": {**_SEARCH, "clearable": True, "placeholder": "Each cell's nearest, or click one"},
+    "station": {**_SEARCH, "placeholder": "Search, or click one"},
+    "time2": {"searchable": True},
+}
 
 
 def control_id(name: str) -> dict[str, str]:
     return {"control": name}
 
 
-def select(name: str, label: str, props: Props, **more: Any) -> Component:
-    settings = {"allowDeselect": False, "checkIconPosition": "right", "maxDropdownHeight": 320, **more}
-    return dmc.Select(id=control_id(name), label=label, **settings, **props[name])
+def selects(props: Props, *names: str) -> list[Component]:
+    common = {"allowDeselect": False, "checkIconPosition": "right", "maxDropdownHeight": 320}
+    return [
+        dmc.Select(
+            id=control_id(name),
+            label=_LABELS.get(name, name.capitalize()),
+            **common,
+            **_EXTRAS.get(name, {}),
+            **props[name],
+        )
+        for name in names
+    ]
 
 
 def hidden(name: str, props: Props) -> Component:
     """Holds a setting that the map or a button sets."""
-    return dcc.Input(id=control_id(name), type="hidden", **props[name])
+    return html.Div(dcc.Input(id=control_id(name), type="hidden", **props[name]), className="gone")
 
 
-def _choices(current: str, choices: Iterable[tuple[str, str]], **more: Any) -> dict[str, Any]:
-    return {"value": current, "data": [{"value": value, "label": label} for value, label in choices], **more}
+def choices(current: str | None, offered: Iterable[tuple[str, str]], **more: Any) -> dict[str, Any]:
+    return {"value": current or None, "data": [{"value": value, "label": label} for value, label in offered], **more}
 
 
 def _numbers(offered: Iterable[float], current: object, label: str) -> list[tuple[str, str]]:
@@ -46,46 +71,67 @@ def _numbers(offered: Iterable[float], current: object, label: str) -> list[tupl
     return [(spell(number), label.format(number)) for number in sorted(numbers)]
 
 
-def request_props(view: View, datasets: list[str], stations: dict[str, str]) -> Props:
-    """`stations` maps the ids that may be the threshold's reference to their names."""
+def station_names(view: View) -> dict[str, str]:
+    stations = view.dataset.stations()
+    return {s: f"{s} {name}".strip() for s, name in zip(stations["station"], stations["name"], strict=True)}
+
+
+def request_props(view: View, datasets: list[str]) -> Props:
     asked, query, box = view.asked, view.asked.query(), view.grid.box
     levels = [("terrain", "Ground"), ("sea", "Sea level"), *_numbers(_LEVELS, asked.level, "{:g} m")]
     thresholds = [("off", "Off"), *_numbers(_THRESHOLDS, asked.threshold, "Above {:g}")]
-    spacings = [
-        ("auto", f"{spacing_for(box):g} km, auto"),
-        *_numbers(spacing_choices(box), asked.spacing, "{:g} km"),
-    ]
-    flat = not (view.variable.varies_with_height and view.method.height_reduction)
+    spacings = [("auto", f"{spacing_for(box):g} km, auto"), *_numbers(spacing_choices(box), asked.spacing, "{:g} km")]
+    references = {} if asked.threshold is None else station_names(view)
     return {
-        "dataset": _choices(view.dataset.name, ((name, name) for name in datasets)),
-        "variable": _choices(view.variable.name, ((v.name, v.label) for v in view.dataset.variables)),
-        "method": _choices(asked.method, ((name, method.label) for name, method in METHODS.items())),
-        "level": _choices(query["level"], levels, disabled=flat),
-        "threshold": _choices(query.get("threshold", "off"), thresholds),
-        "spacing": _choices(query.get("spacing", "auto"), spacings),
-        "reference": {
-            **_choices("", ((station, f"{station} {name}".strip()) for station, name in stations.items())),
-            "value": asked.reference,
-            "className": "gone" if asked.threshold is None else "",
-        },
-        **{OPTION_PREFIX + name: {"value": _shown(value)} for name, value in view.method},
+        "dataset": choices(view.dataset.name, ((name, name) for name in datasets)),
+        "variable": choices(view.variable.name, ((v.name, v.label) for v in view.dataset.variables)),
+        "level": choices(query["level"], levels, disabled=not view.variable.varies_with_height),
+        "threshold": choices(query.get("threshold", "off"), thresholds),
+        "spacing": choices(query.get("spacing", "auto"), spacings),
+        "reference": choices(asked.reference, references.items(), className="" if references else "gone"),
+        **method_props(view),
     }
 
 
-def _shown(value: object) -> object:
-    return "" if value is None else spell(value) if isinstance(value, bool | str) else value
+def method_props(view: View, side: str = "") -> Props:
+    """The method and its options. `side` is "2" for the second of a comparison."""
+    props = {f"method{side}": choices(view.asked.method, ((name, method.label) for name, method in METHODS.items()))}
+    for option in options_of(view.asked.method):
+        value = getattr(view.method, option.name)
+        shown: dict[str, Any] = {"value": "" if value is None else value}
+        if option.kind == "switch":
+            shown = choices(spell(value), [("true", "On"), ("false", "Off")])
+        elif option.kind == "choice":
+            shown = choices(
+                spell(value), ((choice, choice) for choice in dict.fromkeys([*option.choices, spell(value)]))
+            )
+        elif option.kind == "variable":
+            shown = choices(value, ((v.name, v.label) for v in view.dataset.variables if v != view.variable))
+        props[f"set{side}.{option.name}"] = shown
+    return props
 
 
-def option_fields(method: str, props: Props) -> list[Component]:
-    return [_option_field(option, props[OPTION_PREFIX + option.name]) for option in options_of(method)]
+def option_fields(method: str, props: Props, side: str = "") -> dict[str, Component]:
+    return {option.name: _option_field(option, f"set{side}.{option.name}", props) for option in options_of(method)}
 
 
-def _option_field(option: Option, props: dict[str, Any]) -> Component:
-    common = {"id": control_id(OPTION_PREFIX + option.name), "label": option.title, **props}
+def _option_field(option: Option, name: str, props: Props) -> Component:
+    common = {"id": control_id(name), "label": option.title, **props[name]}
     if option.kind == "number":
         blank = "auto" if option.default is None else spell(option.default)
         field = dmc.NumberInput(placeholder=blank, hideControls=True, debounce=True, **common)
     else:
-        choices = [("true", "On"), ("false", "Off")] if option.kind == "switch" else [(c, c) for c in option.choices]
-        field = dmc.Select(data=_choices("", choices)["data"], allowDeselect=False, **common)
+        field = dmc.Select(allowDeselect=False, clearable=option.kind == "variable", placeholder="None", **common)
     return html.Div(field, title=option.description)
+
+
+def options_id(side: str) -> str:
+    return f"options{side}"
+
+
+def fold(title: str, fields: list[Component], **more: Any) -> Component:
+    return html.Details([html.Summary(title), html.Div(fields, className="pair", **more)])
+
+
+def options_fold(method: str, props: Props, side: str = "") -> Component:
+    return fold("Method options", list(option_fields(method, props, side).values()), id=options_id(side))

@@ -1,38 +1,28 @@
-"""The map itself: base map, surface, lines and stations, from the bottom up."""
+"""A map: base map, surface, lines, links and stations, from the bottom up."""
 
 import os
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import dash_leaflet as dl
-import pandas as pd
-from dash import get_relative_path
+from dash import Output, get_relative_path, no_update
 from dash.development.base_component import Component
 
 from compute.products import display
 from compute.products.view import View
 from webapp.api.basemap import MOST_ZOOM
-from webapp.components.wording import number, with_sigma
 
+FRAME = "frame"  # A store that tells assets/web/maps.js what the page's maps show.
 NO_PICTURE = "data:image/gif;base64,R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7"
-NO_STATIONS: dict[str, Any] = {"type": "FeatureCollection", "features": []}
-_DROPPED, _PLAIN = "#b4bac2", "#ffffff"
-
-
-def surface_id(name: str) -> str:
-    return f"{name}-surface"
-
-
-def stations_id(name: str) -> str:
-    return f"{name}-stations"
+Feature = dict[str, Any]
 
 
 def leaflet_map(name: str, view: View) -> Component:
-    """assets/web/maps.js frames it, draws the dots, and passes on clicks and moves."""
+    """assets/web/maps.js frames it, links it to the page's others, draws its dots, and passes on clicks."""
 
     def tiles(layer: str) -> Component:
-        return dl.TileLayer(
-            url=get_relative_path(f"/basemap/{layer}/{{z}}/{{x}}/{{y}}.svg"), attribution="Natural Earth"
-        )
+        url = get_relative_path(f"/basemap/{layer}/{{z}}/{{x}}/{{y}}.svg")
+        return dl.TileLayer(url=url, attribution="Natural Earth")
 
     def pane(title: str, z: int, child: Component) -> Component:
         return dl.Pane(child, name=title, style={"zIndex": z})
@@ -41,16 +31,19 @@ def leaflet_map(name: str, view: View) -> Component:
     if url := os.environ.get("TROPOMAP_TILE_URL"):
         ground = dl.TileLayer(url=url, attribution=os.environ.get("TROPOMAP_TILE_CREDIT", ""))
     corners = display.picture_corners(view)
-    surface = dl.ImageOverlay(
-        id=surface_id(name), url=NO_PICTURE, bounds=corners, className="surface", alt="The mapped surface"
+    surface = dl.ImageOverlay(id=f"{name}-surface", url=NO_PICTURE, bounds=corners, className="surface", alt="Surface")
+    features = dl.GeoJSON(
+        id=f"{name}-features",
+        data=_collection([]),
+        pointToLayer={"variable": "tropomap.stationDot"},
+        style={"variable": "tropomap.linkStyle"},
     )
-    dots = dl.GeoJSON(id=stations_id(name), data=NO_STATIONS, pointToLayer={"variable": "tropomap.stationDot"})
     return dl.MapContainer(
         [
             ground,
             pane("surface", 300, surface),
             pane("lines", 350, tiles("lines")),
-            dots,
+            features,
             dl.ZoomControl(position="topright"),
         ],
         id=name,
@@ -64,25 +57,42 @@ def leaflet_map(name: str, view: View) -> Component:
     )
 
 
-def station_features(view: View, stations: pd.DataFrame, level: str, coloured: bool) -> dict[str, Any]:
-    """GeoJSON for `display.stations`. Tooltips are lines of plain text, never markup."""
-    unit = view.variable.unit
-    features = []
-    for row in stations.to_dict("records"):
-        lines = [
-            f"{row['station']} {row['name']}".strip(),
-            f"{with_sigma(row['observed'], row['sigma'], unit)} at {row['altitude']:.0f} m",
-        ]
-        if number(row["shown"]) != number(row["observed"]):
-            lines.append(f"{number(row['shown'])} {unit} {level}")
-        if pd.notna(row["correlation"]):
-            lines.append(f"Correlation with {view.asked.reference}: {row['correlation']:.2f}")
-        if not row["kept"]:
-            lines.append("Dropped by the threshold")
-        colour = _DROPPED if not row["kept"] else row["colour"] if coloured else _PLAIN
-        properties = {"station": row["station"], "colour": colour, "lines": lines}
-        properties |= {} if row["kept"] else {"dropped": True}
-        properties |= {"reference": True} if row["station"] == view.asked.reference else {}
-        place = {"type": "Point", "coordinates": [round(row["lon"], 5), round(row["lat"], 5)]}
-        features.append({"type": "Feature", "geometry": place, "properties": properties})
-    return {"type": "FeatureCollection", "features": features}
+def outputs(name: str) -> dict[str, Output]:
+    """For a callback that returns `showing`."""
+    surface = f"{name}-surface"
+    return {
+        "url": Output(surface, "url"),
+        "bounds": Output(surface, "bounds"),
+        "features": Output(f"{name}-features", "data"),
+    }
+
+
+def showing(view: View | None = None, url: str = NO_PICTURE, features: Iterable[Feature] = ()) -> dict[str, Any]:
+    return {
+        "url": url,
+        "bounds": display.picture_corners(view) if view else no_update,
+        "features": _collection(features),
+    }
+
+
+def frame(view: View, *names: str) -> dict[str, Any]:
+    """For the `FRAME` store."""
+    corners, stations = display.picture_corners(view), view.dataset.manifest.stations
+    return {"maps": names, "dataset": view.dataset.name, "corners": corners, "stations": stations}
+
+
+def dot(row: Mapping[Any, Any], colour: str, lines: Iterable[str], kind: str = "") -> Feature:
+    """A row's station. Its tooltip is lines of plain text, never markup. `kind` is picked, dropped or flagged."""
+    title = f"{row['station']} {row['name']}".strip()
+    properties = {"station": row["station"], "colour": colour, "lines": [title, *filter(None, lines)], "kind": kind}
+    place = {"type": "Point", "coordinates": [round(row["lon"], 5), round(row["lat"], 5)]}
+    return {"type": "Feature", "geometry": place, "properties": properties}
+
+
+def links(lines: list[list[list[float]]]) -> list[Feature]:
+    geometry = {"type": "MultiLineString", "coordinates": lines}
+    return [{"type": "Feature", "geometry": geometry, "properties": {}}] if lines else []
+
+
+def _collection(features: Iterable[Feature]) -> dict[str, Any]:
+    return {"type": "FeatureCollection", "features": list(features)}

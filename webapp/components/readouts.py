@@ -7,22 +7,31 @@ from dash import html
 from dash.development.base_component import Component
 
 from compute.errors import counted
-from compute.products.display import Legend
+from compute.products.legends import Legend
 from compute.products.mapping import level_name
 from compute.products.view import View
 from compute.times import spoken
-from webapp.components.wording import number, place, with_sigma
+from webapp.components.wording import moment, number, place, with_sigma
+
+
+def tags(view: View) -> list[Component]:
+    source = view.provenance[:1].upper() + view.provenance[1:]
+    return [html.Span(tag, className="tag") for tag in (source, view.asked.rev and f"Revision {view.asked.rev}") if tag]
+
+
+def title(view: View, *lines: str) -> list[Component]:
+    return [html.H1(f"{view.variable.label} {level_name(view)}".strip()), *map(html.P, lines), *tags(view)]
 
 
 def heading(view: View, stations: int, kept: int) -> list[Component]:
-    clock = "%H:%M:%S" if view.time.second else "%H:%M"
     used = counted(stations, "station") if kept == stations else f"{kept:,} of {counted(stations, 'station')}"
-    tags = [view.provenance.capitalize(), "" if view.asked.rev is None else f"Revision {view.asked.rev}"]
-    return [
-        html.H1(f"{view.variable.label} {level_name(view)}".strip()),
-        html.P(f"{view.time.day} {view.time:%b %Y, {clock}} UTC · {used} within {spoken(view.tolerance)}"),
-        *(html.Span(tag, className="tag") for tag in tags if tag),
-    ]
+    return title(view, f"{moment(view.time)} · {used} within {spoken(view.tolerance)}")
+
+
+def colour_key(colours: dict[str, str]) -> Component:
+    return html.Div(
+        [html.Span([html.I(style={"background": c}), label]) for label, c in colours.items()], className="key"
+    )
 
 
 def colour_bar(legend: Legend, palette: Sequence[str], title: str) -> list[Component]:
@@ -60,7 +69,7 @@ def fit_summary(report: dict[str, Any]) -> str:
     fit, unit = report["fit"], report["unit"]
     pooled = f"Points pool {counted(report['window']['epochs'], 'epoch')}."
     if fit is None:
-        return f"This method uses no covariance. {pooled}"
+        return " ".join(report["summary"]) or "This method fits no covariance; the points show the stations' variogram."
     found = fit["verdict"]
     if found == "ok":
         found = (
@@ -69,4 +78,6 @@ def fit_summary(report: dict[str, Any]) -> str:
         ).strip()
     model = fit["model"].replace("-", " ").replace("matern", "Matérn").capitalize()
     nugget = f"{number(fit['nugget'])} {unit}".strip()
-    return f"{model}: {found}, nugget {nugget}. {pooled}"
+    if fit["azimuth_deg"] is not None:
+        found += f", {fit['anisotropy']:g} times as long across azimuth {fit['azimuth_deg']:g}° as along it"
+    return " ".join([*report["summary"], f"{model}: {found}, nugget {nugget}.", pooled])

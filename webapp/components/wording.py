@@ -1,6 +1,7 @@
 """Numbers and places as people read them."""
 
 import math
+from datetime import datetime
 
 
 def number(value: float) -> str:
@@ -15,3 +16,7 @@ def with_sigma(value: float, sigma: float | None, unit: str) -> str:
 
 def place(lat: float, lon: float) -> str:
     return f"{abs(lat):.2f}°{'S' if lat < 0 else 'N'} {abs(lon):.2f}°{'W' if lon < 0 else 'E'}"
+
+
+def moment(time: datetime) -> str:
+    return f"{time.day} {time:%b %Y, %H:%M}{f':{time:%S}' if time.second else ''} UTC"

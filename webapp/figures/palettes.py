@@ -1,18 +1,13 @@
-"""Perceptually uniform colour maps for the surfaces."""
+"""Colour maps. Those for quantities are perceptually uniform."""
 
 from plotly.colors import cmocean
 
-from compute.errors import BadParameterError
-from compute.products.display import Layer
+from compute.products.legends import Layer
 
-PALETTES: dict[Layer, list[str]] = {
-    "value": cmocean.deep[:-1],  # Dry is yellow and moist is blue.
-    "sigma": cmocean.matter,
-}
-
-
-def parse_layer(text: str | None) -> Layer:
-    for layer in PALETTES:
-        if layer == (text or "value"):
-            return layer
-    raise BadParameterError("layer", f"{text!r} is not one of {', '.join(PALETTES)}")
+MOISTURE: list[str] = cmocean.deep[:-1]  # Dry is yellow and moist is blue.
+ERROR: list[str] = cmocean.matter
+# cmocean's "balance" has an even number of stops, so its neutral middle is added.
+DIVERGING: list[str] = [*cmocean.balance[1:6], "rgb(241, 236, 235)", *cmocean.balance[6:-1]]
+PALETTES: dict[Layer, list[str]] = {"value": MOISTURE, "sigma": ERROR, "background": MOISTURE, "increment": DIVERGING}
+# Okabe and Ito's set, which colour-blind readers can tell apart.
+CATEGORIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1d2530", "#8c8c8c", "#7a5195"]

@@ -31,3 +31,19 @@ def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
             **layout,
         },
     }
+
+
+LEGEND_ABOVE: dict[str, Any] = {"showlegend": True, "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"}}
+
+
+def line(x: Any, y: Any, name: str, colour: str, mode: str = "lines", **more: Any) -> dict[str, Any]:
+    looks = {"line": {"color": colour, "width": 2}, "marker": {"color": colour, "size": 6}}
+    return {"x": list(x), "y": list(y), "name": as_text(name), "mode": mode, **looks, **more}
+
+
+def cloud(x: Any, y: Any, name: str, **more: Any) -> dict[str, Any]:
+    return line(x, y, name, MUTED, "markers", marker={"color": MUTED, "size": 3, "opacity": 0.25}, **more)
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title}, {unit}" if unit else title

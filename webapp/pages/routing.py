@@ -7,13 +7,14 @@ from dash import ALL, ClientsideFunction, Dash, Input, Output, State, ctx, html,
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
-from webapp.components.controls import control_id, option_fields
-from webapp.pages import map_page
-from webapp.pages.state import OPTIONS, PROBLEMS, STATE, WRITTEN, patched
+from webapp.components.controls import control_id, option_fields, options_id
+from webapp.components.leaflet_map import FRAME
+from webapp.pages import compare_page, map_page, network_page, variogram_page
+from webapp.pages.state import PROBLEMS, STATE, WRITTEN, patched
 
 LOCATION, CONTENT = "location", "content"
 # Each module has layout(**query), settle(query) and register(app).
-PAGES = {map_page.PATH: map_page}
+PAGES = {page.PATH: page for page in (map_page, compare_page, variogram_page, network_page)}
 
 
 def register(app: Dash) -> None:
@@ -40,6 +41,7 @@ def register(app: Dash) -> None:
     )(_apply_controls)
     # replaceState, unlike dcc.Location, tells Dash nothing, so writing the URL starts no callback.
     app.clientside_callback(ClientsideFunction("tropomap", "writeUrl"), Output(WRITTEN, "data"), Input(STATE, "data"))
+    app.clientside_callback(ClientsideFunction("tropomap", "frameMaps"), Input(FRAME, "data"))
     for page in PAGES.values():
         page.register(app)
 
@@ -55,8 +57,14 @@ def _apply_controls(values: list[Any], state: dict[str, Any]) -> tuple[Any, ...]
     for name in current.keys() & settled.props.keys():
         if rest := {prop: setting for prop, setting in settled.props[name].items() if prop != "value"}:
             set_props(control_id(name), rest)
-    if settled.query["method"] != state["query"]["method"]:
-        set_props(OPTIONS, {"children": option_fields(settled.query["method"], settled.props)})
+    for side in ("", "2"):
+        method = settled.query.get(f"method{side}")
+        if (
+            method
+            and method != state["query"][f"method{side}"]
+            and any(name.startswith(f"set{side}.") for name in names)
+        ):
+            set_props(options_id(side), {"children": list(option_fields(method, settled.props, side).values())})
     new_state = settled.state(state["path"])
     shown = [new_state["shown"].get(name, value) for name, value in current.items()]
     return (

@@ -1,0 +1,19 @@
+"""Measurements behind docs/accuracy.md. They read the real data in ../shared in place, and print Markdown."""
+
+import importlib
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+CASES = ("hungary-2024", "korea-2022", "central-europe-2013", "california-2019")
+
+
+def shared_tool(name: str) -> Any:
+    sys.path.insert(0, str(SHARED / "tools"))
+    return importlib.import_module(name)
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)

@@ -1,0 +1,94 @@
+"""The variables that follow from those a dataset stores. They are worked out whenever it is read."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from compute.arrays import Array
+from compute.atmosphere import unb3, water_vapour, weather_delay
+from compute.atmosphere.earth import geoid_height
+from compute.atmosphere.water_vapour import BY_CLIMATOLOGY, BY_FILE, BY_PRESSURE, Estimate
+from compute.variables import KNOWN, variable_of
+
+SOURCE = "delay_source"  # A column of text: where each row's derived values come from.
+_DELAYS = [column for name in ("ztd", "zwd", "zhd") for column in (KNOWN[name].column, KNOWN[name].sigma_column)]
+INPUTS = [*weather_delay.INPUTS, *_DELAYS]
+MISMATCH_MM = 20.0  # A file's wet and hydrostatic delay should add up to its total at least this well.
+
+
+def derivable(columns: Collection[str]) -> list[str]:
+    """The value columns to derive for a dataset that stores `columns`."""
+    derived = list(weather_delay.derivable(columns))
+    if "ztd_mm" in columns:
+        derived = ["zwd_mm", "zhd_mm"]
+        if "pressure_hpa" in columns:  # Pressure takes precedence, so the file's own split stays under other names.
+            derived += [f"{name}_imported_mm" for name in ("zwd", "zhd") if f"{name}_mm" in columns]
+    if "zwd_mm" in [*columns, *derived] and "pwv_mm" not in columns:
+        derived.append("pwv_mm")
+    return [column for column in derived if column not in columns or column in _DELAYS]
+
+
+def label(columns: Collection[str]) -> str:
+    """What to say of the derived variables of a dataset that stores `columns`."""
+    return weather_delay.LABEL if weather_delay.derivable(columns) else "derived"
+
+
+def shared_column(column: str) -> str:
+    return f"{column} shared"
+
+
+def derive(rows: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
+    """The `wanted` columns, with their sigmas and `shared_column`s where known, and `SOURCE`."""
+    lat, lon, height = (rows[column].to_numpy(float) for column in ("lat", "lon", "height"))
+    altitude = height - geoid_height(lat, lon)
+    usual = unb3.climatology(lat, altitude, rows["time"].dt.day_of_year.to_numpy(float))
+    derived = pd.DataFrame(index=rows.index)
+
+    def stored(column: str) -> Array:
+        return rows.reindex(columns=[column])[column].to_numpy(float)
+
+    def put(name: str, estimate: Estimate) -> None:
+        variable = KNOWN[name]
+        derived[[variable.column, variable.sigma_column, shared_column(variable.column)]] = np.column_stack(estimate)
+
+    zwd = Estimate(stored("zwd_mm"), stored("zwd_sigma_mm"), np.zeros(len(rows)))
+    if "ztd_mm" in wanted:
+        derived = weather_delay.derive(rows).assign(**{SOURCE: weather_delay.LABEL})
+        zwd = zwd._replace(value=derived["zwd_mm"].to_numpy())
+    elif "zhd_mm" in wanted:
+        total, own_dry, own_wet = stored("ztd_mm"), stored("zhd_mm"), zwd.value
+        in_file = np.where(np.isnan(own_dry), total - own_wet, own_dry)
+        pressure = weather_delay.reported(rows, "pressure_hpa")
+        zhd, source = water_vapour.hydrostatic(pressure, in_file, usual["pressure"], lat, altitude)
+        # A split that does not add up is as uncertain as its mismatch, which quality control then sees.
+        mismatch = np.nan_to_num(np.abs(own_dry + own_wet - total)) * (source == 1)
+        zhd = zhd._replace(sigma=np.where(mismatch > MISMATCH_MM, mismatch, zhd.sigma))
+        as_filed = np.isfinite(own_wet) & ((source == 1) | np.isnan(total))
+        stated = as_filed & np.isfinite(zwd.sigma)
+        sigma = np.where(stated, zwd.sigma, np.hypot(np.nan_to_num(stored("ztd_sigma_mm")), zhd.sigma))
+        zwd = Estimate(np.where(as_filed, own_wet, total - zhd.value), sigma, zhd.shared * ~stated)
+        guessed_alone = np.isnan(zwd.value) & (source == 2)
+        put("zhd", Estimate(*(np.where(guessed_alone, np.nan, part) for part in zhd)))
+        put("zwd", Estimate(*(np.where(np.isnan(zwd.value), np.nan, part) for part in zwd)))
+        derived[SOURCE] = np.array([BY_PRESSURE, BY_FILE, BY_CLIMATOLOGY])[source]
+    else:
+        derived[SOURCE] = "derived from the wet delay"
+    if "pwv_mm" in wanted:
+        temperature = weather_delay.reported(rows, "temperature_k")
+        put("pwv", water_vapour.precipitable_water(zwd, temperature, usual["temperature"]))
+    for column in wanted:
+        if "_imported" in column:
+            derived[column] = stored(column.replace("_imported", ""))
+    return derived
+
+
+def without_rederivable(rows: pd.DataFrame) -> pd.DataFrame:
+    """An exported table less the columns that reading it will give back, which so keep their label."""
+    for group in (["pwv_mm"], weather_delay.OUTPUTS, ["zwd_mm", "zhd_mm"], ["zhd_mm"], ["zwd_mm"]):
+        rest = rows.drop(columns=[*group, *(variable_of(column).sigma_column for column in group)], errors="ignore")
+        wanted = derivable(list(rest.columns))
+        if {*group} <= {*rows.columns} & {*wanted} and rows["lat"].notna().all() and rows["lon"].notna().all():
+            again = derive(rest, wanted)[group].to_numpy()
+            rows = rest if np.allclose(again, rows[group].to_numpy(), rtol=0, atol=1e-3, equal_nan=True) else rows
+    return rows

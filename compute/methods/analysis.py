@@ -1,0 +1,135 @@
+"""Gandin's analysis: a background, plus a weighted sum of the observations' departures from it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from compute.arrays import Array, Indices
+from compute.methods.background import FirstGuess
+from compute.methods.cholesky import Conditioned
+from compute.methods.height import HeightProfile
+from compute.methods.interpolator import Interpolator, Prediction, in_blocks
+from compute.spatial.covariance import Covariance
+from compute.spatial.points import Observations, Points
+
+
+@dataclass(frozen=True, eq=False)
+class Departures:
+    """Innovations with their trend in height removed, and each one's error variance."""
+
+    observations: Observations
+    noise: Array
+
+    def __len__(self) -> int:
+        return len(self.noise)
+
+    def without(self, stations: list[str]) -> "Departures":
+        kept = ~np.isin(self.observations.station, stations)
+        return Departures(self.observations[kept], self.noise[kept])
+
+
+def joint_covariance(covariance: Covariance, own: Departures, other: Departures, correlation: float) -> Array:
+    """Of two variables that share one spatial correlation and, once scaled, one variance."""
+    a, b = own.observations, other.observations
+    cross = correlation * covariance.between(a, b)
+    matrix = np.block([[covariance.between(a, a), cross], [cross.T, covariance.between(b, b)]])
+    return np.asarray(matrix + np.diag(np.concatenate([own.noise, other.noise])))
+
+
+@dataclass(eq=False)
+class Analysis(Interpolator):
+    """The background is `first_guess`, plus the increments of the `previous` analysis if there is one."""
+
+    observed: Observations
+    first_guess: FirstGuess
+    previous: "Analysis | None"
+    trend: HeightProfile  # Of the innovations: where the background's own fall with height is wrong.
+    covariance: Covariance
+    noise: Array
+    companion: Departures  # Another variable's, scaled to this one's variance. Often empty.
+    correlation: float
+
+    def background(self, points: Points) -> Array:
+        if self.previous is None:
+            return self.first_guess.at(points)
+        return in_blocks(self.previous, points, len(self.previous.observed)).mean
+
+    @cached_property
+    def _own(self) -> Departures:
+        innovations = replace(self.observed, value=self.observed.value - self.background(self.observed))
+        return Departures(self.trend.reduce(innovations), self.noise)
+
+    @cached_property
+    def _values(self) -> Array:
+        return np.concatenate([self._own.observations.value, self.companion.observations.value])
+
+    @cached_property
+    def _field(self) -> Conditioned:
+        matrix = joint_covariance(self.covariance, self._own, self.companion, self.correlation)
+        return Conditioned(matrix, self._values, "zero")
+
+    def _cross(self, points: Points) -> Array:
+        own, other = (self.covariance.between(points, at) for at in (self.observed, self.companion.observations))
+        return np.hstack([own, self.correlation * other]) if len(self.companion) else own
+
+    def _predicted(self, mean: Array, variance: Array, altitude: Array) -> Prediction:
+        variance = variance + self.covariance.nugget + self.trend.extrapolation_variance(mean, altitude)
+        return Prediction(mean, np.sqrt(variance))
+
+    def predict(self, points: Points) -> Prediction:
+        variance = self.covariance.variance(points)
+        increment = np.zeros_like(variance)
+        if len(self._values):
+            increment, variance = self._field.at(self._cross(points), variance)
+        mean = self.background(points) + self.trend.lift(increment, points.altitude)
+        return self._predicted(mean, variance, points.altitude)
+
+    def using(self, stations: Indices) -> "Analysis":
+        """A station that goes takes its other variable, and its part in the previous analysis, with it."""
+        return self._without(list(np.delete(self.observed.station, stations)))
+
+    def _without(self, stations: list[str]) -> "Analysis":
+        kept = ~np.isin(self.observed.station, stations)
+        return replace(
+            self,
+            observed=self.observed[kept],
+            noise=self.noise[kept],
+            previous=self.previous and self.previous._without(stations),
+            companion=self.companion.without(stations),
+        )
+
+    def leave_one_out(self) -> Prediction:
+        """Closed form. Withholding rows B leaves residuals (Q_BB)⁻¹ (Q d)_B, where Q is the inverse covariance."""
+        count = len(self.observed)
+        if not count:
+            return Prediction(np.empty(0), np.empty(0))
+        precision, own = self._field.precision(), np.arange(count)
+        # Column i holds the departures as they would be had the previous analysis not seen station i.
+        departures = np.repeat(self._values[:, None], count, axis=1)
+        if self.previous:
+            departures[:count] += self.previous._influence(self.observed)
+        pull, diagonal = np.einsum("ij,ji->i", precision[:count], departures), precision[own, own]
+
+        twin = _places_of(self.observed, self.companion.observations)
+        i, j = own[twin >= 0], count + twin[twin >= 0]
+        share = precision[i, j] / precision[j, j]
+        pull[i] -= share * np.einsum("ij,ji->i", precision[j], departures[:, i])
+        diagonal[i] -= share * precision[i, j]
+        variance = np.maximum(1 / diagonal - self.noise, 0)
+        return self._predicted(self.observed.value - pull / diagonal, variance, self.observed.altitude)
+
+    def _influence(self, stations: Observations) -> Array:
+        """[j, i]: how much this analysis, at station j, owes to having seen station i."""
+        influence, place = np.zeros((len(stations), len(stations))), _places_of(stations, self.observed)
+        if (seen := place >= 0).any():
+            precision = self._field.precision()
+            residual = precision @ self._values / precision.diagonal()
+            influence[:, seen] = self._cross(stations) @ precision[:, place[seen]] * residual[place[seen]]
+        return influence
+
+
+def _places_of(stations: Observations, among: Observations) -> Indices:
+    """Each station's index in `among`, or −1."""
+    place = {station: i for i, station in enumerate(among.station)}
+    return np.array([place.get(station, -1) for station in stations.station], int)

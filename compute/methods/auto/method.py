@@ -1,0 +1,188 @@
+"""`auto` itself: from an epoch and its past to a calibrated Gaussian process."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from compute.arrays import Array, Indices
+from compute.methods.auto import reml
+from compute.methods.auto.kernel import Frame, Kernel, Liveliness, Parameters
+from compute.methods.auto.summary import in_plain_words
+from compute.methods.base import Context, Method, epochs_within
+from compute.methods.gaussian_process import GaussianProcess
+from compute.methods.height import HeightProfile
+from compute.methods.interpolator import HeightRestored, Interpolator, Prediction
+from compute.spatial.points import Observations, Points, others_nearest
+
+RECENT, RECENT_EPOCHS = timedelta(hours=6), 6  # The same weather: it informs the parameters.
+PAST = timedelta(days=4)  # Other weather: what stays the same through it belongs to the station.
+POOLED_STATIONS = 700  # Recent epochs join the likelihood while it holds fewer observations than this.
+OFFSET_SHARE = 0.35  # Of a station's lasting residual. The rest is its neighbours', or the landscape's.
+OUTLIER_SIGMAS = 5.0
+# The weather in a total delay is mostly vapour, which thins with height faster than the delay itself does.
+THINNING_PER_KM = {"ztd": 0.25}
+LEAST_TO_CALL_NOISE = 20
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The ingredients. They are no options: only the benchmark that measures their worth leaves any out."""
+
+    broad: bool = True
+    tilt: bool = True
+    thinning: bool = True
+    stretch: bool = True
+    stated_sigmas: bool = True
+    pooling: bool = True
+    offsets: bool = True
+    liveliness: bool = True
+    down_weighting: bool = True
+    calibration: bool = True
+
+
+class Auto(Method):
+    name: ClassVar[str] = "auto"
+    label: ClassVar[str] = "Automatic"
+    recipe: ClassVar[Recipe] = Recipe()
+
+    def looks_back(self, step: timedelta) -> list[timedelta]:
+        recent = epochs_within(RECENT, step, RECENT_EPOCHS)
+        return [*recent, *(back for back in epochs_within(PAST, step) if back > RECENT)]
+
+    def _fit_as_observed(self, observations: Observations, profile: HeightProfile, context: Context) -> Interpolator:
+        def prepared(epoch: Observations) -> Observations:
+            return profile.reduce(epoch if self.recipe.stated_sigmas else replace(epoch, sigma=epoch.sigma * np.nan))
+
+        now = prepared(observations)
+        earlier = [(age, prepared(epoch)) for age, epoch in context.earlier.items() if len(epoch) >= 3]
+        recent = [epoch for age, epoch in earlier if age <= RECENT and self.recipe.pooling]
+        past = [epoch for age, epoch in earlier if age > RECENT and self.recipe.offsets]
+        lapse = profile.lapse if now.variable.lapse is None or not self.height_reduction else now.variable.lapse
+        drift = (lapse.spread * (float(np.abs(now.value).mean()) if lapse.exponential else 1)) ** 2
+
+        pooled = recent[: POOLED_STATIONS // len(now) - 1] if len(now) <= POOLED_STATIONS else []
+        kernel = self._most_probable(now, pooled, drift)
+        judged = [(epoch, *reml.surprises(kernel, epoch)) for epoch in (now, *recent[:3])]
+        is_noise = len(now) >= LEAST_TO_CALL_NOISE and np.mean(judged[0][1] ** 2) > 0.97 * now.value.var() > 0
+        if is_noise:  # Any length would be a guess, and a short one draws a spike at each station.
+            flat = {"broad": 0, "fine": 0, "tilt": 0, "stated": 0, "nugget": float(now.value.var(ddof=1))}
+            kernel = replace(kernel, parameters=kernel.parameters._replace(**flat))
+
+        noise = kernel.noise(now.stated_variance())
+        doubt = _doubt(now, kernel, noise) if self.recipe.down_weighting else 0 * noise
+        fitted = Fitted(
+            now,
+            kernel,
+            noise + doubt,
+            offsets=OFFSET_SHARE * _lasting_residuals(kernel, now, past),
+            liveliness=_liveliness(judged) if self.recipe.liveliness else None,
+            calibration=_calibration(judged) if self.recipe.calibration and not is_noise else 1.0,
+        )
+        fitted.verdict = "no spatial structure found" if is_noise else None
+        residual = judged[0][1] * profile.factor(now.altitude)
+        fitted.summary = in_plain_words(now, profile, kernel, residual, int(np.sum(doubt > 0)), len(pooled), len(past))
+        return HeightRestored(fitted, profile, observations.altitude)
+
+    def _most_probable(self, now: Observations, pooled: list[Observations], drift: float) -> Kernel:
+        """The priors are centred on the data's own scales and on the sizes of weather systems."""
+        least = (1e-7 * float(np.abs(now.value).max()) or 1e-15) ** 2
+        steps = now.value[:, None] - now.value[others_nearest(now.xyz, 3)]
+        local = max(float(np.mean(steps**2)) / 2, now.typical_variance(), least)
+        has = self.recipe
+        broad, tilt, stretch = max(float(now.value.var()), local) * has.broad, drift / 10 * has.tilt, 0.4 * has.stretch
+        prior = reml.Prior(
+            centre=Parameters(broad, 400, local, 100, tilt, 100, local / 10, 1.5, 0, 0, 0, 0),
+            spread=Parameters(1.5, 0.8, 1.5, 1, 1.5, 0.8, 1.5, 1, stretch, stretch, stretch, stretch),
+        )
+        thinning = THINNING_PER_KM.get(now.variable.name, 0) * has.thinning * self.height_reduction
+        start = Kernel(prior.centre, Frame.of(now), drift, thinning, now.typical_variance())
+        # Successive epochs repeat each other, so together the earlier ones count for no more than this one.
+        return reml.Posterior(start, prior, [(1, now), *((1 / len(pooled), e) for e in pooled)]).most_probable()
+
+
+Judged = list[tuple[Observations, Array, Array]]  # Epochs, the present first, with their `reml.surprises`.
+
+
+def _doubt(now: Observations, kernel: Kernel, noise: Array) -> Array:
+    """Extra noise for stations that the others contradict: the worst first, as it makes its neighbours look bad."""
+    doubt = np.zeros(len(now))
+    near = others_nearest(now.xyz, 8)
+    for _ in range(3):
+        residual, sigma = reml.surprises(kernel, now, noise + doubt)
+        excess = np.maximum((residual / OUTLIER_SIGMAS) ** 2 - sigma**2, 0) * (doubt == 0)
+        if not (worst := (excess > 0) & (excess >= excess[near].max(axis=1))).any():
+            break
+        doubt[worst] = OUTLIER_SIGMAS * excess[worst]
+    return doubt
+
+
+def _lasting_residuals(kernel: Kernel, now: Observations, past: list[Observations]) -> Array:
+    """Each station's mean residual through other weather, shrunk where there is little of it."""
+    total = np.zeros(len(now))
+    for epoch in past:
+        residual, sigma = reml.surprises(kernel, epoch)
+        bounded = pd.Series(np.clip(residual, -OUTLIER_SIGMAS * sigma, OUTLIER_SIGMAS * sigma), epoch.station)
+        total += bounded.groupby(level=0).mean().reindex(now.station, fill_value=0).to_numpy()
+    return total / (len(past) + 4)
+
+
+def _liveliness(judged: Judged) -> Liveliness:
+    now = judged[0][0]
+    squares = pd.concat(pd.Series(np.minimum((residual / sigma) ** 2, 9), e.station) for e, residual, sigma in judged)
+    by_station = squares.groupby(level=0).agg(["mean", "size"]).reindex(now.station)
+    reach_km = 2.0 * float(np.median(now.neighbour_distances_km(3)))
+    return Liveliness(now.xyz, by_station["mean"].to_numpy(), np.sqrt(by_station["size"].to_numpy()), reach_km)
+
+
+def _calibration(judged: Judged) -> float:
+    """The factor that puts 95% of the residuals within 1.96 sigmas, trusted as far as their number allows.
+
+    Parameters fitted to a few stations flatter those stations, so small networks get a little more.
+    """
+    sizes = np.abs(np.concatenate([residual / sigma for _, residual, sigma in judged]))
+    measured = max(float(np.quantile(sizes, 0.95)) / 1.96, 0.5)
+    return float(measured ** (len(sizes) / (len(sizes) + 100)) * np.sqrt(1 + 4 / len(judged[0][0])))
+
+
+class Fitted(Interpolator):
+    """A station's residuals leave their mark on its neighbours' offsets and liveliness.
+
+    So wherever stations are removed, as in leave-one-out, both are left out: nothing of a withheld station remains.
+    """
+
+    def __init__(
+        self,
+        now: Observations,
+        kernel: Kernel,
+        noise: Array,
+        offsets: Array,
+        liveliness: Liveliness | None,
+        calibration: float,
+    ) -> None:
+        self._now, self._kernel, self._noise, self._calibration = now, kernel, noise, calibration
+        self._offsets, self._liveliness = offsets, liveliness
+
+    @cached_property
+    def _process(self) -> GaussianProcess:
+        corrected = replace(self._now, value=self._now.value - self._offsets)
+        return GaussianProcess(corrected, replace(self._kernel, liveliness=self._liveliness), self._noise, "estimated")
+
+    @property
+    def noise_variance(self) -> float:
+        return float(self._kernel.nugget_at(self._now[:1])[0])
+
+    def predict(self, points: Points) -> Prediction:
+        mean, sigma = self._process.predict(points)
+        return Prediction(mean, sigma * self._calibration)
+
+    def using(self, stations: Indices) -> "Fitted":
+        kept = self._now[stations]
+        return Fitted(kept, self._kernel, self._noise[stations], np.zeros(len(kept)), None, self._calibration)
+
+    def leave_one_out(self) -> Prediction:
+        mean, sigma = self.using(np.arange(len(self._now)))._process.leave_one_out()
+        return Prediction(mean, sigma * self._calibration)

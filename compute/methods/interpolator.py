@@ -1,0 +1,88 @@
+"""What a fitted method can do, and the wrapper that restores height."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from compute.arrays import Array, Indices
+from compute.methods.height import HeightProfile
+from compute.spatial.points import Points
+from compute.spatial.variogram import Variogram
+from compute.spatial.variogram_fit import CovarianceFit, Verdict
+
+BLOCK_ELEMENTS = 200_000  # Points times stations at once: bounds memory, and stays within the CPU's cache.
+
+
+class Prediction(NamedTuple):
+    """`sigma` is that of a new observation at the point; NaN for a method that has none."""
+
+    mean: Array
+    sigma: Array
+
+
+class Interpolator(ABC):
+    """A method's parameters and observations, ready to predict."""
+
+    covariance_fit: CovarianceFit | None = None
+    variogram: Variogram | None = None  # Of what `covariance_fit` describes, where that is not the reduced values.
+    verdict: Verdict | None = None  # Of a method that judges the field without a `covariance_fit`.
+    summary: tuple[str, ...] = ()  # What was fitted, in plain sentences.
+
+    @property
+    def noise_variance(self) -> float:
+        """Of a typical new observation."""
+        return self.covariance_fit.covariance.nugget if self.covariance_fit else 0.0
+
+    @abstractmethod
+    def predict(self, points: Points) -> Prediction: ...
+
+    @abstractmethod
+    def using(self, stations: Indices) -> "Interpolator":
+        """The same parameters with only these of the observations."""
+
+    @abstractmethod
+    def leave_one_out(self) -> Prediction:
+        """At each station, what `using` all the others would predict."""
+
+    def background(self, points: Points) -> Array | None:
+        """What the method would say with no observations, if it has such a thing."""
+        return None
+
+
+def in_blocks(interpolator: Interpolator, points: Points, stations: int) -> Prediction:
+    """Predict with bounded memory, skipping points whose position or altitude is NaN."""
+    mean, sigma = np.full((2, len(points)), np.nan)
+    known = np.flatnonzero(np.isfinite(points.lat + points.lon + points.altitude))
+    size = max(BLOCK_ELEMENTS // max(stations, 256), 256)
+    for start in range(0, len(known), size):
+        block = known[start : start + size]
+        mean[block], sigma[block] = interpolator.predict(points[block])
+    return Prediction(mean, sigma)
+
+
+class HeightRestored(Interpolator):
+    """`inner` works on values reduced to sea level. This takes its results back to each point's height."""
+
+    def __init__(self, inner: Interpolator, profile: HeightProfile, altitude: Array) -> None:
+        self._inner, self._profile, self._altitude = inner, profile, altitude
+        self.covariance_fit, self.variogram = inner.covariance_fit, inner.variogram
+        self.verdict, self.summary = inner.verdict, inner.summary
+
+    @property
+    def noise_variance(self) -> float:
+        return self._inner.noise_variance
+
+    def _restored(self, reduced: Prediction, altitude: Array) -> Prediction:
+        mean = self._profile.lift(reduced.mean, altitude)
+        variance = (reduced.sigma * self._profile.factor(altitude)) ** 2
+        return Prediction(mean, np.sqrt(variance + self._profile.extrapolation_variance(mean, altitude)))
+
+    def predict(self, points: Points) -> Prediction:
+        return self._restored(self._inner.predict(points), points.altitude)
+
+    def using(self, stations: Indices) -> "HeightRestored":
+        return HeightRestored(self._inner.using(stations), self._profile, self._altitude[stations])
+
+    def leave_one_out(self) -> Prediction:
+        return self._restored(self._inner.leave_one_out(), self._altitude)

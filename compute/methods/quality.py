@@ -1,0 +1,85 @@
+"""Quality control, the same for every method: range, sigma and neighbour checks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import Array, Indices, Mask
+from compute.methods.height import fit_profile
+from compute.spatial.points import Observations, others_nearest
+
+SIGMA_TIMES_TYPICAL = 20
+NEIGHBOURS = 10
+LEAST_TO_COMPARE = 8
+KM_PER_METRE_UP = 0.05  # Stations a kilometre apart in height differ as much as those 50 km apart.
+# A storm cell can stand five or six robust sigmas out of its surroundings, and must stay on the map.
+LIMIT = 7.0
+
+
+@dataclass(frozen=True, eq=False)
+class Flags:
+    """The observations that failed, each with its reason. `plausible` ones failed the neighbour check alone."""
+
+    observations: Observations
+    reasons: tuple[str, ...]
+    plausible: Mask
+
+
+def check(
+    observations: Observations, *, sigma: bool, neighbours: bool, trusted: frozenset[str] = frozenset()
+) -> tuple[Observations, Flags]:
+    """Those that pass, and those that fail. Blanks are in neither, and nothing excuses an impossible value."""
+    present = observations[np.isfinite(observations.value + observations.altitude)]
+    variable = present.variable
+    span = variable.high - variable.low
+    checked = ~np.isin(present.station, list(trusted))
+    impossible = np.flatnonzero(~present.usable())
+    reasons = dict.fromkeys(impossible, f"Outside {variable.low:g} to {variable.high:g} {variable.unit}".strip())
+
+    # An unknown variable may be as patchy as rain, and its errors as uneven, so it is not judged further.
+    if sigma and math.isfinite(span) and (stated := present.sigma[present.usable() & (present.sigma > 0)]).size:
+        limit = np.clip(SIGMA_TIMES_TYPICAL * np.median(stated), 0.01 * span, variable.largest_sigma)
+        for i in np.flatnonzero((present.sigma > limit) & checked):
+            reasons.setdefault(i, f"Its own sigma is {present.sigma[i]:.4g} {variable.unit}")
+    implausible = list(reasons)
+
+    for _ in range(5 if neighbours and math.isfinite(span) else 0):  # Again, as one fault can hide another.
+        rest = np.setdiff1d(np.arange(len(present)), list(reasons))
+        faults, excess = _standing_out(present[rest], checked[rest], least=0.012 * span)
+        if not len(faults):
+            break
+        for i, amount in zip(rest[faults], excess, strict=True):
+            reasons[i] = f"{abs(amount):.3g} {variable.unit} {'above' if amount > 0 else 'below'} its neighbours"
+
+    failed = np.isin(np.arange(len(present)), list(reasons))
+    order = np.flatnonzero(failed)
+    return present[~failed], Flags(present[failed], tuple(reasons[i] for i in order), ~np.isin(order, implausible))
+
+
+def _standing_out(observations: Observations, checked: Mask, least: float) -> tuple[Indices, Array]:
+    """The stations that their neighbours contradict, the worst of each neighbourhood only, and by how much."""
+    if observations.distinct_positions() < LEAST_TO_COMPARE:
+        return np.empty(0, int), np.empty(0)
+    reduced = fit_profile(observations).reduce(observations)
+    place = np.column_stack([reduced.xyz, reduced.altitude * KM_PER_METRE_UP])
+    near = others_nearest(place, NEIGHBOURS)
+    around = reduced.value[near]
+
+    # Kriging from the neighbours with a linear variogram, whose slope is then read off the residuals.
+    nugget = 0.3 * float(np.median(reduced.neighbour_distances_km()))
+    count, size = near.shape
+    system = np.ones((count, size + 1, size + 1))
+    system[:, :size, :size] = np.linalg.norm(place[near][:, :, None] - place[near][:, None], axis=-1) + nugget
+    system[:, range(size + 1), range(size + 1)] = 0
+    target = np.column_stack([np.linalg.norm(place[near] - place[:, None], axis=-1) + nugget, np.ones(count)])
+    weights = np.linalg.solve(system, target[..., None])[..., 0]
+    residual = reduced.value - np.sum(weights[:, :size] * around, axis=1)
+    score = np.abs(residual) / np.sqrt(np.sum(weights * target, axis=1))
+
+    # Neighbours that disagree among themselves, as across a front, cannot convict. The wildest is not heard.
+    scatter = np.sort(np.abs(around - np.median(around, axis=1, keepdims=True)), axis=1)[:, -2]
+    suspect = (score > LIMIT * 1.4826 * np.median(score)) & (np.abs(residual) > np.maximum(2.5 * scatter, least))
+    suspect &= checked & ~(np.abs(residual) < 4 * reduced.sigma)
+    faults = np.flatnonzero(suspect & (score >= (score * suspect)[near].max(axis=1)))
+    return faults, residual[faults]

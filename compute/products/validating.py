@@ -1,0 +1,211 @@
+"""Methods judged on stations that they never saw: leave-one-out, sweeps, and the spacing experiment."""
+
+import time as clock
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from compute.errors import BadParameterError, NotEnoughDataError, listing
+from compute.methods.registry import METHODS, options_of, parse_options, spell, spell_options
+from compute.products import fitting
+from compute.products.jobs import Job, spread
+from compute.products.memo import cache_key
+from compute.products.view import View
+from compute.validation import spacing
+from compute.validation.leave_one_out import COLUMNS, leave_one_out
+from compute.validation.scores import table_scores
+
+DEFAULT_EPOCHS = 48
+EXPERIMENT_EPOCHS = 12
+MOST_SWEEP_VALUES = 20
+OWN_SERIES = "Partners were picked by each withheld station's own series, which a new place would not have."
+_FIELDS = ("time", "method", "set", "threshold", "reference", "trust")
+_SWEEPS: dict[str, tuple[float, ...]] = {
+    "threshold": (0.4, 0.5, 0.6, 0.7, 0.8),
+    "k": (0, 2, 4, 6, 12, 16),
+    "K": (0.1, 0.3, 0.4, 0.5, 0.8, 1),
+    "S": (0.1, 0.3, 0.5, 0.7, 0.9, 1),
+    "neighbours": (4, 8, 16, 36),
+    "power": (0.5, 1, 1.5, 2),
+    "length_km": (25, 50, 100, 200, 400, 800),
+    "max_lag_km": (100, 200, 400, 800),
+    "anisotropy": (0.25, 0.5, 0.75, 1),
+    "azimuth_deg": (0, 45, 90, 135),
+    "error_ratio": (0.001, 0.01, 0.1, 1),
+    "cross_correlation": (-0.8, -0.4, 0, 0.4, 0.8),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One method's leave-one-out predictions: station, time, observed, predicted and sigma."""
+
+    view: View
+    rows: pd.DataFrame
+    seconds: float
+    problem: str  # Why an epoch was left out, if any was.
+
+    def scores(self, reject: bool = False) -> dict[str, Any]:
+        """One entry of `validate --json`."""
+        asked = self.view.asked
+        own_series = asked.threshold is not None and asked.reference is None
+        return {
+            "method": asked.method,
+            **table_scores(self.rows, reject),
+            "seconds": self.seconds,
+            "set": asked.set,
+            "threshold": asked.threshold,
+            "unit": self.view.variable.unit,
+            "provenance": self.view.provenance or "measured",
+            "epochs": int(self.rows["time"].nunique()),
+            "notes": [note for note in (OWN_SERIES if own_series else "", self.problem) if note],
+        }
+
+    def by_station(self, reject: bool = False) -> pd.DataFrame:
+        """Each station's scores, name and position, the worst first."""
+        scored = [{"station": s, **table_scores(rows, reject)} for s, rows in self.rows.groupby("station")]
+        table = pd.DataFrame(scored, columns=["station", "n", "rms", "mae", "bias", "cc"]).dropna(subset="rms")
+        table = table.astype({"station": "str"}).merge(self.view.dataset.stations(), on="station")
+        table["lon"] = self.view.grid.box.beside(table["lon"].to_numpy())
+        return table.sort_values("rms", ascending=False, ignore_index=True)
+
+    def series(self, station: str) -> pd.DataFrame:
+        return pd.DataFrame(self.rows[self.rows["station"] == station].sort_values("time"))
+
+
+def every_method(*views: View) -> list[View]:
+    """The given views, and every other method at its defaults."""
+    distinct = {(view.asked.method, view.asked.set): view for view in views}
+    named = {view.asked.method for view in views}
+    return [*distinct.values(), *(views[0].but(method=name, set="") for name in METHODS if name not in named)]
+
+
+def sharing_options(view: View, methods: Sequence[str], options: str) -> list[View]:
+    """The view with each method, given those of the options that it has."""
+    given, plain = parse_options(options), [view.but(method=name, set="") for name in methods]
+    offered = [type(each.method).model_fields for each in plain]
+    if unknown := [name for name in given if not any(name in fields for fields in offered)]:
+        raise BadParameterError("set", f"none of {listing(methods)} has an option {unknown[0]!r}")
+    return [
+        each.but(set=spell_options({name: value for name, value in given.items() if name in fields}))
+        for each, fields in zip(plain, offered, strict=True)
+    ]
+
+
+def chosen_epochs(view: View, choice: str) -> list[datetime]:
+    """The view's own time ("map"), "all", or a number of them spread evenly."""
+    if choice == "map":
+        return [view.time]
+    if choice != "all" and not (choice.isdecimal() and int(choice) > 0):
+        raise BadParameterError("epochs", f"{choice!r} is neither a count nor all")
+    return spread(view.epochs(), None if choice == "all" else int(choice))
+
+
+def with_results(trials: list[Trial]) -> list[Trial]:
+    """The same trials, unless not one of them predicted anything."""
+    if not any(trial.rows["predicted"].notna().any() for trial in trials):
+        raise NotEnoughDataError(trials[0].problem or "No station could be predicted from the others")
+    return trials
+
+
+def validation(views: Sequence[View], epochs: Sequence[datetime]) -> Job[list[Trial]]:
+    steps = [partial(_epoch, view.at(epoch)) for epoch in epochs for view in views]
+
+    def combine(outputs: list[tuple[pd.DataFrame, float, str]]) -> list[Trial]:
+        trials = []
+        for place, view in enumerate(views):
+            tables, seconds, problems = zip(*outputs[place :: len(views)], strict=True)
+            failed = [problem for problem in problems if problem]
+            problem = f"{len(failed)} of {len(problems)} epochs left out: {failed[0]}." if failed else ""
+            rows = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+            trials.append(Trial(view, rows, sum(seconds), problem))
+        return trials
+
+    return Job(_job_key("validation", views, epochs), steps, combine, len(views))
+
+
+def _job_key(kind: str, views: Sequence[View], epochs: Sequence[datetime]) -> str:
+    return cache_key(kind, [view.key(kind, depends_on=_FIELDS[1:]) for view in views], list(map(str, epochs)))
+
+
+def _epoch(view: View) -> tuple[pd.DataFrame, float, str]:
+    def make() -> tuple[pd.DataFrame, float, str]:
+        try:
+            now, context = fitting.gather(view)
+            start = clock.perf_counter()
+            fitted = view.method.fit(now, context)  # Not cached: fits are large, and these are used once.
+            rows = leave_one_out(fitted, fitting.under_threshold(view, fitted))
+        except NotEnoughDataError as error:
+            return pd.DataFrame(columns=[*COLUMNS, "time"]), 0.0, str(error)
+        return rows.assign(time=view.time), clock.perf_counter() - start, ""
+
+    return view.cached("leave-one-out", make, depends_on=_FIELDS)
+
+
+def sweepable(method: str) -> dict[str, str]:
+    """What can be swept, and its title."""
+    return {"threshold": "Correlation threshold"} | {
+        o.name: o.title for o in options_of(method) if o.kind != "variable"
+    }
+
+
+def sweep_views(view: View, option: str, values: str = "") -> dict[str, View]:
+    """The view at each value of the option. `values` is comma-separated; blank gives the usual ones."""
+    if option not in sweepable(view.asked.method):
+        raise BadParameterError("sweep", f"{view.asked.method} has no option {option!r} to sweep")
+    asked = [value.strip() for value in values.split(",") if value.strip()] or _usual_values(view.asked.method, option)
+    if len(asked) > MOST_SWEEP_VALUES:
+        raise BadParameterError("values", f"at most {MOST_SWEEP_VALUES} can be swept at once")
+    own = parse_options(view.asked.set)
+    try:
+        if option == "threshold":
+            return {value: view.but(threshold=value) for value in asked}
+        return {value: view.but(set=spell_options(own | {option: value})) for value in asked}
+    except BadParameterError as error:
+        raise BadParameterError("values", error.problem) from None
+
+
+def _usual_values(method: str, name: str) -> list[str]:
+    if name in _SWEEPS:
+        return [spell(value) for value in _SWEEPS[name]]
+    (option,) = (option for option in options_of(method) if option.name == name)
+    if option.kind != "number":
+        return list(option.choices) or ["false", "true"]
+    return [spell(option.default * share) for share in (0.5, 1, 2, 4)] if option.default else ["1", "10", "100", "1000"]
+
+
+def spacing_experiment(views: Sequence[View], epochs: Sequence[datetime]) -> Job[pd.DataFrame]:
+    """A row for each view and thinning: `view` (its place in `views`), stations, spacing_km and rms."""
+    views, epochs = [view.but(threshold=None, reference=None) for view in views], spread(epochs, EXPERIMENT_EPOCHS)
+    steps = [partial(_thinned, view.at(epoch)) for epoch in epochs for view in views]
+
+    def combine(outputs: list[list[tuple[int, int, float, float]]]) -> pd.DataFrame:
+        rows = [(place % len(views), *row) for place, output in enumerate(outputs) for row in output]
+        table = pd.DataFrame(rows, columns=["view", "level", "stations", "spacing_km", "squared"], dtype=float)
+        means = table.groupby(["view", "level"], as_index=False).mean()
+        return means.assign(rms=np.sqrt(means["squared"])).astype({"view": int})
+
+    return Job(_job_key("spacing", views, epochs), steps, combine, len(views))
+
+
+def _thinned(view: View) -> list[tuple[int, int, float, float]]:
+    def make() -> list[tuple[int, int, float, float]]:
+        rows: list[tuple[int, int, float, float]] = []
+        try:
+            now, context = fitting.gather(view)
+            now = view.method.checked(now, context.trusted)[0]
+            withheld, thinnings = spacing.thinnings(now)
+            for level, kept in enumerate(thinnings):
+                fitted = view.method.fit(now[kept], context.of_stations(now.station[kept]))
+                squared = float(np.mean((fitted.predict(now[withheld]).mean - now.value[withheld]) ** 2))
+                rows.append((level, len(kept), float(np.median(now[kept].neighbour_distances_km())), squared))
+        except NotEnoughDataError:
+            pass  # Thinner networks would fail too; what was found so far stands.
+        return rows
+
+    return view.cached("thinned", make, depends_on=_FIELDS)

@@ -1,0 +1,1 @@
+"""Judging methods on stations that they never saw."""

@@ -1,0 +1,80 @@
+"""The parts of the pages that read like a report: navigation, cards, charts and tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dash import dcc, get_relative_path, html
+from dash.development.base_component import Component
+
+from compute.products.view import View
+from webapp.components.leaflet_map import leaflet_map
+from webapp.components.wording import number
+from webapp.figures import style
+
+BUSY = "busy"
+PAGES = {"/": "Map", "/compare": "Compare", "/variogram": "Variogram", "/network": "Network"}
+SCORES = {
+    "n": "n",
+    "rms": "RMS",
+    "mae": "MAE",
+    "bias": "Bias",
+    "variance": "Variance",
+    "cc": "Correlation",
+    "max_positive": "Largest +",
+    "max_negative": "Largest −",
+    "cover95": "In 95%",
+}
+
+
+def navigation(current: str) -> Component:
+    """assets/web/controls.js keeps the shared part of the query on these links."""
+
+    def link(path: str, title: str) -> Component:
+        more: dict[str, Any] = {"aria-current": "page"} if path == current else {}
+        return html.A(title, href=get_relative_path(path), **more)
+
+    return html.Nav([link(path, title) for path, title in PAGES.items()])
+
+
+def page(path: str, controls: Sequence[Component], problems: Component, *content: Component) -> Component:
+    header = html.Header([html.Span("Tropomap", className="brand"), navigation(path)])
+    top = html.Div(list(controls), className="card controls")
+    return html.Main([header, top, problems, *content, html.Div(id=BUSY)], className="report")
+
+
+def card(title: str | Component, *content: Component, wide: bool = False) -> Component:
+    heading = html.H2(title) if isinstance(title, str) else title
+    return html.Section([heading, *content], className="card wide" if wide else "card")
+
+
+def map_card(name: str, view: View, *controls: Component) -> Component:
+    """With places for a title and a colour bar, whose ids are `name` and "-title" or "-legend"."""
+    legend = html.Div(id=f"{name}-legend", className="legend")
+    return card(html.H2(id=f"{name}-title"), *controls, leaflet_map(name, view), legend)
+
+
+def chart(figure: style.Figure, height: int = 340) -> Component:
+    return dcc.Graph(figure=figure, config=style.CONFIG, style={"height": height})
+
+
+def remark(text: str) -> Component:
+    return html.P(text, className="small")
+
+
+def table(columns: Mapping[str, str], rows: Sequence[Mapping[Any, Any]], marked: Sequence[bool] = ()) -> Component:
+    """`columns` maps each row's keys to their headings."""
+    head = html.Thead(html.Tr([html.Th(title, scope="col") for title in columns.values()]))
+    body = [
+        html.Tr([html.Td(_cell(key, row[key])) for key in columns], className="marked" if marked and marked[i] else "")
+        for i, row in enumerate(rows)
+    ]
+    return html.Div(html.Table([head, html.Tbody(body)]), className="table", tabIndex=0)
+
+
+def _cell(key: str, value: Any) -> str:
+    if value is None or value != value:
+        return "–"
+    if isinstance(value, float):
+        fixed = {"cc": f"{value:.4f}", "cover95": f"{value:.1%}", "seconds": f"{value:.2f}"}
+        return fixed.get(key) or (f"{value:.2f}" if 0.1 <= abs(value) < 100 else number(value))
+    return f"{value:,}" if isinstance(value, int) else str(value)

@@ -1,0 +1,114 @@
+"""The comparison page: two maps and their difference, above the scores of `compare_scores`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dash import Dash, Output, html, no_update
+from dash.development.base_component import Component
+
+from compute.errors import BadParameterError, TropomapError
+from compute.products import display, legends, mapping
+from compute.products.jobs import spread
+from compute.products.view import View
+from compute.times import iso
+from webapp.api.pictures import difference_url, surface_url
+from webapp.components import controls, leaflet_map, readouts, report
+from webapp.components.station_dots import observation_dots
+from webapp.components.timebar import timebar
+from webapp.components.wording import moment
+from webapp.context import workspace
+from webapp.figures.palettes import DIVERGING, MOISTURE
+from webapp.figures.style import with_unit
+from webapp.pages import compare_scores
+from webapp.pages.state import Query, Settled, on_change, settle_request, view_of
+
+PATH = "/compare"
+FIRST, SECOND, DIFFERENCE = MAPS = "first", "second", "difference"
+HEADING, NOTES = "compare-heading", "compare-notes"
+_MOST_TIMES = 1000
+
+
+def settle(query: Mapping[str, Any]) -> Settled:
+    settled = settle_request(query)
+    first, own_time = settled.view, query.get("time2") not in (None, "", "same")
+    rival = query.get("method2") or ("gpr" if first.asked.method == "kriging" else "kriging")
+    asked = {"method2": rival, "set2": query.get("set2"), "time2": query["time2"] if own_time else None}
+    second, problems = workspace().nearest_view(first.asked.other_side_query(asked))
+    settled.problems.extend(BadParameterError(f"{p.parameter}2", p.problem) for p in problems)
+    settled.query.update(second.asked.but(time=second.asked.time if own_time else None).as_other_side())
+    times = sorted({*spread(first.epochs(), _MOST_TIMES), second.time})
+    offered = [("same", "Same time"), *((iso(time), moment(time)) for time in times)]
+    settled.props["time2"] = controls.choices(settled.query.get("time2", "same"), offered)
+    settled.props.update(controls.method_props(second, side="2"))
+    compare_scores.settle(settled, query)
+    return settled
+
+
+def layout(**query: str) -> Component:
+    settled = settle(query)
+    (stores, problems), props, view = settled.holders(PATH), settled.props, settled.view
+    first = [*controls.selects(props, "method"), controls.options_fold(view.asked.method, props)]
+    second = [
+        html.Div(controls.selects(props, "method2", "time2"), className="pair"),
+        controls.options_fold(settled.query["method2"], props, side="2"),
+    ]
+    maps = [
+        report.map_card(FIRST, view, html.Div(first, className="side")),
+        report.map_card(SECOND, view, html.Div(second, className="side")),
+        report.map_card(DIFFERENCE, view, html.Div(id=NOTES, className="side")),
+    ]
+    return report.page(
+        PATH,
+        controls.selects(props, "dataset", "variable", "level", "spacing", "threshold", "reference"),
+        problems,
+        stores,
+        html.Div(id=HEADING, className="heading"),
+        html.Div(maps, className="cards three"),
+        compare_scores.layout(settled),
+        timebar(props),
+    )
+
+
+def register(app: Dash) -> None:
+    outputs: dict[str, Any] = {"frame": Output(leaflet_map.FRAME, "data")}
+    outputs |= {name: leaflet_map.outputs(name) for name in MAPS}
+    outputs |= {name: Output(name, "children") for name in _TEXTS}
+    on_change(app, outputs, _draw)
+    compare_scores.register(app)
+
+
+_TEXTS = (HEADING, NOTES, *(f"{name}-{part}" for name in MAPS for part in ("title", "legend")))
+
+
+def _draw(query: Query) -> dict[str, Any]:
+    drawn: dict[str, Any] = {"frame": no_update, **dict.fromkeys(_TEXTS), **{m: leaflet_map.showing() for m in MAPS}}
+    notes: dict[str, None] = {}
+    problems = []
+    try:
+        first = view_of(query)
+        second, unit = workspace().view(first.asked.other_side(query)), first.variable.unit
+        legend = legends.legend(first, "value")
+        drawn |= {"frame": leaflet_map.frame(first, *MAPS, compare_scores.RESIDUALS), HEADING: readouts.title(first)}
+        for name, letter, view in ((FIRST, "A", first), (SECOND, "B", second)):
+            drawn[f"{name}-title"] = _title(letter, view)
+            drawn[f"{name}-legend"] = readouts.colour_bar(legend, MOISTURE, with_unit(view.variable.label, unit))
+            drawn[name] = leaflet_map.showing(view, features=observation_dots(view, "value", legend))
+            try:
+                drawn[name]["url"] = surface_url(view, "value", legend)
+                notes |= dict.fromkeys(mapping.field(view).notes)
+            except TropomapError as error:
+                problems.append(f"{letter}: {error}.")
+        drawn[f"{DIFFERENCE}-title"] = "A − B"
+        if not problems:
+            scale = display.difference_legend(first, second)
+            drawn[DIFFERENCE] = leaflet_map.showing(first, difference_url(first, second))
+            drawn[f"{DIFFERENCE}-legend"] = readouts.colour_bar(scale, DIVERGING, with_unit("A − B", unit))
+    except TropomapError as error:
+        problems.append(f"{error}.")
+    hint = "Red where A is higher. The maps move together." if not problems else ""
+    drawn[NOTES] = [*readouts.notices(problems, "problem"), report.remark(" ".join([hint, *notes]))]
+    return drawn
+
+
+def _title(letter: str, view: View) -> str:
+    return f"{letter} · {view.asked.method} · {moment(view.time)}"

@@ -1,0 +1,204 @@
+"""The lower half of the comparison page: leave-one-out scores, sweeps and the spacing experiment."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Output, html
+from dash.development.base_component import Component
+
+from compute.errors import counted
+from compute.products import validating
+from compute.products.jobs import Job
+from compute.products.legends import Legend
+from compute.products.validating import Trial
+from compute.products.view import View
+from webapp.components import controls, leaflet_map, readouts, report
+from webapp.components.progress import job_holder, register_job
+from webapp.components.wording import number
+from webapp.context import workspace
+from webapp.figures import validation as figures
+from webapp.figures.palettes import DIVERGING, ERROR
+from webapp.figures.style import with_unit
+from webapp.pages.state import STATE, Query, Settled, view_of
+
+SCORES, STATIONS, SERIES, RESIDUALS, SWEEP, SPACING = "scores", "by-station", "series", "residuals", "sweep", "thinning"
+_EPOCHS = {"map": "The map's time", "12": "12 epochs", "48": "Up to 48 epochs", "all": "Every epoch"}
+_RESIDUALS = {"rms": "RMS of A", "bias": "Bias of A", "rms2": "RMS of B", "bias2": "Bias of B"}
+_WORST_SHOWN = 200
+
+
+def settle(settled: Settled, query: Mapping[str, Any]) -> None:
+    view = settled.view
+    settled.choose(query, "epochs", _EPOCHS, str(validating.DEFAULT_EPOCHS))
+    settled.choose(query, "reject", {"false": "Keep all errors", "true": "Reject beyond 2.58σ"}, "false")
+    settled.choose(query, "residuals", _RESIDUALS, "rms")
+    settled.choose(query, "station", controls.station_names(view), "")
+    settled.choose(query, "experiment", {"none": "Not run", "spacing": "Run"}, "none")
+    sweep = settled.choose(query, "sweep", {"none": "Nothing"} | validating.sweepable(view.asked.method), "none")
+    settled.accept(query, "values", lambda text: sweep == "none" or validating.sweep_views(view, sweep, text))
+
+
+def layout(settled: Settled) -> Component:
+    props = settled.props
+
+    def row(*fields: Component) -> Component:
+        return html.Div(list(fields), className="controls")
+
+    values = dmc.TextInput(
+        id=controls.control_id("values"), label="Values", placeholder="The usual ones", debounce=True, **props["values"]
+    )
+    cards = [
+        report.card(
+            "Leave-one-out: every station, predicted from the others",
+            row(*controls.selects(props, "epochs", "reject"), job_holder(SCORES)),
+            html.Div(id=SCORES),
+            wide=True,
+        ),
+        report.map_card(RESIDUALS, settled.view, row(*controls.selects(props, "residuals"))),
+        report.card("Scores by station, the worst first", html.Div(id=STATIONS)),
+        report.card(
+            "One station, observed and predicted",
+            row(*controls.selects(props, "station")),
+            html.Div(id=SERIES),
+            wide=True,
+        ),
+        report.card(
+            "Error against one option of A",
+            row(*controls.selects(props, "sweep"), values, job_holder(SWEEP)),
+            html.Div(id=SWEEP),
+        ),
+        report.card(
+            "Error against station spacing",
+            row(*controls.selects(props, "experiment"), job_holder(SPACING)),
+            html.Div(id=SPACING),
+        ),
+    ]
+    return html.Div(cards, className="cards")
+
+
+def register(app: Dash) -> None:
+    texts = (SCORES, STATIONS, SERIES, f"{RESIDUALS}-title", f"{RESIDUALS}-legend")
+    outputs = {**{name: Output(name, "children") for name in texts}, RESIDUALS: leaflet_map.outputs(RESIDUALS)}
+    register_job(app, SCORES, STATE, _scores_job, outputs, _draw_scores)
+    register_job(app, SWEEP, STATE, _sweep_job, {SWEEP: Output(SWEEP, "children")}, _draw_sweep)
+    register_job(app, SPACING, STATE, _spacing_job, {SPACING: Output(SPACING, "children")}, _draw_spacing)
+
+
+def _sides(query: Query) -> tuple[View, View]:
+    first = view_of(query)
+    return first, workspace().view(first.asked.other_side(query))
+
+
+def _epochs(query: Query, view: View) -> list[datetime]:
+    return validating.chosen_epochs(view, query.get("epochs", str(validating.DEFAULT_EPOCHS)))
+
+
+def _name(view: View) -> str:
+    return f"{view.asked.method} {view.asked.set}".strip()
+
+
+def _scores_job(query: Query) -> Job[list[Trial]]:
+    sides = _sides(query)
+    return validating.validation(validating.every_method(*sides), _epochs(query, sides[0]))
+
+
+def _draw_scores(query: Query, trials: list[Trial] | None) -> dict[str, Any]:
+    drawn: dict[str, Any] = {**dict.fromkeys((SCORES, STATIONS, SERIES, f"{RESIDUALS}-legend"))}
+    drawn |= {RESIDUALS: leaflet_map.showing(), f"{RESIDUALS}-title": "Residuals"}
+    if trials is None:
+        return drawn
+    reject, names = query.get("reject") == "true", [_name(view) for view in _sides(query)]
+    a, b = (next(trial for trial in trials if _name(trial.view) == name) for name in names)
+    drawn[SCORES] = _score_table(trials, reject, names)
+
+    unit, choice = a.view.variable.unit, query.get("residuals", "rms")
+    by_a, by_b = a.by_station(reject), b.by_station(reject)
+    station = query.get("station") or next(iter(by_a["station"]), "")
+    both = by_a.merge(by_b[["station", "rms", "bias", "cc"]], on="station", how="left", suffixes=("", "2"))
+    columns = {"station": "Station", "n": "n", "rms": "RMS A", "rms2": "RMS B", "bias": "Bias A", "bias2": "Bias B"}
+    worst = both[:_WORST_SHOWN].to_dict("records")
+    drawn[STATIONS] = [
+        report.table(columns, worst, [row["station"] == station for row in worst]),
+        report.remark(f"The worst {len(worst)} of {len(both):,}; the map has them all." * (len(both) > len(worst))),
+    ]
+
+    shown, field = by_b if choice.endswith("2") else by_a, choice.rstrip("2")
+    palette = ERROR if field == "rms" else DIVERGING
+    legend = Legend.covering(shown[field], "zero" if field == "rms" else "symmetric")
+    dots = [
+        leaflet_map.dot(
+            row,
+            colour,
+            [f"RMS {number(row['rms'])}, bias {number(row['bias'])} {unit}"],
+            "picked" * (row["station"] == station),
+        )
+        for row, colour in zip(shown.to_dict("records"), legend.colours(shown[field], palette), strict=True)
+    ]
+    drawn[RESIDUALS] = leaflet_map.showing(a.view, features=dots[::-1])  # The worst are drawn on top.
+    drawn[f"{RESIDUALS}-legend"] = readouts.colour_bar(legend, palette, with_unit(_RESIDUALS[choice], unit))
+    drawn[SERIES] = [
+        report.remark(f"Station {station}. Click another on any map."),
+        report.chart(
+            figures.series_figure({f"A: {names[0]}": a.series(station), f"B: {names[1]}": b.series(station)}, unit), 280
+        ),
+    ]
+    return drawn
+
+
+def _score_table(trials: list[Trial], reject: bool, sides: list[str]) -> list[Component]:
+    rows = [trial.scores(reject) | {"name": _name(trial.view)} for trial in trials]
+    rows.sort(key=lambda row: (row["rms"] is None, row["rms"]))
+    for row in rows:
+        row["side"] = " ".join(letter for letter, name in zip("AB", sides, strict=True) if name == row["name"])
+    columns = {"name": "Method", "side": "", **report.SCORES, "seconds": "Seconds"} | (
+        {"rejected": "Rejected"} if reject else {}
+    )
+    epochs = counted(max(row["epochs"] for row in rows), "epoch")
+    said = f"{with_unit('Predicted less observed', rows[0]['unit'])}, over {epochs}."
+    notes = dict.fromkeys(note for row in rows for note in row["notes"])
+    return [report.table(columns, rows, [bool(row["side"]) for row in rows]), report.remark(" ".join([said, *notes]))]
+
+
+def _swept(query: Query) -> dict[str, View]:
+    return validating.sweep_views(view_of(query), query["sweep"], query.get("values", ""))
+
+
+def _sweep_job(query: Query) -> Job[list[Trial]] | None:
+    if "sweep" not in query:
+        return None
+    return validating.validation(list(_swept(query).values()), _epochs(query, view_of(query)))
+
+
+def _draw_sweep(query: Query, trials: list[Trial] | None) -> dict[str, Any]:
+    if trials is None:
+        return {SWEEP: report.remark("Choose an option, and A is scored at each of its values.")}
+    view, reject = trials[0].view, query.get("reject") == "true"
+    scores = {value: trial.scores(reject) for value, trial in zip(_swept(query), trials, strict=True)}
+    chart = report.chart(
+        figures.sweep_figure(validating.sweepable(view.asked.method)[query["sweep"]], scores, view.variable.unit)
+    )
+    notes = list(dict.fromkeys(note for score in scores.values() for note in score["notes"]))
+    if len(counts := {score["n"] for score in scores.values()}) > 1:
+        notes.append(f"Not all values predict the same stations: n runs from {min(counts):,} to {max(counts):,}.")
+    return {SWEEP: [chart, report.remark(" ".join(notes))]}
+
+
+def _spacing_job(query: Query) -> Job[Any] | None:
+    if "experiment" not in query:
+        return None
+    sides = _sides(query)
+    return validating.spacing_experiment(validating.every_method(*sides), _epochs(query, sides[0]))
+
+
+def _draw_spacing(query: Query, results: Any) -> dict[str, Any]:
+    about = report.remark("A fifth of the stations are withheld, and predicted from the rest, halved again and again.")
+    if results is None:
+        return {SPACING: about}
+    if results.empty:
+        return {SPACING: report.remark("The network has too few stations to thin.")}
+    views = validating.every_method(*_sides(query))
+    return {
+        SPACING: [report.chart(figures.spacing_figure(list(map(_name, views)), results, views[0].variable.unit)), about]
+    }

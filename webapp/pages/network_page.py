@@ -1,0 +1,196 @@
+"""The network page: the stations' statistics, connections and correlations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from dash import Dash, Output, html, no_update
+from dash.development.base_component import Component
+
+from compute.errors import TropomapError, counted
+from compute.products import network, series, validating
+from compute.products.jobs import Job
+from compute.products.legends import Legend
+from compute.products.network import Network
+from compute.products.validating import Trial
+from compute.products.view import View
+from compute.validation.classes import CONNECTIONS
+from compute.variables import Variable
+from webapp.api.pictures import correlation_url
+from webapp.components import controls, leaflet_map, readouts, report
+from webapp.components.progress import job_holder, register_job
+from webapp.components.wording import moment, number
+from webapp.figures import network as figures
+from webapp.figures.palettes import CATEGORIES, DIVERGING, ERROR, MOISTURE
+from webapp.figures.style import with_unit
+from webapp.pages.state import STATE, Query, Settled, on_change, settle_request, view_of
+
+PATH = "/network"
+MEANS, VARIANCES, GRAPH, ONE_POINT = MAPS = "means", "variances", "graph", "one-point"
+HEADING, MATRIX, KINDS = "network-heading", "matrix", "kinds"
+STATION_HOURS, NETWORK_HOURS, AUTO, CROSS = "station-hours", "network-hours", "autocorrelation", "cross-correlation"
+_TEXTS = (
+    HEADING,
+    MATRIX,
+    STATION_HOURS,
+    NETWORK_HOURS,
+    AUTO,
+    CROSS,
+    *(f"{m}-{p}" for m in MAPS for p in ("title", "legend")),
+)
+_CLASS_COLOURS = dict(zip(CONNECTIONS, (CATEGORIES[0], CATEGORIES[4], CATEGORIES[1]), strict=True))
+
+
+def settle(query: Mapping[str, Any]) -> Settled:
+    settled = settle_request({**query, "reference": None})
+    view = settled.view
+    settled.choose(query, "station", controls.station_names(view), "")
+    settled.choose(query, "variable2", {v.name: v.label for v in view.dataset.variables}, view.variable.name)
+    settled.props["threshold"]["data"][0]["label"] = f"The paper's {network.DEFAULT_THRESHOLD:g}"
+    return settled
+
+
+def layout(**query: str) -> Component:
+    settled = settle(query)
+    (stores, problems), view = settled.holders(PATH), settled.view
+    cards = [
+        report.map_card(ONE_POINT, view),
+        report.map_card(GRAPH, view),
+        report.card("Autocorrelation against distance", html.Div(id=AUTO)),
+        report.card("Cross-correlation against distance", html.Div(id=CROSS)),
+        report.card("Correlation between stations", html.Div(id=MATRIX)),
+        report.card("Leave-one-out scores by kind of station", job_holder(KINDS), html.Div(id=KINDS)),
+        report.map_card(MEANS, view),
+        report.map_card(VARIANCES, view),
+        report.card("The picked station, by day and hour", html.Div(id=STATION_HOURS)),
+        report.card("The network's mean, by day and hour", html.Div(id=NETWORK_HOURS)),
+    ]
+    top = controls.selects(settled.props, "dataset", "variable", "variable2", "station", "threshold", "method")
+    heading = html.Div(id=HEADING, className="heading")
+    return report.page(PATH, top, problems, stores, heading, html.Div(cards, className="cards"))
+
+
+def register(app: Dash) -> None:
+    outputs: dict[str, Any] = {"frame": Output(leaflet_map.FRAME, "data")}
+    outputs |= {name: leaflet_map.outputs(name) for name in MAPS} | {name: Output(name, "children") for name in _TEXTS}
+    on_change(app, outputs, _draw)
+    register_job(app, KINDS, STATE, _kinds_job, {KINDS: Output(KINDS, "children")}, _draw_kinds)
+
+
+def _draw(query: Query) -> dict[str, Any]:
+    drawn: dict[str, Any] = {"frame": no_update, **dict.fromkeys(_TEXTS), **{m: leaflet_map.showing() for m in MAPS}}
+    try:
+        view = view_of(query)
+        drawn["frame"] = leaflet_map.frame(view, *MAPS)
+        stats, other = Network.of(view), view.dataset.variable(query.get("variable2", view.variable.name))
+    except TropomapError as error:
+        return drawn | {HEADING: readouts.notices([f"{error}."], "problem")}
+    station, unit, epochs = query.get("station") or stats.central_station(), view.variable.unit, series.block(view)
+    span = f"{counted(len(epochs), 'epoch')} from {moment(epochs[0])} to {moment(epochs[-1])}"
+    matrix, count = stats.matrix(), len(stats.stations)
+    sampled = f"An even sample of {len(matrix)} of the {count:,}, with" if len(matrix) < count else "With"
+    heading = html.H1(f"{view.variable.label} across the network")
+    return (
+        drawn
+        | {
+            HEADING: [heading, html.P(f"{counted(count, 'station')} · {span}"), *readouts.tags(view)],
+            MATRIX: [
+                report.chart(figures.matrix_figure(matrix), 420),
+                report.remark(f"{sampled} neighbours side by side."),
+            ],
+            STATION_HOURS: report.chart(figures.day_by_hour_figure(network.day_by_hour(view, station), unit)),
+            NETWORK_HOURS: report.chart(figures.day_by_hour_figure(network.day_by_hour(view, None), unit)),
+            AUTO: _by_distance(view, view.variable),
+            CROSS: report.remark("Choose a second variable above.")
+            if other == view.variable
+            else _by_distance(view, other),
+        }
+        | _dotted(
+            MEANS, view, stats.stations, "mean", station, MOISTURE, with_unit("Mean, at each station's height", unit)
+        )
+        | _dotted(
+            VARIANCES, view, stats.stations, "variance", station, ERROR, with_unit("Variance", unit and f"{unit}²")
+        )
+        | _graph(stats, station)
+        | _one_point(view, station, other)
+    )
+
+
+def _dotted(
+    name: str, view: View, rows: pd.DataFrame, column: str, station: str, palette: list[str], title: str
+) -> dict[str, Any]:
+    legend = network.CORRELATION if column == "correlation" else Legend.covering(rows[column])
+    dots = [
+        leaflet_map.dot(
+            row, colour, [f"{column.capitalize()} {number(row[column])}"], "picked" * (row["station"] == station)
+        )
+        for row, colour in zip(rows.to_dict("records"), legend.colours(rows[column], palette), strict=True)
+    ]
+    bar = readouts.colour_bar(legend, palette, title)
+    return {
+        name: leaflet_map.showing(view, features=dots),
+        f"{name}-title": f"Station {column}s",
+        f"{name}-legend": bar,
+    }
+
+
+def _one_point(view: View, station: str, other: Variable) -> dict[str, Any]:
+    rows = network.one_point(view, station, other)
+    drawn = _dotted(
+        ONE_POINT, view, rows, "correlation", station, DIVERGING, "Correlation; click a station to move the point"
+    )
+    drawn[f"{ONE_POINT}-title"] = f"{view.variable.label} at {station}, against {other.label.lower()} everywhere"
+    if rows.empty:
+        drawn[f"{ONE_POINT}-legend"] = report.remark(f"{station} shares too few epochs with any station. Pick another.")
+    else:
+        drawn[ONE_POINT]["url"] = correlation_url(view, station, other)
+    return drawn
+
+
+def _graph(stats: Network, station: str) -> dict[str, Any]:
+    lines, total = stats.links()
+    dots = [
+        leaflet_map.dot(
+            row,
+            _CLASS_COLOURS[row["connection"]],
+            [f"{counted(row['partners'], 'partner')}: {row['connection']}", "On the edge" * row["edge"]],
+            "picked" * (row["station"] == station),
+        )
+        for row in stats.stations.to_dict("records")
+    ]
+    counts = stats.stations["connection"].value_counts()
+    key = {f"{kind}: {counts.get(kind, 0):,}": colour for kind, colour in _CLASS_COLOURS.items()}
+    drawn = (
+        f"Each station's nearest are drawn, of {total:,} links." if len(lines) < total else f"{counted(total, 'link')}."
+    )
+    return {
+        GRAPH: leaflet_map.showing(stats.view, features=[*leaflet_map.links(lines), *dots]),
+        f"{GRAPH}-title": f"Stations that correlate above {stats.threshold:g}",
+        f"{GRAPH}-legend": [readouts.colour_key(key), report.remark(drawn)],
+    }
+
+
+def _by_distance(view: View, other: Variable) -> Component | list[Component]:
+    if (result := network.correlation_by_distance(view, other)) is None:
+        return report.remark("Too few pairs of stations share enough epochs.")
+    length = f"length {number(result['length_km'])} km" if result["length_km"] else "length not identified"
+    said = f"{view.variable.label} against {other.label.lower()}, {counted(result['pairs'], 'pair')}."
+    fitted = f"Exponential: {result['amplitude']:.2f} at no distance, {length}."
+    return [report.chart(figures.correlogram_figure(result)), report.remark(f"{said} {fitted}")]
+
+
+def _kinds_job(query: Query) -> Job[list[Trial]]:
+    view = view_of(query)
+    view = view.but(threshold=Network.of(view).threshold)
+    return validating.validation([view], validating.chosen_epochs(view, str(validating.EXPERIMENT_EPOCHS)))
+
+
+def _draw_kinds(_: Query, trials: list[Trial] | None) -> dict[str, Any]:
+    if trials is None:
+        return {KINDS: None}
+    (trial,) = trials
+    scores, columns = trial.scores(), {"kind": "Kind", "stations": "Stations"}
+    columns |= {name: report.SCORES[name] for name in ("n", "rms", "mae", "bias", "cc")}
+    said = f"By {scores['method']}, from each station's partners, over {counted(scores['epochs'], 'epoch')}."
+    table = report.table(columns, Network.of(trial.view).scores_by_kind(trial))
+    return {KINDS: [table, report.remark(" ".join([said, *scores["notes"]]))]}

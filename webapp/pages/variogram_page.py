@@ -1,0 +1,106 @@
+"""The variogram page: kriging's variogram in full."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dash import Dash, Output, html
+from dash.development.base_component import Component
+
+from compute.errors import TropomapError, counted
+from compute.products import variograms
+from compute.times import parse_time
+from webapp.components import controls, readouts, report
+from webapp.components.progress import job_holder, register_job
+from webapp.components.timebar import timebar
+from webapp.components.wording import moment
+from webapp.figures import variogram as figures
+from webapp.figures.style import with_unit
+from webapp.pages.state import STATE, Query, Settled, on_change, settle_request, view_of
+
+PATH = "/variogram"
+HEADING, MODELS, TABLE, CLOUD, DIRECTIONS = _PARTS = "variogram-heading", "models", "model-table", "cloud", "directions"
+HISTORY = "history"
+_ADVICE = {
+    "range not identified": "Range not identified: the variogram still climbs at its largest lag, so no length or sill "
+    "is given. A larger lag may show them.",
+    "no spatial structure found": "The variogram is flat: near stations differ as much as far ones.",
+}
+
+
+def settle(query: Mapping[str, Any]) -> Settled:
+    """Options that came with another method are not kriging's."""
+    own = query.get("method", "kriging") == "kriging"
+    return settle_request({**query, "method": "kriging", "set": query.get("set") if own else None})
+
+
+def layout(**query: str) -> Component:
+    settled = settle(query)
+    (stores, problems), props = settled.holders(PATH), settled.props
+    options = controls.option_fields("kriging", props)
+    foremost = [options.pop(name) for name in ("window_hours", "bin_km", "max_lag_km", "model")]
+    cards = [
+        report.card("Binned variogram and fitted models", html.Div(id=MODELS)),
+        report.card("The fits", html.Div(id=TABLE), controls.fold("Kriging's other options", list(options.values()))),
+        report.card("The cloud: every pair of stations", html.Div(id=CLOUD)),
+        report.card("By direction", html.Div(id=DIRECTIONS)),
+        report.card("Through time", job_holder(HISTORY), html.Div(id=HISTORY), wide=True),
+    ]
+    top = [*controls.selects(props, "dataset", "variable"), *foremost]
+    heading = html.Div(id=HEADING, className="heading")
+    return report.page(PATH, top, problems, stores, heading, html.Div(cards, className="cards"), timebar(props))
+
+
+def register(app: Dash) -> None:
+    on_change(app, {name: Output(name, "children") for name in _PARTS}, _draw)
+    outputs = {HISTORY: Output(HISTORY, "children")}
+    register_job(app, HISTORY, STATE, lambda query: variograms.through_time(view_of(query)), outputs, _draw_history)
+
+
+def _draw(query: Query) -> dict[str, Any]:
+    try:
+        view = view_of(query)
+        result, details = variograms.variogram(view), variograms.details(view)
+    except TropomapError as error:
+        return dict.fromkeys(_PARTS) | {HEADING: readouts.notices([f"{error}."], "problem")}
+    window, unit, cloud = result["window"], result["unit"], details["cloud"]
+    pooled = (
+        f"{counted(result['stations'], 'station')}{', reduced to sea level' * result['height_reduction']} · "
+        f"{counted(window['epochs'], 'epoch')} from {moment(parse_time(window['start']))} to {moment(view.time)}"
+    )
+    advice = [_ADVICE[verdict]] if (verdict := result["fit"]["verdict"]) in _ADVICE else []
+    columns = {"model": "Model", "nugget": with_unit("Nugget", unit), "sill": "Sill", "length_km": "Length, km"}
+    columns |= {"practical_range_km": "Range, km", "rms_misfit": "Misfit", "verdict": "Verdict"}
+    sampled = (
+        f"A sample of {len(cloud['lag_km']):,} of the {cloud['of']:,}" if len(cloud["lag_km"]) < cloud["of"] else "All"
+    )
+    return {
+        HEADING: [
+            html.H1(f"Variogram of {view.variable.label[0].lower()}{view.variable.label[1:]}"),
+            html.P(pooled),
+            *readouts.tags(view),
+            *readouts.notices([*advice, *result["notes"]], "note"),
+        ],
+        MODELS: report.chart(figures.models_figure(result), 380),
+        TABLE: [
+            report.table(columns, result["models"]),
+            report.remark(f"Kriging uses: {readouts.fit_summary(result)}"),
+        ],
+        CLOUD: [
+            report.chart(figures.cloud_figure(result, cloud)),
+            report.remark(f"{sampled} pairs at the chosen time."),
+        ],
+        DIRECTIONS: report.chart(figures.directions_figure(result, details["directions"])),
+    }
+
+
+def _draw_history(query: Query, fits: list[dict[str, Any]] | None) -> dict[str, Any]:
+    if not fits:
+        return {HISTORY: None}
+    view = view_of(query)
+    figure = figures.through_time_figure(variograms.variogram(view), fits, variograms.preset_levels(view))
+    unknown = sum(fit["length_km"] is None for fit in fits)
+    said = (
+        "Showers raise the nugget; a front or a storm raises the climb. "
+        f"Sill and length are left out at the {unknown} of {counted(len(fits), 'epoch')} that do not identify them."
+    )
+    return {HISTORY: [report.chart(figure, 560), report.remark(said)]}
