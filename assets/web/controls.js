@@ -16,7 +16,8 @@
     history.replaceState(history.state, "", `${location.pathname}?${text}`);
   };
 
-  const writeUrl = (next) => {
+  const writeUrl = ([next]) => {
+    if (!next) return false;
     if (!state) tropomap.mapView = next.query.map;
     state = next;
     const shared = Object.entries(state.query).filter(([name]) => SHARED.includes(name));

@@ -35,8 +35,12 @@
       this.on("focus", () => this.scrollWheelZoom.enable()).on("blur", () => this.scrollWheelZoom.disable());
     }
     this.on("drag", () => framed && follow(this));
+    let rested = null;
     this.on("moveend", () => {
-      if (steering || !framed) return;
+      const [before, now] = [rested, (rested = { centre: this.getCenter(), zoom: this.getZoom() })];
+      // A change of the window's size also ends in "moveend", with the map where it was.
+      const still = before?.zoom === now.zoom && this.project(before.centre).distanceTo(this.project(now.centre)) < 3;
+      if (steering || !framed || still) return;
       follow(this);
       const { lat, lng } = this.getCenter();
       tropomap.mapView = `${lat.toFixed(4)},${(lng % 360).toFixed(4)},${this.getZoom()}`;
@@ -119,10 +123,10 @@
     pin.addTo(map);
   };
 
-  const frameMaps = (frame) => {
+  const frameMaps = ([frame]) => {
     if (!frame) return;
     const all = frame.maps.map((name) => maps[name]);
-    if (!all.every(Boolean)) return void requestAnimationFrame(() => frameMaps(frame));
+    if (!all.every(Boolean)) return void requestAnimationFrame(() => frameMaps([frame]));
     const before = framed;
     framed = frame;
     steer(() => all.forEach((map) => map.invalidateSize()));

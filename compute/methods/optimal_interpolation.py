@@ -67,7 +67,9 @@ class OptimalInterpolation(Method):
             # The given parameters describe one step's change, not the departure from a first guess.
             before = OptimalInterpolation(height_reduction=self.height_reduction, power=self.power)
             previous = before._analysis(last, first_guess, None, None)
-        analysis = self._analysis(observations, first_guess, previous, context.companion)
+        analysis = self._analysis(
+            observations, first_guess, previous, context.companion if self.second_variable else None
+        )
         source = "the previous epoch's analysis" if previous else first_guess.label
         lacking = ", as there is no previous epoch" if self.background == "previous" and not previous else ""
         analysis.summary = (f"The background is {source}{lacking}.", *analysis.summary)

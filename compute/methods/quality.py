@@ -45,8 +45,8 @@ def check(
     implausible = list(reasons)
 
     for _ in range(5 if neighbours and math.isfinite(span) else 0):  # Again, as one fault can hide another.
-        rest = np.setdiff1d(np.arange(len(present)), list(reasons))
-        faults, excess = _standing_out(present[rest], checked[rest], least=0.012 * span)
+        rest = np.setdiff1d(np.flatnonzero(checked), list(reasons))  # A trusted station convicts nobody.
+        faults, excess = _standing_out(present[rest], least=0.012 * span)
         if not len(faults):
             break
         for i, amount in zip(rest[faults], excess, strict=True):
@@ -57,7 +57,7 @@ def check(
     return present[~failed], Flags(present[failed], tuple(reasons[i] for i in order), ~np.isin(order, implausible))
 
 
-def _standing_out(observations: Observations, checked: Mask, least: float) -> tuple[Indices, Array]:
+def _standing_out(observations: Observations, least: float) -> tuple[Indices, Array]:
     """The stations that their neighbours contradict, the worst of each neighbourhood only, and by how much."""
     if observations.distinct_positions() < LEAST_TO_COMPARE:
         return np.empty(0, int), np.empty(0)
@@ -80,6 +80,6 @@ def _standing_out(observations: Observations, checked: Mask, least: float) -> tu
     # Neighbours that disagree among themselves, as across a front, cannot convict. The wildest is not heard.
     scatter = np.sort(np.abs(around - np.median(around, axis=1, keepdims=True)), axis=1)[:, -2]
     suspect = (score > LIMIT * 1.4826 * np.median(score)) & (np.abs(residual) > np.maximum(2.5 * scatter, least))
-    suspect &= checked & ~(np.abs(residual) < 4 * reduced.sigma)
+    suspect &= ~(np.abs(residual) < 4 * reduced.sigma)
     faults = np.flatnonzero(suspect & (score >= (score * suspect)[near].max(axis=1)))
     return faults, residual[faults]

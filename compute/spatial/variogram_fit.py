@@ -13,6 +13,7 @@ from compute.spatial.variogram import Variogram
 Verdict = Literal["ok", "range not identified", "no spatial structure found", "no range can be fitted"]
 
 LONGEST_LENGTH = 10  # In largest lags. Beyond it the curve no longer changes over the lags at hand.
+SHORT_OF_SILL = 0.15  # A curve that ends more than this share below its sill has not shown where the sill is.
 
 
 @dataclass(frozen=True)
@@ -103,4 +104,4 @@ def _verdict(fitted: Covariance, variogram: Variogram) -> Verdict:
     curve = fitted.variogram(variogram.lag_km)
     if np.average(curve[near], weights=variogram.pairs[near]) > 0.8 * curve[-1]:
         return "no spatial structure found"
-    return "range not identified" if fitted.length_km > variogram.max_lag_km else "ok"
+    return "range not identified" if fitted.correlation(np.array(variogram.max_lag_km)) > SHORT_OF_SILL else "ok"

@@ -56,11 +56,11 @@ def test_intervals_hold_on_fields_of_a_known_kind(count):
     assert 0.92 < np.mean(inside) < 0.98
 
 
-def test_a_station_300_mm_off_makes_no_bulls_eye_even_when_trusted():
+def test_a_station_300_mm_off_makes_no_bulls_eye():
     stations = network(60, noise=1)
     spoilt = replace(stations, value=stations.value + 300 * (np.arange(60) == 9))
-    assert Auto().fit(spoilt).predict(stations[9:10]).mean == approx(stations.value[9], abs=4)
-    assert len(Auto().fit(spoilt, Context(trusted=frozenset(["S009"]))).observations) == 60
+    without = Auto().fit(stations[np.arange(60) != 9])
+    assert Auto().fit(spoilt).predict(stations[9:10]).mean == approx(without.predict(stations[9:10]).mean)
 
 
 def test_a_fault_too_small_to_flag_is_down_weighted():

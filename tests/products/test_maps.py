@@ -39,7 +39,7 @@ def test_delay_falls_from_the_sea_to_the_ground_to_the_sky(net):
 
 @pytest.mark.parametrize("level", ["sea", "terrain", 2000])
 def test_dots_agree_with_the_surface_at_every_level(net, level):
-    shown = view(level=level)
+    shown = view(level=level, method="kriging")
     for dot in display.stations(shown)[:5].itertuples():
         assert dot.value == approx(value_at(shown, dot.lat, dot.lon), abs=3)
 

@@ -81,6 +81,8 @@ def test_pressure_against_wind_shows_the_geostrophic_dipole(add, wind, ahead):
     shown = view(variable="sea_level_pressure")
     dots = network.one_point(shown, "40.0/-75.0", shown.dataset.variable(wind))
     north, east = dots.lat - 40, (dots.lon + 75) * 0.77
-    along, across = north * ahead[0] + east * ahead[1], north * ahead[1] + east * ahead[0]
-    assert dots.correlation[along.between(3, 12) & (across.abs() < 5)].mean() > 0.2
-    assert dots.correlation[along.between(-12, -3) & (across.abs() < 5)].mean() < -0.2
+    along = north * ahead[0] + east * ahead[1]
+    near = dots.correlation[np.hypot(north, east) < 12]
+    assert near.max() > 0.4 and along[near.idxmax()] > 0
+    assert near.min() < -0.4 and along[near.idxmin()] < 0
+    assert near[along > 0].mean() > 0 > near[along < 0].mean()

@@ -12,7 +12,6 @@ from compute.products import display
 from compute.products.view import View
 from webapp.api.basemap import MOST_ZOOM
 
-FRAME = "frame"  # A store that tells assets/web/maps.js what the page's maps show.
 NO_PICTURE = "data:image/gif;base64,R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7"
 Feature = dict[str, Any]
 
@@ -76,7 +75,7 @@ def showing(view: View | None = None, url: str = NO_PICTURE, features: Iterable[
 
 
 def frame(view: View, *names: str) -> dict[str, Any]:
-    """For the `FRAME` store."""
+    """For the page's frame store."""
     corners, stations = display.picture_corners(view), view.dataset.manifest.stations
     return {"maps": names, "dataset": view.dataset.name, "corners": corners, "stations": stations}
 

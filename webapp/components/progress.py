@@ -38,7 +38,7 @@ def job_holder(name: str) -> Component:
 def register_job(
     app: Dash,
     name: str,
-    state_id: str,
+    state_id: dict[str, str],
     job_of: Callable[[Query], Job[Any] | None],
     outputs: dict[str, Any],
     render: Callable[[Query, Any], dict[str, Any]],

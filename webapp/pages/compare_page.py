@@ -20,7 +20,7 @@ from webapp.context import workspace
 from webapp.figures.palettes import DIVERGING, MOISTURE
 from webapp.figures.style import with_unit
 from webapp.pages import compare_scores
-from webapp.pages.state import Query, Settled, on_change, settle_request, view_of
+from webapp.pages.state import Query, Settled, frame_id, on_change, settle_request, view_of
 
 PATH = "/compare"
 FIRST, SECOND, DIFFERENCE = MAPS = "first", "second", "difference"
@@ -70,11 +70,11 @@ def layout(**query: str) -> Component:
 
 
 def register(app: Dash) -> None:
-    outputs: dict[str, Any] = {"frame": Output(leaflet_map.FRAME, "data")}
+    outputs: dict[str, Any] = {"frame": Output(frame_id(PATH), "data")}
     outputs |= {name: leaflet_map.outputs(name) for name in MAPS}
     outputs |= {name: Output(name, "children") for name in _TEXTS}
-    on_change(app, outputs, _draw)
-    compare_scores.register(app)
+    on_change(app, PATH, outputs, _draw)
+    compare_scores.register(app, PATH)
 
 
 _TEXTS = (HEADING, NOTES, *(f"{name}-{part}" for name in MAPS for part in ("title", "legend")))

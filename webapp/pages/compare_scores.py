@@ -21,7 +21,7 @@ from webapp.context import workspace
 from webapp.figures import validation as figures
 from webapp.figures.palettes import DIVERGING, ERROR
 from webapp.figures.style import with_unit
-from webapp.pages.state import STATE, Query, Settled, view_of
+from webapp.pages.state import Query, Settled, state_id, view_of
 
 SCORES, STATIONS, SERIES, RESIDUALS, SWEEP, SPACING = "scores", "by-station", "series", "residuals", "sweep", "thinning"
 _EPOCHS = {"map": "The map's time", "12": "12 epochs", "48": "Up to 48 epochs", "all": "Every epoch"}
@@ -78,12 +78,12 @@ def layout(settled: Settled) -> Component:
     return html.Div(cards, className="cards")
 
 
-def register(app: Dash) -> None:
+def register(app: Dash, path: str) -> None:
     texts = (SCORES, STATIONS, SERIES, f"{RESIDUALS}-title", f"{RESIDUALS}-legend")
     outputs = {**{name: Output(name, "children") for name in texts}, RESIDUALS: leaflet_map.outputs(RESIDUALS)}
-    register_job(app, SCORES, STATE, _scores_job, outputs, _draw_scores)
-    register_job(app, SWEEP, STATE, _sweep_job, {SWEEP: Output(SWEEP, "children")}, _draw_sweep)
-    register_job(app, SPACING, STATE, _spacing_job, {SPACING: Output(SPACING, "children")}, _draw_spacing)
+    register_job(app, SCORES, state_id(path), _scores_job, outputs, _draw_scores)
+    register_job(app, SWEEP, state_id(path), _sweep_job, {SWEEP: Output(SWEEP, "children")}, _draw_sweep)
+    register_job(app, SPACING, state_id(path), _spacing_job, {SPACING: Output(SPACING, "children")}, _draw_spacing)
 
 
 def _sides(query: Query) -> tuple[View, View]:

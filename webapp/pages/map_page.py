@@ -16,7 +16,7 @@ from webapp.components.timebar import timebar
 from webapp.figures import style
 from webapp.figures.palettes import PALETTES
 from webapp.figures.variogram import variogram_figure
-from webapp.pages.state import Query, Settled, on_change, parse_point, settle_request, view_of
+from webapp.pages.state import Query, Settled, frame_id, on_change, parse_point, settle_request, view_of
 
 PATH, MAP = "/", "map"
 HEADING, NOTES, PICKED, LEGEND, VARIOGRAM, FIT = "heading", "notes", "picked", "legend", "variogram", "fit"
@@ -76,11 +76,11 @@ def _panel(settled: Settled) -> Component:
 def register(app: Dash) -> None:
     outputs = {
         MAP: leaflet_map.outputs(MAP),
-        "frame": Output(leaflet_map.FRAME, "data"),
+        "frame": Output(frame_id(PATH), "data"),
         VARIOGRAM: Output(VARIOGRAM, "figure"),
         **{name: Output(name, "children") for name in (HEADING, NOTES, PICKED, LEGEND, FIT)},
     }
-    on_change(app, outputs, _draw)
+    on_change(app, PATH, outputs, _draw)
 
 
 def _draw(query: Query) -> dict[str, Any]:

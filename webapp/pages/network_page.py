@@ -23,7 +23,7 @@ from webapp.components.wording import moment, number
 from webapp.figures import network as figures
 from webapp.figures.palettes import CATEGORIES, DIVERGING, ERROR, MOISTURE
 from webapp.figures.style import with_unit
-from webapp.pages.state import STATE, Query, Settled, on_change, settle_request, view_of
+from webapp.pages.state import Query, Settled, frame_id, on_change, settle_request, state_id, view_of
 
 PATH = "/network"
 MEANS, VARIANCES, GRAPH, ONE_POINT = MAPS = "means", "variances", "graph", "one-point"
@@ -71,10 +71,10 @@ def layout(**query: str) -> Component:
 
 
 def register(app: Dash) -> None:
-    outputs: dict[str, Any] = {"frame": Output(leaflet_map.FRAME, "data")}
+    outputs: dict[str, Any] = {"frame": Output(frame_id(PATH), "data")}
     outputs |= {name: leaflet_map.outputs(name) for name in MAPS} | {name: Output(name, "children") for name in _TEXTS}
-    on_change(app, outputs, _draw)
-    register_job(app, KINDS, STATE, _kinds_job, {KINDS: Output(KINDS, "children")}, _draw_kinds)
+    on_change(app, PATH, outputs, _draw)
+    register_job(app, KINDS, state_id(PATH), _kinds_job, {KINDS: Output(KINDS, "children")}, _draw_kinds)
 
 
 def _draw(query: Query) -> dict[str, Any]:

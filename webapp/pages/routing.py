@@ -8,9 +8,8 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from webapp.components.controls import control_id, option_fields, options_id
-from webapp.components.leaflet_map import FRAME
 from webapp.pages import compare_page, map_page, network_page, variogram_page
-from webapp.pages.state import PROBLEMS, STATE, WRITTEN, patched
+from webapp.pages.state import PROBLEMS, WRITTEN, frame_id, patched, state_id
 
 LOCATION, CONTENT = "location", "content"
 # Each module has layout(**query), settle(query) and register(app).
@@ -32,22 +31,25 @@ def register(app: Dash) -> None:
 
     every_control = {"control": ALL}
     app.callback(
-        Output(STATE, "data"),
+        Output(state_id(ALL), "data"),
         Output(PROBLEMS, "children"),
         Output(every_control, "value"),
         Input(every_control, "value"),
-        State(STATE, "data"),
+        State(state_id(ALL), "data"),
         prevent_initial_call=True,
     )(_apply_controls)
     # replaceState, unlike dcc.Location, tells Dash nothing, so writing the URL starts no callback.
-    app.clientside_callback(ClientsideFunction("tropomap", "writeUrl"), Output(WRITTEN, "data"), Input(STATE, "data"))
-    app.clientside_callback(ClientsideFunction("tropomap", "frameMaps"), Input(FRAME, "data"))
+    app.clientside_callback(
+        ClientsideFunction("tropomap", "writeUrl"), Output(WRITTEN, "data"), Input(state_id(ALL), "data")
+    )
+    app.clientside_callback(ClientsideFunction("tropomap", "frameMaps"), Input(frame_id(ALL), "data"))
     for page in PAGES.values():
         page.register(app)
 
 
-def _apply_controls(values: list[Any], state: dict[str, Any]) -> tuple[Any, ...]:
+def _apply_controls(values: list[Any], states: list[dict[str, Any]]) -> tuple[Any, ...]:
     """Changes are found by comparison, not from the trigger: Dash drops a call that a newer one overtakes."""
+    (state,) = states
     names = [entry["id"]["control"] for entry in ctx.inputs_list[0]]
     current = dict(zip(names, values, strict=True))
     changed = {name: value for name, value in current.items() if value != state["shown"].get(name, value)}
@@ -68,7 +70,7 @@ def _apply_controls(values: list[Any], state: dict[str, Any]) -> tuple[Any, ...]
     new_state = settled.state(state["path"])
     shown = [new_state["shown"].get(name, value) for name, value in current.items()]
     return (
-        new_state,
+        [new_state],
         settled.notices(),
         [no_update if new == old else new for new, old in zip(shown, values, strict=True)],
     )

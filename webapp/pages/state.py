@@ -12,11 +12,11 @@ from compute.methods.registry import parse_options, spell_options
 from compute.products import points
 from compute.products.request import Request
 from compute.products.view import View
-from webapp.components import controls, leaflet_map, readouts, report, timebar
+from webapp.components import controls, readouts, report, timebar
 from webapp.components.controls import Props
 from webapp.context import workspace
 
-STATE, PROBLEMS = "state", "problems"
+PROBLEMS = "problems"
 WRITTEN = "url-written"  # Dash makes no first call to a callback of a new page unless it has an output there.
 Query = dict[str, str]
 
@@ -27,6 +27,16 @@ _OUTDATES = {
     "method2": ("set2",),
     "sweep": ("values",),
 }
+
+
+def state_id(path: Any) -> dict[str, Any]:
+    """Of the store that holds a page's state. Each page has its own, so that only its own callbacks fire."""
+    return {"state": path}
+
+
+def frame_id(path: Any) -> dict[str, Any]:
+    """Of the store that tells assets/web/maps.js what a page's maps show."""
+    return {"frame": path}
 
 
 @dataclass(frozen=True)
@@ -74,7 +84,11 @@ class Settled:
 
     def holders(self, path: str) -> tuple[Component, Component]:
         """The stores that every page needs, and the place where its problems show."""
-        stores = [dcc.Store(id=STATE, data=self.state(path)), dcc.Store(id=WRITTEN), dcc.Store(id=leaflet_map.FRAME)]
+        stores = [
+            dcc.Store(id=state_id(path), data=self.state(path)),
+            dcc.Store(id=WRITTEN),
+            dcc.Store(id=frame_id(path)),
+        ]
         return html.Div(stores, className="gone"), html.Div(self.notices(), id=PROBLEMS, role="alert")
 
 
@@ -131,7 +145,9 @@ def patched(query: Query, changed: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
-def on_change(app: Dash, outputs: dict[str, Any], draw: Callable[[Query], dict[str, Any]]) -> None:
+def on_change(app: Dash, path: str, outputs: dict[str, Any], draw: Callable[[Query], dict[str, Any]]) -> None:
     """Fill the `outputs` whenever the query changes, showing that the page is busy meanwhile."""
     busy = [(Output(report.BUSY, "className"), "busy", "")]
-    app.callback(output=outputs, inputs=[Input(STATE, "data")], running=busy)(lambda state: draw(state["query"]))
+    app.callback(output=outputs, inputs=[Input(state_id(path), "data")], running=busy)(
+        lambda state: draw(state["query"])
+    )

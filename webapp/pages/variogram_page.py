@@ -15,7 +15,7 @@ from webapp.components.timebar import timebar
 from webapp.components.wording import moment
 from webapp.figures import variogram as figures
 from webapp.figures.style import with_unit
-from webapp.pages.state import STATE, Query, Settled, on_change, settle_request, view_of
+from webapp.pages.state import Query, Settled, on_change, settle_request, state_id, view_of
 
 PATH = "/variogram"
 HEADING, MODELS, TABLE, CLOUD, DIRECTIONS = _PARTS = "variogram-heading", "models", "model-table", "cloud", "directions"
@@ -51,9 +51,11 @@ def layout(**query: str) -> Component:
 
 
 def register(app: Dash) -> None:
-    on_change(app, {name: Output(name, "children") for name in _PARTS}, _draw)
+    on_change(app, PATH, {name: Output(name, "children") for name in _PARTS}, _draw)
     outputs = {HISTORY: Output(HISTORY, "children")}
-    register_job(app, HISTORY, STATE, lambda query: variograms.through_time(view_of(query)), outputs, _draw_history)
+    register_job(
+        app, HISTORY, state_id(PATH), lambda query: variograms.through_time(view_of(query)), outputs, _draw_history
+    )
 
 
 def _draw(query: Query) -> dict[str, Any]:
@@ -83,7 +85,7 @@ def _draw(query: Query) -> dict[str, Any]:
         MODELS: report.chart(figures.models_figure(result), 380),
         TABLE: [
             report.table(columns, result["models"]),
-            report.remark(f"Kriging uses: {readouts.fit_summary(result)}"),
+            report.remark(f"Used by kriging. {readouts.fit_summary(result)}"),
         ],
         CLOUD: [
             report.chart(figures.cloud_figure(result, cloud)),
