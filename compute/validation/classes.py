@@ -13,7 +13,7 @@ OPEN_SIDE_DEG = 150
 
 def connection(partners: Indices) -> NDArray[np.str_]:
     """Hou, Jiang and Zhan's classes: more than 5 partners, 4 or 5, and 3 or fewer."""
-    return np.take(CONNECTIONS, (partners <= 5).astype(int) + (partners <= 3))
+    return np.asarray(np.take(CONNECTIONS, (partners <= 5).astype(int) + (partners <= 3)))
 
 
 def on_edge(stations: Points) -> Mask:

@@ -13,7 +13,7 @@ from compute.methods.base import Context
 from compute.spatial.covariance import Anisotropy, Covariance
 from tests.made_up import network, observations, points, smooth_delay, targets
 
-CENTRE = Parameters(300, 400, 30, 100, 80, 100, 3, 1.5, 0, 0, 0, 0)
+CENTRE = Parameters(300, 400, 30, 100, 80, 100, 5, 3, 1.5, 0, 0, 0, 0)
 
 
 def drawn(stations, seed, ratio=1.0, azimuth=0):
@@ -28,9 +28,9 @@ def drawn(stations, seed, ratio=1.0, azimuth=0):
 def test_the_gradient_is_that_of_the_cost():
     stations = replace(network(40, relief=1500, noise=3), sigma=np.linspace(1, 3, 40))
     posterior = Posterior(
-        Kernel(CENTRE, Frame.of(stations), 800, 0.25, 4), Prior(CENTRE, Parameters(*[0.7] * 12)), [(0.6, stations)]
+        Kernel(CENTRE, Frame.of(stations), 800, 0.25, 4), Prior(CENTRE, Parameters(*[0.7] * 13)), [(0.6, stations)]
     )
-    at = np.random.default_rng(0).normal(size=12)
+    at = np.random.default_rng(0).normal(size=13)
     assert posterior(at)[1] == approx(approx_fprime(at, lambda x: posterior(x)[0], 1e-4), rel=5e-3, abs=5e-3)
 
 

@@ -148,7 +148,7 @@ def _draw_scores(query: Query, trials: list[Trial] | None) -> dict[str, Any]:
 
 
 def _score_table(trials: list[Trial], reject: bool, sides: list[str]) -> list[Component]:
-    rows = [trial.scores(reject) | {"name": _name(trial.view)} for trial in trials]
+    rows: list[dict[str, Any]] = [trial.scores(reject) | {"name": _name(trial.view)} for trial in trials]
     rows.sort(key=lambda row: (row["rms"] is None, row["rms"]))
     for row in rows:
         row["side"] = " ".join(letter for letter, name in zip("AB", sides, strict=True) if name == row["name"])

@@ -84,7 +84,7 @@ def _draw(query: Query) -> dict[str, Any]:
         drawn["frame"] = leaflet_map.frame(view, *MAPS)
         stats, other = Network.of(view), view.dataset.variable(query.get("variable2", view.variable.name))
     except TropomapError as error:
-        return drawn | {HEADING: readouts.notices([f"{error}."], "problem")}
+        return drawn | {HEADING: [html.H1("Network"), *readouts.notices([f"{error}."], "problem")]}
     station, unit, epochs = query.get("station") or stats.central_station(), view.variable.unit, series.block(view)
     span = f"{counted(len(epochs), 'epoch')} from {moment(epochs[0])} to {moment(epochs[-1])}"
     matrix, count = stats.matrix(), len(stats.stations)

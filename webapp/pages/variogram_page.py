@@ -63,7 +63,7 @@ def _draw(query: Query) -> dict[str, Any]:
         view = view_of(query)
         result, details = variograms.variogram(view), variograms.details(view)
     except TropomapError as error:
-        return dict.fromkeys(_PARTS) | {HEADING: readouts.notices([f"{error}."], "problem")}
+        return dict.fromkeys(_PARTS) | {HEADING: [html.H1("Variogram"), *readouts.notices([f"{error}."], "problem")]}
     window, unit, cloud = result["window"], result["unit"], details["cloud"]
     pooled = (
         f"{counted(result['stations'], 'station')}{', reduced to sea level' * result['height_reduction']} · "

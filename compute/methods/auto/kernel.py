@@ -9,6 +9,7 @@ from compute.arrays import Array
 from compute.spatial.points import Points
 
 MOIST_KM = 1.5  # Depth of the layer in which the fall with height differs most from place to place.
+LAYER_KM, LAYER_DEPTH_KM = 500.0, 1.0  # How far moist and dry layers reach, and how thick they are.
 MATERN_E_FOLDING = 2.1461932206205825  # Where (1 + r) exp(−r) is 1/e.
 
 
@@ -21,6 +22,7 @@ class Parameters(NamedTuple):
     fine_km: float
     tilt: float  # Per km²: how the fall with height varies, exponentially correlated.
     tilt_km: float
+    layers: float  # Exponential in distance and in height: inversions, marine layers.
     nugget: float
     stated: float  # Stated variances are multiplied by this, as formal errors are often too small.
     broad_cos: float
@@ -38,6 +40,7 @@ class Parts(NamedTuple):
     fine_r: Array
     tilt: Array
     tilt_r: Array
+    layers: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,12 +126,14 @@ class Kernel:
         broad *= 1 + broad_r
         fine = decay(fine_r, p.fine * thin_a * self._lively(a), thin_b * self._lively(b))
         tilt = decay(tilt_r, p.tilt * frame.heights(a)[:, 0], frame.heights(b)[:, 0])
-        return Parts(broad, broad_r, fine, fine_r, tilt, tilt_r)
+        up_a, up_b = ((points.altitude / (1000 * LAYER_DEPTH_KM)).astype(dtype) for points in (a, b))
+        layers_r = np.abs(up_a[:, None] - up_b) + tilt_r * (p.tilt_km / LAYER_KM)
+        return Parts(broad, broad_r, fine, fine_r, tilt, tilt_r, decay(layers_r, p.layers * thin_a, thin_b))
 
     def total(self, a: Points, b: Points, parts: Parts) -> Array:
         total = (self.drift * self.frame.heights(a)) @ self.frame.heights(b).T
         total += parts.broad
-        total += parts.fine + parts.tilt
+        total += parts.fine + parts.tilt + parts.layers
         return np.asarray(total)
 
     def between(self, a: Points, b: Points) -> Array:
@@ -137,7 +142,7 @@ class Kernel:
 
     def variance(self, points: Points) -> Array:
         p, heights = self.parameters, self.frame.heights(points)
-        weather = (p.broad + p.fine * self._lively(points) ** 2) * self._thinned(points) ** 2
+        weather = (p.broad + p.layers + p.fine * self._lively(points) ** 2) * self._thinned(points) ** 2
         return np.asarray(weather + p.tilt * heights[:, 0] ** 2 + self.drift * np.sum(heights**2, axis=1))
 
     def noise(self, stated_variance: Array) -> Array:
@@ -159,5 +164,5 @@ def _distances(a: Array, b: Array, length: float, dtype: type) -> Array:
     a, b = (a - centre) / length, (b - centre) / length
     left = np.column_stack([-2 * a, np.sum(a * a, axis=1), np.ones(len(a))])
     right = np.column_stack([b, np.ones(len(b)), np.sum(b * b, axis=1)])
-    squared = (left @ right.T).astype(dtype, copy=False)
-    return np.asarray(np.sqrt(np.abs(squared, out=squared), out=squared))
+    squared: Array = (left @ right.T).astype(dtype, copy=False)
+    return np.sqrt(np.abs(squared, out=squared), out=squared)

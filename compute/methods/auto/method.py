@@ -21,10 +21,11 @@ from compute.spatial.points import Observations, Points, others_nearest
 RECENT, RECENT_EPOCHS = timedelta(hours=6), 6  # The same weather: it informs the parameters.
 PAST = timedelta(days=4)  # Other weather: what stays the same through it belongs to the station.
 POOLED_STATIONS = 700  # Recent epochs join the likelihood while it holds fewer observations than this.
-OFFSET_SHARE = 0.35  # Of a station's lasting residual. The rest is its neighbours', or the landscape's.
-OUTLIER_SIGMAS = 5.0
+OFFSET_SHARE = 0.5  # Of a station's lasting residual. The rest is its neighbours', or the landscape's.
+REFIT_SIGMAS = 4.0  # Stations this far from their prediction have no say in the parameters.
+OUTLIER_SIGMAS = 5.0  # These count for less in the map as well.
 # The weather in a total delay is mostly vapour, which thins with height faster than the delay itself does.
-THINNING_PER_KM = {"ztd": 0.25}
+THINNING_PER_KM = {"ztd": 0.18}
 LEAST_TO_CALL_NOISE = 20
 
 
@@ -34,6 +35,7 @@ class Recipe:
 
     broad: bool = True
     tilt: bool = True
+    layers: bool = True
     thinning: bool = True
     stretch: bool = True
     stated_sigmas: bool = True
@@ -66,10 +68,13 @@ class Auto(Method):
 
         pooled = recent[: POOLED_STATIONS // len(now) - 1] if len(now) <= POOLED_STATIONS else []
         kernel = self._most_probable(now, pooled, drift)
+        residual, sigma = reml.surprises(kernel, now)
+        if self.recipe.down_weighting and (wild := np.abs(residual) > REFIT_SIGMAS * sigma).any():
+            kernel = self._most_probable(now[~wild], [e[~np.isin(e.station, now.station[wild])] for e in pooled], drift)
         judged = [(epoch, *reml.surprises(kernel, epoch)) for epoch in (now, *recent[:3])]
         is_noise = len(now) >= LEAST_TO_CALL_NOISE and np.mean(judged[0][1] ** 2) > 0.97 * now.value.var() > 0
         if is_noise:  # Any length would be a guess, and a short one draws a spike at each station.
-            flat = {"broad": 0, "fine": 0, "tilt": 0, "stated": 0, "nugget": float(now.value.var(ddof=1))}
+            flat = {"broad": 0, "fine": 0, "tilt": 0, "layers": 0, "stated": 0, "nugget": float(now.value.var(ddof=1))}
             kernel = replace(kernel, parameters=kernel.parameters._replace(**flat))
 
         noise = kernel.noise(now.stated_variance())
@@ -94,9 +99,10 @@ class Auto(Method):
         local = max(float(np.mean(steps**2)) / 2, now.typical_variance(), least)
         has = self.recipe
         broad, tilt, stretch = max(float(now.value.var()), local) * has.broad, drift / 10 * has.tilt, 0.4 * has.stretch
+        layers = local / 10 * has.layers * (drift > 0)
         prior = reml.Prior(
-            centre=Parameters(broad, 400, local, 100, tilt, 100, local / 10, 1.5, 0, 0, 0, 0),
-            spread=Parameters(1.5, 0.8, 1.5, 1, 1.5, 0.8, 1.5, 1, stretch, stretch, stretch, stretch),
+            centre=Parameters(broad, 400, local, 100, tilt, 100, layers, local / 10, 1.5, 0, 0, 0, 0),
+            spread=Parameters(1.5, 0.8, 1.5, 1, 1.5, 0.8, 1, 1.5, 1, stretch, stretch, stretch, stretch),
         )
         thinning = THINNING_PER_KM.get(now.variable.name, 0) * has.thinning * self.height_reduction
         start = Kernel(prior.centre, Frame.of(now), drift, thinning, now.typical_variance())

@@ -70,8 +70,8 @@ def _gradient(kernel: Kernel, block: Observations, solved: _Solved) -> Array:
     broad_km, *broad_stretch = shape(-broad / (2 + 2 * parts.broad_r), parts.broad_r, p.broad_cos, p.broad_sin)
     fine_km, *fine_stretch = shape(-fine / (2 * parts.fine_r + 1e-6), parts.fine_r, p.fine_cos, p.fine_sin)
     noise = p.nugget * np.trace(sensitivity), p.stated * sensitivity.diagonal() @ block.stated_variance()
-    sizes = broad.sum(), broad_km, fine.sum(), fine_km, tilt.sum(), np.vdot(tilt, parts.tilt_r), *noise
-    return np.array([*sizes, *broad_stretch, *fine_stretch])
+    sizes = broad.sum(), broad_km, fine.sum(), fine_km, tilt.sum(), np.vdot(tilt, parts.tilt_r)
+    return np.array([*sizes, np.vdot(sensitivity, parts.layers), *noise, *broad_stretch, *fine_stretch])
 
 
 class Posterior:
