@@ -15,8 +15,8 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 OUT = Path(__file__).parent.parent / "docs" / "images"
-SHOTS = {"map": "/"}
-DRAWN = "document.querySelector('h1') && !document.querySelector('.busy')"
+SHOTS = {"map": "/", "compare": "/compare?level=sea&method=auto&method2=idw&epochs=map"}
+DRAWN = "document.querySelector('h1') && !document.querySelector('.busy, .progress[data-state=running]')"
 
 
 def take(address: str) -> None:
@@ -27,7 +27,8 @@ def take(address: str) -> None:
             page.goto(address + path)
             page.wait_for_function(DRAWN, timeout=300_000)
             page.wait_for_timeout(3000)
-            Image.open(io.BytesIO(page.screenshot(full_page=True))).save(OUT / f"{name}.png", optimize=True)
+            page.wait_for_function(DRAWN, timeout=300_000)
+            Image.open(io.BytesIO(page.screenshot())).save(OUT / f"{name}.png", optimize=True)
 
 
 def main() -> None:
