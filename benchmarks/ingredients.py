@@ -1,4 +1,4 @@
-"""What each ingredient of `auto` is worth: the outside scorer's first two folds, with that one left out.
+"""What each ingredient of `auto` is worth: the outside scorer's first fold, with that one left out.
 
 python -m benchmarks.ingredients [INGREDIENT ...]
 
@@ -21,7 +21,7 @@ from compute.methods.base import Context, Method
 from compute.store.sampling import describe_sampling
 from compute.validation.scores import scores
 
-FOLDS = 2
+FOLDS = 1
 
 
 def without(ingredient: str) -> Method:
@@ -37,7 +37,7 @@ def without(ingredient: str) -> Method:
 
 def score(method: Method, case: pd.DataFrame, faulty: bool) -> str:
     ages, results = method.looks_back(describe_sampling(case.sort_values("time")).interval), []
-    for fold in range(1 if faulty else FOLDS):
+    for fold in range(FOLDS):
         known, targets = shared_tool("holdout").split(case, fold)
         if faulty:
             spoilt = known["station"].map(lambda name: zlib.crc32(name.encode()) // 5 % 20 == 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
 
 import numpy as np
 
@@ -58,22 +59,19 @@ def gather(view: View) -> tuple[Observations, Context]:
 
 def surface(view: View) -> Surface:
     """Keyed by the observations themselves, so a fit outlives imports that do not touch them."""
-    now, context = gather(view)
-    used = (now, *context.earlier.values(), context.background, context.companion)
-    content = [e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used]
-    asked, day = view.asked, view.time.date().isoformat()
-    key = cache_key(
-        "surface",
-        asked.method,
-        asked.set,
-        asked.trust,
-        view.variable.column,
-        day,
-        list(map(str, context.earlier)),
-        content,
-    )
+    gathered = cache(lambda: gather(view))
+
+    def content_key() -> str:
+        now, context = gathered()
+        used = (now, *context.earlier.values(), context.background, context.companion)
+        content = [e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used]
+        asked, ages = view.asked, [str(age) for age in context.earlier]
+        day = view.time.date().isoformat()  # The climatology depends on it.
+        return cache_key("surface", asked.method, asked.set, asked.trust, view.variable.column, day, ages, content)
+
+    key = view.cached("surface-key", content_key, depends_on=("time", "method", "set", "trust"))
     try:
-        return view.cache.fetch(key, lambda: view.method.fit(now, context))
+        return view.cache.fetch(key, lambda: view.method.fit(*gathered()))
     except NotEnoughDataError as error:
         raise NotEnoughDataError(f"{iso(view.time)}: {error}") from None
 
