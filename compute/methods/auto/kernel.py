@@ -126,7 +126,8 @@ class Kernel:
         broad *= 1 + broad_r
         fine = decay(fine_r, p.fine * thin_a * self._lively(a), thin_b * self._lively(b))
         tilt = decay(tilt_r, p.tilt * frame.heights(a)[:, 0], frame.heights(b)[:, 0])
-        up_a, up_b = ((points.altitude / (1000 * LAYER_DEPTH_KM)).astype(dtype) for points in (a, b))
+        up_a: Array = (a.altitude / (1000 * LAYER_DEPTH_KM)).astype(dtype)
+        up_b: Array = (b.altitude / (1000 * LAYER_DEPTH_KM)).astype(dtype)
         layers_r = np.abs(up_a[:, None] - up_b) + tilt_r * (p.tilt_km / LAYER_KM)
         return Parts(broad, broad_r, fine, fine_r, tilt, tilt_r, decay(layers_r, p.layers * thin_a, thin_b))
 
