@@ -78,7 +78,7 @@ def test_every_control_is_in_the_url_and_the_url_restores_the_view(visit, site):
     assert again.query == tab.query
     assert again.page.evaluate(VIEW) == page.evaluate(VIEW)
     assert again.page.locator("img.surface").bounding_box() == approx(page.locator("img.surface").bounding_box(), abs=2)
-    assert "±" in again.text(".picked")
+    assert "±" in again.text(".card.picked")
 
     tab.click("Latest")
     changes("time", None)
