@@ -10,9 +10,9 @@ from compute.products.view import View
 from webapp.components.leaflet_map import leaflet_map
 from webapp.components.wording import number
 from webapp.figures import style
+from webapp.pages import TITLES
 
 BUSY = "busy"
-PAGES = {"/": "Map", "/compare": "Compare", "/variogram": "Variogram", "/network": "Network"}
 SCORES = {
     "n": "n",
     "rms": "RMS",
@@ -33,7 +33,7 @@ def navigation(current: str) -> Component:
         more: dict[str, Any] = {"aria-current": "page"} if path == current else {}
         return html.A(title, href=get_relative_path(path), **more)
 
-    return html.Nav([link(path, title) for path, title in PAGES.items()])
+    return html.Nav([link(path, title) for path, title in TITLES.items()])
 
 
 def page(path: str, controls: Sequence[Component], problems: Component, *content: Component) -> Component:

@@ -1,1 +1,3 @@
-"""One module per page, and the routing that ties their controls to the URL."""
+"""The pages. That titled "Map" is the module `map_page`, with layout(**query), settle(query) and register(app)."""
+
+TITLES = {"/": "Map", "/compare": "Compare", "/variogram": "Variogram", "/network": "Network"}

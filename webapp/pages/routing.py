@@ -1,5 +1,6 @@
 """Which page an address shows, and the one callback through which controls change it."""
 
+from importlib import import_module
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -8,12 +9,11 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from webapp.components.controls import control_id, option_fields, options_id
-from webapp.pages import compare_page, map_page, network_page, variogram_page
+from webapp.pages import TITLES
 from webapp.pages.state import PROBLEMS, WRITTEN, frame_id, patched, state_id
 
 LOCATION, CONTENT = "location", "content"
-# Each module has layout(**query), settle(query) and register(app).
-PAGES = {page.PATH: page for page in (map_page, compare_page, variogram_page, network_page)}
+PAGES = {path: import_module(f"webapp.pages.{title.lower()}_page") for path, title in TITLES.items()}
 
 
 def register(app: Dash) -> None:
