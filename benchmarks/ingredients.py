@@ -1,12 +1,13 @@
-"""What each ingredient of `auto` is worth: the outside scorer's first fold, with that one left out.
+"""What each ingredient of `auto` is worth: the outside scorer's five folds, with that one left out.
 
 python -m benchmarks.ingredients [INGREDIENT ...]
 
-The last column is central Europe with one station in twenty 30 mm off: too little for quality control to flag.
+The first row is RMS in mm, and the others are changes from it. In brackets is `cover95`.
 """
 
 import sys
 import zlib
+from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any, ClassVar
 
@@ -21,13 +22,30 @@ from compute.methods.base import Context, Method
 from compute.store.sampling import describe_sampling
 from compute.validation.scores import scores
 
-FOLDS = 1
+FOLDS = 5
+Spoil = Callable[[pd.DataFrame], pd.DataFrame]
+
+
+def one_in(count: int, rows: pd.DataFrame) -> "pd.Series[bool]":
+    return rows["station"].map(lambda name: zlib.crc32(name.encode()) // FOLDS % count == 0)
+
+
+def with_faults(known: pd.DataFrame) -> pd.DataFrame:
+    """One station in twenty is 30 mm off: mostly too little for quality control to flag."""
+    return known.assign(ztd_mm=known["ztd_mm"] + 30 * one_in(20, known))
+
+
+def with_stated_noise(known: pd.DataFrame) -> pd.DataFrame:
+    """One station in three has 8 mm of noise, and its sigma says so."""
+    sigma = 8 * one_in(3, known)
+    noise = sigma * np.random.default_rng(0).standard_normal(len(known))
+    return known.assign(ztd_mm=known["ztd_mm"] + noise, ztd_sigma_mm=np.hypot(known["ztd_sigma_mm"], sigma))
 
 
 def without(ingredient: str) -> Method:
     if ingredient in Method.model_fields:
         return Auto.model_validate({ingredient: False})
-    missing: dict[str, Any] = {} if ingredient == "nothing" else {ingredient: False}
+    missing: dict[str, Any] = {ingredient: False}
 
     class Lacking(Auto):
         recipe: ClassVar[Recipe] = replace(Recipe(), **missing)
@@ -35,29 +53,29 @@ def without(ingredient: str) -> Method:
     return Lacking()
 
 
-def score(method: Method, case: pd.DataFrame, faulty: bool) -> str:
+def score(method: Method, case: pd.DataFrame, spoil: Spoil | None) -> tuple[Any, Any]:
     ages, results = method.looks_back(describe_sampling(case.sort_values("time")).interval), []
     for fold in range(FOLDS):
         known, targets = shared_tool("holdout").split(case, fold)
-        if faulty:
-            spoilt = known["station"].map(lambda name: zlib.crc32(name.encode()) // 5 % 20 == 0)
-            known = known.assign(ztd_mm=known["ztd_mm"] + 30 * spoilt)
-        epochs = {time: as_observations(rows) for time, rows in known.groupby("time")}
+        epochs = {time: as_observations(rows) for time, rows in (spoil(known) if spoil else known).groupby("time")}
         for time, rows in targets.groupby("time"):
             context = Context(time, {age: epochs[time - age] for age in ages if time - age in epochs})
             truth = as_observations(rows)
             results.append([truth.value, *method.fit(epochs[time], context).predict(truth)])
-    observed, predicted, sigma = np.concatenate(results, axis=1)
-    result = scores(observed, predicted, sigma)
-    return f"{result['rms']:.2f} ({result['cover95']:.3f})"
+    result = scores(*np.concatenate(results, axis=1))
+    return result["rms"], result["cover95"]
 
 
 def main(ingredients: list[str]) -> None:
     threadpool_limits(1)
-    cases = [(read_case(name), False) for name in CASES] + [(read_case(CASES[2]), True)]
-    print_row(["Left out", *CASES, "with faults"])
-    for ingredient in ingredients or ["nothing", *(field.name for field in fields(Recipe)), *Method.model_fields]:
-        print_row([ingredient, *(score(without(ingredient), case, faulty) for case, faulty in cases)])
+    cases: list[tuple[pd.DataFrame, Spoil | None]] = [(read_case(name), None) for name in CASES]
+    cases += [(read_case("central-europe-2013"), with_faults), (read_case("hungary-2024"), with_stated_noise)]
+    print_row(["Left out", *CASES, "With faults", "With stated noise"])
+    whole = [score(Auto(), *case) for case in cases]
+    print_row(["nothing", *(f"{rms:.3f} ({cover:.3f})" for rms, cover in whole)])
+    for ingredient in ingredients or [*(field.name for field in fields(Recipe)), *Method.model_fields]:
+        lacking = zip((score(without(ingredient), *case) for case in cases), whole, strict=True)
+        print_row([ingredient, *(f"{rms / best - 1:+.1%} ({cover:.3f})" for (rms, cover), (best, _) in lacking)])
 
 
 if __name__ == "__main__":
