@@ -3,7 +3,7 @@
 import numpy as np
 
 from compute.arrays import Array
-from compute.atmosphere.constants import ZERO_CELSIUS_K
+from compute.atmosphere.constants import K2_PRIME, K3, ZERO_CELSIUS_K
 
 MAGNUS_B = 18.678
 MAGNUS_C = 257.14  # °C
@@ -20,3 +20,8 @@ def dewpoint_k(temperature_k: Array, humidity_percent: Array) -> Array:
 def vapour_pressure_hpa(dewpoint_k: Array) -> Array:
     """Partial pressure of water vapour: 6.108 exp((17.1485 Td − 4684.1) / (Td − 38.45))."""
     return np.asarray(6.108 * np.exp((17.1485 * dewpoint_k - 4684.1) / (dewpoint_k - 38.45)))
+
+
+def wet_refractivity_ppm(temperature_k: Array, vapour_hpa: Array) -> Array:
+    """k2′ e / T + k3 e / T², whose integral over height is the zenith wet delay."""
+    return (K2_PRIME + K3 / temperature_k) * vapour_hpa / temperature_k

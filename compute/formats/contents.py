@@ -5,6 +5,8 @@ from datetime import tzinfo
 
 import pandas as pd
 
+from compute.formats.companions import Companion
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -25,6 +27,7 @@ class Contents:
     format: str
     observations: pd.DataFrame | None = None
     stations: pd.DataFrame | None = None
+    companions: dict[Companion, pd.DataFrame] = field(default_factory=dict)
     terrain: bytes | None = None  # A GeoTIFF, as it came.
     modelled: bool = False  # The values come from a weather model, not from instruments.
     warnings: list[str] = field(default_factory=list)

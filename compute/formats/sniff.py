@@ -5,12 +5,18 @@ from pathlib import Path
 
 from compute.atmosphere.own_terrain import OwnTerrain
 from compute.errors import BadFileError
-from compute.formats import kma, raider, sinex_tro, station_list, tidy
+from compute.formats import kma, raider, station_list, tidy
 from compute.formats.contents import Contents, ReadOptions
+from compute.formats.gnss import bernese, sinex_tro, sp3, yuma
+from compute.formats.soundings import igra, wyoming
 from compute.formats.text import decode, read_bytes
 
 # The most particular first. Each returns None for a file that is not its kind.
-_READERS = (sinex_tro.read, kma.read_reports, kma.read_stations, raider.read, tidy.read, station_list.read)
+_READERS = (
+    *(sinex_tro.read, bernese.read_troposphere, bernese.read_coordinates, sp3.read, yuma.read),
+    *(igra.read, wyoming.read_text, wyoming.read_csv),
+    *(kma.read_reports, kma.read_stations, raider.read, tidy.read, station_list.read),
+)
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 

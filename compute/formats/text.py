@@ -4,6 +4,7 @@ import codecs
 import gzip
 import re
 import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,6 +44,27 @@ class TextFile:
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.name}: {message}")
+
+    def note(self, _: str, message: str, __: Iterable[int] = ()) -> None:
+        self.warn(message)
+
+    @property
+    def head(self) -> str:
+        return self.text[:1_000_000]
+
+    def lines(self, blank: bool = False) -> Iterator[tuple[int, str]]:
+        return (line for line in enumerate(self.text.split("\n"), 1) if blank or line[1].strip())
+
+    def line_of(self, match: re.Match[str]) -> int:
+        return match.string.count("\n", 0, match.start()) + 1
+
+    def check_last_line(self) -> None:
+        *_, before, last = ["", "", *self.text.rsplit("\n", 2)]
+        if last.strip() and len(last.rstrip()) < len(before.rstrip()) and len(last.split()) == len(before.split()) > 2:
+            raise self.error("the line is incomplete; the file seems to be cut off", self.text.count("\n") + 1)
+
+
+File = TextFile
 
 
 def read_bytes(path: Path) -> bytes:

@@ -9,6 +9,7 @@ from compute.formats import columns
 from compute.formats.contents import Contents, ReadOptions
 from compute.formats.csv_text import unescape
 from compute.formats.numbers import is_blank, looks_numeric, numbers
+from compute.formats.soundings.levels import sounding
 from compute.formats.table import Table, find_header, read_table
 from compute.formats.text import TextFile
 from compute.variables import KEY_COLUMNS, KNOWN, Variable, split_column, variable_of
@@ -28,6 +29,14 @@ def read(file: TextFile, options: ReadOptions) -> Contents | None:
     if header is None:
         return None
     table, keys = read_table(file, header), columns.key_columns(header.names)
+    named = {columns.plain(name): name for name in table.cells.columns}
+    if {"azimuth", "azimuth_deg"} & named.keys() and {"swd_mm", "std_mm", "swd_m", "std_m"} & named.keys():
+        return _slants(table, keys, named, options)
+    if "height" in keys or "altitude" in keys:
+        places = table.cells[[keys["station"], keys["time"], *([keys["date"]] if "date" in keys else [])]]
+        heights = numbers(table, keys.get("height") or keys["altitude"]).groupby([places[c] for c in places])
+        if (heights.max() - heights.min() > 50).any() and "ztd_mm" not in named:
+            return _sounding(table, keys, named, options)
     rows = pd.concat(
         [
             columns.station_ids(table, keys["station"]).rename("station"),
@@ -43,9 +52,40 @@ def read(file: TextFile, options: ReadOptions) -> Contents | None:
         rows["name"] = table.cells[keys["name"]]
     repeated = rows[rows.duplicated(["station", "time"], keep=False)].groupby(["station", "time"])["height"]
     stacked = repeated.transform("max") - repeated.transform("min") > 50
-    table.refuse(stacked, keys["station"], "has several heights at one time; soundings cannot be imported")
+    table.refuse(stacked, keys["station"], "has several heights at one time")
     exported = derivation.SOURCE in table.cells
     return Contents(FORMAT, observations=derivation.without_rederivable(rows) if exported else rows)
+
+
+def _keys(table: Table, keys: dict[str, str], options: ReadOptions, heights: tuple[int, int]) -> pd.DataFrame:
+    return columns.positions(table, keys, heights).assign(
+        station=columns.station_ids(table, keys["station"]), time=columns.times(table, keys, options)
+    )
+
+
+def _slants(table: Table, keys: dict[str, str], named: dict[str, str], options: ReadOptions) -> Contents:
+    keys = {key: name for key, name in keys.items() if columns.plain(name) != "elevation"}
+    rows = _keys(table, keys, options, columns.STATION_HEIGHTS)
+    for angle in ("azimuth", "elevation"):
+        if (name := named.get(f"{angle}_deg") or named.get(angle)) is None:
+            raise table.file.error(f"slant delays need a column {angle}_deg")
+        rows[f"{angle}_deg"] = numbers(table, name)
+    for ours, theirs in (("swd", "swd"), ("std", "std"), ("sigma", "sigma"), ("sigma", "swd_sigma")):
+        for unit, factor in (("mm", 1), ("m", 1000)):
+            if name := named.get(f"{theirs}_{unit}"):
+                rows[f"{ours}_mm"] = numbers(table, name) * factor
+    if "satellite" in named:
+        rows["satellite"] = table.cells[named["satellite"]]
+    return Contents("slant delays", companions={"slants": rows})
+
+
+def _sounding(table: Table, keys: dict[str, str], named: dict[str, str], options: ReadOptions) -> Contents:
+    keys = {"height" if key == "altitude" else key: name for key, name in keys.items()}
+    rows = _keys(table, keys, options, (-600, 60_000)).rename(columns={"height": "altitude"})
+    for column in ("pressure_hpa", "temperature_k", "dewpoint_k", "humidity_percent", "nwet", "nwet_ppm"):
+        if column in named:
+            rows["nwet_ppm" if column == "nwet" else column] = numbers(table, named[column])
+    return Contents("soundings", companions={"soundings": sounding(table.file, rows)})
 
 
 def _variables(table: Table, names: list[str]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from compute.errors import NotEnoughDataError, TropomapError
+from compute.formats import companions
 from compute.formats.csv_text import csv_bytes
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Dataset
@@ -26,6 +27,8 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         "provenance": {v.name: dataset.derived_label for v in dataset.variables if v.column in dataset.derived},
         "background": [variable.name for variable in dataset.background.variables],
         "own_terrain": manifest.terrain is not None,
+        "holds": [kind for kind in companions.COLUMNS if dataset.has(kind)],
+        "simulated": manifest.simulated,
         "description": manifest.description,
     }
 
@@ -45,4 +48,5 @@ def export_csv(dataset: Dataset) -> bytes:
     if not dataset.variables:
         raise NotEnoughDataError(f"{dataset.name} has no observations yet")
     derived = (variable_of(column) for column in dataset.derived)
-    return csv_bytes(dataset.read().round({c: 6 for v in derived for c in (v.column, v.sigma_column)}))
+    rows = dataset.read().round({c: 6 for v in derived for c in (v.column, v.sigma_column)})
+    return csv_bytes(rows.assign(data_source="simulated") if dataset.manifest.simulated else rows)

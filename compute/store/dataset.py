@@ -10,8 +10,9 @@ import pandas as pd
 
 from compute.atmosphere import derivation, own_terrain
 from compute.errors import BadParameterError, TropomapError, listing
+from compute.formats.companions import Companion
 from compute.store.manifest import Kind, Manifest, Part, Sampling
-from compute.store.parts import merge, read_part, tidy_order
+from compute.store.parts import merge, merge_companion, read_part, tidy_order
 from compute.variables import KEY_COLUMNS, Variable, variables_in
 
 Span = tuple[datetime, datetime]
@@ -29,6 +30,12 @@ def read_stored(folder: Path, parts: list[Part], columns: list[str], span: Span 
         for part in reached or parts[:1]  # With no rows, the first part still gives the columns their types.
     ]
     return merge(tables).reindex(columns=tidy_order(columns))
+
+
+def read_companion(folder: Path, manifest: Manifest, kind: Companion, span: Span | None) -> pd.DataFrame:
+    parts = [part for part in manifest.parts if part.kind == kind]
+    reached = [part for part in parts if span is None or (part.end >= span[0] and part.start <= span[1])]
+    return merge_companion(kind, [read_part(folder, part.file, None, span) for part in reached])
 
 
 def with_derived(rows: pd.DataFrame, derived: list[str]) -> pd.DataFrame:
@@ -96,6 +103,13 @@ class Dataset:
         """station, name, and the latest lat, lon and height."""
         assert self.manifest.station_file, "a dataset with observations has stations"
         return read_part(self.folder, self.manifest.station_file)
+
+    def has(self, kind: Companion) -> bool:
+        return any(part.kind == kind for part in self.manifest.parts)
+
+    def table(self, kind: Companion, span: Span | None = None) -> pd.DataFrame:
+        """The orbits, almanacs, soundings or slants within `span`, in time order."""
+        return read_companion(self.folder, self.manifest, kind, span)
 
     def terrain(self) -> own_terrain.OwnTerrain | None:
         if self.manifest.terrain is None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from compute.errors import BadFileError, counted, listing
+from compute.formats.companions import Companion
 from compute.formats.contents import ReadOptions
 from compute.formats.sniff import read_file
 from compute.store.catalogue import Catalogue
@@ -52,17 +53,29 @@ def import_files(
 
     tables = [_located(file, c.observations, lists, warnings) for file, c in read if c.observations is not None]
     terrain = next((contents.terrain for _, contents in reversed(read) if contents.terrain), None)
-    if not tables and not terrain:
+    gathered: dict[Companion, list[pd.DataFrame]] = {}
+    for file, contents in read:
+        for companion, table in contents.companions.items():
+            gathered.setdefault(companion, []).append(
+                _located(file, table, lists, warnings, False) if companion == "slants" else table
+            )
+    companions = {companion: pd.concat(parts) for companion, parts in gathered.items()}
+    if not tables and not terrain and not companions:
         raise BadFileError(f"{read[0][0]}: this lists stations but no observations, which need a column named time")
     if not background and any(contents.modelled for _, contents in read):
         warnings.append("A weather model's delays are imported as observations. --background keeps them apart.")
     kind: Kind = "background" if background else "observations"
-    revision = revise(folder, tables, [file for file, _ in read], kind=kind, terrain=terrain)
-    files = [(file, c.format, sum(len(t) for t in (c.observations, c.stations) if t is not None)) for file, c in read]
+    revision = revise(folder, tables, [file for file, _ in read], kind=kind, terrain=terrain, companions=companions)
+    files = [
+        (file, c.format, sum(len(t) for t in (c.observations, c.stations, *c.companions.values()) if t is not None))
+        for file, c in read
+    ]
     return ImportReport(Dataset(folder, revision.manifest), files, revision, warnings)
 
 
-def _located(file: str, rows: pd.DataFrame, lists: list[pd.DataFrame], warnings: list[str]) -> pd.DataFrame:
+def _located(
+    file: str, rows: pd.DataFrame, lists: list[pd.DataFrame], warnings: list[str], check: bool = True
+) -> pd.DataFrame:
     rows = rows.reset_index(drop=True)
     for stations in lists:
         found = _look_up(rows[rows[POSITION].isna().any(axis=1)], stations)
@@ -78,6 +91,8 @@ def _located(file: str, rows: pd.DataFrame, lists: list[pd.DataFrame], warnings:
         unplaced = listing(rows.loc[lost, "station"].unique())
         warnings.append(f"{file}: {counted(lost.sum(), 'row')} left out, with no {absent} for {unplaced}.")
     rows = rows[~lost]
+    if not check:
+        return rows
 
     values = rows[[variable.column for variable in variables_in([c for c in rows.columns if c != "name"])]]
     if blank := values.isna().all(axis=1).sum():
@@ -96,6 +111,7 @@ def _located(file: str, rows: pd.DataFrame, lists: list[pd.DataFrame], warnings:
 
 def _look_up(rows: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     """Each row's position and name. Of a station's entries that hold at that time, the one that starts last."""
+    stations = stations.assign(**{c: pd.Series(dtype=TIME_DTYPE) for c in ("since", "until") if c not in stations})
     entries = rows[["station", "time"]].reset_index(names="row").merge(stations.dropna(subset=POSITION), on="station")
     valid = entries[~(entries["time"] < entries["since"]) & ~(entries["time"] >= entries["until"])]
     chosen = valid.sort_values("since", na_position="first", kind="stable").drop_duplicates("row", keep="last")

@@ -8,6 +8,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from compute.errors import TropomapError
+from compute.formats.companions import Companion
 
 FORMAT_VERSION = 1
 Kind = Literal["observations", "background"]
@@ -21,7 +22,7 @@ class Part(_Frozen):
     """A Parquet file, named by the hash of its bytes."""
 
     file: str
-    kind: Kind
+    kind: Kind | Companion
     rows: int
     start: datetime
     end: datetime
@@ -45,6 +46,7 @@ class Manifest(_Frozen):
     created: datetime
     sources: tuple[str, ...] = ()  # The files that this revision added.
     description: str = ""
+    simulated: bool = False  # Once any of it is, for good.
     parts: tuple[Part, ...] = ()  # Oldest first: where two of a kind overlap, the later one wins.
     rows: int = 0
     station_file: str | None = None

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from compute.errors import TropomapError
+from compute.formats import companions
 from compute.store.files import write_atomically
 from compute.variables import KEY_COLUMNS, variables_in
 
@@ -66,6 +67,15 @@ def merge(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
             merged = merged.merge(latest, on=ROW_KEY, how="left")
         rows = merged
     return rows.sort_values(ROW_KEY, ignore_index=True)[tidy_order(list(rows.columns))]
+
+
+def merge_companion(kind: companions.Companion, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """In the order of their keys. Of two rows with one key, the later wins whole."""
+    if not tables:
+        return companions.conformed(kind)
+    rows = pd.concat([companions.conformed(kind, table) for table in tables], ignore_index=True)
+    keys = companions.keys(kind, rows).drop_duplicates(keep="last")
+    return rows.loc[keys.sort_values(list(keys.columns)).index].reset_index(drop=True)
 
 
 def tidy_order(columns: list[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """Adding to a dataset as its next revision."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,11 +11,12 @@ from filelock import FileLock
 
 from compute.atmosphere import derivation
 from compute.errors import BadFileError, TropomapError
+from compute.formats.companions import Companion
 from compute.spatial.box import Box
-from compute.store.dataset import read_stored, stored_columns, with_derived
+from compute.store.dataset import read_companion, read_stored, stored_columns, with_derived
 from compute.store.files import write_atomically
 from compute.store.manifest import FORMAT_VERSION, Kind, Manifest, Part, last_revision, load_manifest, manifest_path
-from compute.store.parts import ROW_KEY, merge, read_part, write_file, write_part
+from compute.store.parts import ROW_KEY, merge, merge_companion, read_part, write_file, write_part
 from compute.store.sampling import describe_sampling
 from compute.variables import KEY_COLUMNS, variables_in
 
@@ -37,6 +38,8 @@ def revise(
     *,
     kind: Kind = "observations",
     terrain: bytes | None = None,
+    companions: Mapping[Companion, pd.DataFrame] | None = None,
+    simulated: bool = False,
     description: str = "",
 ) -> Revision:
     """Write what is new or different as parts, then rename the next manifest into place.
@@ -55,6 +58,11 @@ def revise(
             load_manifest(folder, revision) if revision else Manifest(format=FORMAT_VERSION, revision=0, created=now)
         )
         changes, added, changed = _add_rows(folder, previous, tables, kind) if tables else ({}, 0, 0)
+        for companion, table in (companions or {}).items():
+            if part := _companion_part(folder, previous, companion, table):
+                changes["parts"] = (*changes.get("parts", previous.parts), part)
+        if simulated and not previous.simulated:
+            changes["simulated"] = True
         if terrain and (file := write_file(folder, terrain, "tif")) != previous.terrain:
             changes["terrain"] = file
         if not changes:
@@ -106,6 +114,17 @@ def _add_rows(
         changes |= {"variables": samplings, "rows": len(after), **_network(folder, previous, tables, after)}
     added = len(after) - len(before)
     return changes, added, len(delta) - added
+
+
+def _companion_part(folder: Path, previous: Manifest, kind: Companion, table: pd.DataFrame) -> Part | None:
+    if (rows := merge_companion(kind, [table])).empty:
+        return None
+    before = read_companion(folder, previous, kind, (rows["time"].iloc[0], rows["time"].iloc[-1]))
+    rows = rows[~pd.concat([before, rows]).duplicated().to_numpy()[len(before) :]]
+    if rows.empty:
+        return None
+    start, end = rows["time"].iloc[0], rows["time"].iloc[-1]
+    return Part(file=write_part(folder, rows), kind=kind, rows=len(rows), start=start, end=end, columns=())
 
 
 def _network(folder: Path, previous: Manifest, tables: Sequence[pd.DataFrame], rows: pd.DataFrame) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def test_columns_are_found_by_name(write, text):
         (sinex("TROWET STDDEV"), "TROTOT"),
         (sinex().split("-TROP/SOLUTION")[0], "cut off"),
         (sinex().replace("6378237.000", "6378.237"), "line 6: .* not on the Earth"),
-        (sinex().replace("0.01", "2.00"), "SINEX_TRO 2.00 cannot be read"),
+        (sinex().replace("0.01", "3.00"), "SINEX_TRO 3.00 cannot be read"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(write, text, said):

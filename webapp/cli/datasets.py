@@ -48,6 +48,8 @@ def import_(
     print(f"{name}, revision {about['revision']}: {held if about['rows'] else 'no observations yet'}.")
     if about["variables"]:
         print(f"Variables: {_variables(about['variables'], about['provenance'])}.")
+    if about["holds"]:
+        print(f"Also holds: {', '.join(about['holds'])}.")
     if about["background"]:
         print(f"Background: {', '.join(about['background'])}.")
 
@@ -72,7 +74,11 @@ def list_(as_json: opt.Json = False) -> None:
         return console.print_json(described)
     fields = ["name", "revision", "stations", "rows", "start", "end"]
     rows = [
-        [*(console.cell(d[field]) for field in fields), _variables(d["variables"], d["provenance"])] for d in described
+        [
+            *(console.cell(d[field]) for field in fields),
+            "simulated: " * d["simulated"] + _variables(d["variables"], d["provenance"]),
+        ]
+        for d in described
     ]
     return console.print_table([[*fields, "variables"], *rows])
 
@@ -82,4 +88,5 @@ def export(
 ) -> None:
     """Write a dataset as the tidy table, derived delays included."""
     console.check_out(out)
-    console.save(out, datasets.export_csv(Catalogue().open(name, rev)))
+    dataset = Catalogue().open(name, rev)
+    console.save(out, datasets.export_csv(dataset), "simulated" * dataset.manifest.simulated)

@@ -1,0 +1,106 @@
+"""The frame of a SINEX_TRO file: its blocks, its keywords, its epochs and its stations."""
+
+import re
+from calendar import isleap
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+import pandas as pd
+
+from compute.formats import records
+from compute.formats.text import TextFile
+
+Blocks = dict[str, list[records.Line]]
+_EPOCH = re.compile(r"(\d\d|\d{4}):(\d{3}):(\d{5})")
+_DECIMAL = re.compile(r"[-+]?\d*\.\d+|[-+]?\d+\.")
+_ANTENNA_ABOVE_MARKER_M = 20
+
+
+def split(file: TextFile) -> list[Blocks]:
+    """The blocks of each solution: days are often joined into one file."""
+    solutions: list[Blocks] = []
+    current = None
+    for number, line in file.lines():
+        if line.lstrip().startswith("%=TRO"):
+            solutions.append({})
+            current = None
+        elif line.startswith("+"):
+            current = line[1:].strip()
+        elif line.startswith(("-", "%=END")):
+            current = None
+        elif current and line.strip(" ."):  # The specification's own examples leave rows out with "...".
+            solutions[-1].setdefault(current, []).append((number, line))
+    if current:
+        raise file.error(f"the file ends inside +{current[:40]}, so it seems to be cut off")
+    return solutions
+
+
+def data(blocks: Blocks, name: str) -> list[records.Line]:
+    return [line for line in blocks.get(name, []) if not line[1].startswith("*")]
+
+
+def keyword(blocks: Blocks, pattern: str) -> list[str]:
+    """The values of a TROP/DESCRIPTION keyword, over all the lines that it takes."""
+    found = (
+        re.match(rf" *(?:{pattern})(?:[_ ]\d(?= +[A-Z]))? (.*)", line) for _, line in data(blocks, "TROP/DESCRIPTION")
+    )
+    return [word for match in found if match for word in match[1].split()]
+
+
+@lru_cache(maxsize=4096)
+def epoch(word: str) -> datetime:
+    """YY:DDD:SSSSS, where years up to 50 are in this century; or YYYY:DDD:SSSSS."""
+    if match := _EPOCH.fullmatch(word):
+        year, day, seconds = map(int, match.groups())
+        year += 0 if len(match[1]) == 4 else 2000 if year <= 50 else 1900
+        if 1900 < year < 2200 and 1 <= day <= 365 + isleap(year) and seconds <= 86400:
+            return datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=day - 1, seconds=seconds)
+    raise ValueError(f"{word[:40]!r} is not an epoch of the form YY:DDD:SSSSS")
+
+
+def places(file: TextFile, blocks: Blocks) -> pd.DataFrame:
+    """X, Y and Z leave no doubt, so SITE/ID serves only stations without them, and for the antenna's height."""
+    lines = data(blocks, "TROP/STA_COORDINATES") + data(blocks, "SITE/COORDINATES")
+    exact = records.geodetic(file, records.frame(file, lines, _xyz, ["station", "x", "y", "z"]))
+    listed = _site_ids(blocks)
+    if listed.empty:
+        return exact
+    antenna = exact["station"].map(dict(zip(listed["station"], listed["height"], strict=True))).astype(float)
+    exact["height"] = antenna.where((antenna - exact["height"]).abs() < _ANTENNA_ABOVE_MARKER_M, exact["height"])
+    others = listed[~listed["station"].isin(exact["station"])]
+    return pd.concat([records.on_the_ground(file, others), exact]) if len(others) else exact
+
+
+def _xyz(line: str) -> list[Any]:
+    station, *words = line.split()
+    # The codes between the site and X may be blank, so the coordinates are found by their form.
+    decimals = [float(word) for word in words if _DECIMAL.fullmatch(word)]
+    if len(decimals) < 3:
+        raise ValueError(f"no X, Y and Z for station {station}")
+    return [station, *decimals[:3]]
+
+
+def _site_ids(blocks: Blocks) -> pd.DataFrame:
+    """Read from the right, as descriptions hold spaces. Older files have degrees, minutes and seconds."""
+    header = next((line.upper() for _, line in blocks.get("SITE/ID", []) if line.startswith("*")), "")
+    lat_first = 0 <= header.find("LAT") < header.find("LON")
+    rows: dict[int, Sequence[Any]] = {}
+    for number, line in data(blocks, "SITE/ID"):
+        station, *words = line.split()
+        tail = " ".join(words[-7:])
+        if match := re.search(r"(-?\d+) (\d\d?) (\d*\.\d+) (-?\d+) (\d\d?) (\d*\.\d+) (-?\d*\.\d+)$", tail):
+            first, second, height = _degrees(*match.groups()[:3]), _degrees(*match.groups()[3:6]), float(match[7])
+        elif match := re.search(r"(?:^| )(-?\d*\.\d{3,}) (-?\d*\.\d{3,}) (-?\d*\.\d+)(?: -?\d*\.\d+)?$", tail):
+            first, second, height = map(float, match.groups())
+        else:
+            continue
+        if first or second:
+            rows[number] = (station, *((first, second) if lat_first else (second, first)), height)
+    return records.table_of(rows, ["station", *records.POSITION])
+
+
+def _degrees(degrees: str, minutes: str, seconds: str) -> float:
+    size = abs(float(degrees)) + float(minutes) / 60 + float(seconds) / 3600
+    return round(-size if degrees.startswith("-") else size, 9)

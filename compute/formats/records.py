@@ -1,0 +1,116 @@
+"""What the line-by-line formats share: numbers, dates and positions, with errors that name the line."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from compute.formats.text import TextFile
+from compute.spatial.geodesy import geodetic_from_xyz
+from compute.times import TIME_DTYPE
+
+T = TypeVar("T")
+Line = tuple[int, str]  # Its number, and its text.
+POSITION = ["lat", "lon", "height"]
+STATION_HEIGHTS = (-600, 9000)
+
+
+def at_line(file: TextFile, line: Line, parse: Callable[[str], T]) -> T:
+    """`parse` raises ValueError to say what is wrong with the line."""
+    try:
+        return parse(line[1])
+    except (ValueError, OverflowError) as error:
+        raise file.error(str(error), line[0]) from None
+
+
+def frame(
+    file: TextFile, lines: Iterable[Line], parse: Callable[[str], Sequence[Any]], columns: Sequence[str]
+) -> pd.DataFrame:
+    """One row for each line, indexed by line number."""
+    rows = {line[0]: at_line(file, line, parse) for line in lines}
+    return table_of(rows, columns)
+
+
+def table_of(rows: dict[int, Sequence[Any]], columns: Sequence[str]) -> pd.DataFrame:
+    cells = zip(*rows.values(), strict=True) if rows else ([] for _ in columns)
+    table = {name: _column(name, values) for name, values in zip(columns, cells, strict=True)}
+    return pd.DataFrame(table, index=np.array(list(rows), int))
+
+
+def _column(name: str, values: Sequence[Any]) -> Any:
+    if name in ("time", "since", "until"):
+        return pd.DatetimeIndex(list(values), dtype=TIME_DTYPE).array
+    return pd.array(values, dtype="str") if name in ("station", "name", "satellite") else np.array(values, float)
+
+
+def number(word: str) -> float:
+    """NaN for a blank, and for the asterisks that Fortran writes when a value overflows its field."""
+    try:
+        value = float(word)
+    except ValueError:
+        if not word.strip(" *"):
+            return math.nan
+        try:
+            value = float(word.upper().replace("D", "E"))
+        except ValueError:
+            raise ValueError(f"{word.strip()[:40]!r} is not a number") from None
+    return value if abs(value) < 1e30 else math.nan
+
+
+def whole(word: str) -> int:
+    try:
+        return int(word)
+    except ValueError:
+        raise ValueError(f"{word.strip()[:40]!r} is not a whole number") from None
+
+
+@lru_cache(maxsize=4096)
+def calendar_time(text: str) -> datetime:
+    """Year, month, day, hour, minute and second, between spaces. Two-digit years are 1980 to 2079."""
+    try:
+        *words, seconds = text.split()
+        year, month, day, hour, minute = map(int, words)
+        year += 0 if year >= 100 else 2000 if year < 80 else 1900
+        clock = timedelta(hours=hour, minutes=minute, seconds=float(seconds))
+        if 1800 <= year <= 2200 and 0 <= minute < 60 and 0 <= float(seconds) < 61 and 0 <= hour <= 24:
+            return datetime(year, month, day, tzinfo=UTC) + clock
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(f"{text.strip()[:40]!r} is not a date and time")
+
+
+def geodetic(file: TextFile, xyz: pd.DataFrame) -> pd.DataFrame:
+    """A table's x, y and z in metres as lat, lon and height. All zero means unknown, and such rows go."""
+    xyz = xyz[(xyz[["x", "y", "z"]] != 0).any(axis=1)]
+    x, y, z = xyz[["x", "y", "z"]].to_numpy(float).T
+    radius = np.sqrt(x**2 + y**2 + z**2)
+    if (astray := ~((radius > 6.35e6) & (radius < 6.39e6))).any():
+        station, line = xyz["station"][astray].iloc[0], xyz.index[astray][0]
+        raise file.error(f"the X, Y and Z of station {station} are not on the Earth", line)
+    lat, lon, height = geodetic_from_xyz(x, y, z)
+    placed = xyz.drop(columns=["x", "y", "z"]).assign(lat=lat.round(9), lon=lon.round(9), height=height.round(4))
+    return on_the_ground(file, placed)
+
+
+def on_the_ground(file: TextFile, places: pd.DataFrame) -> pd.DataFrame:
+    """Refuses a position that no station can have."""
+    lat, lon, height = places[POSITION].to_numpy(float).T
+    low, high = STATION_HEIGHTS
+    if (off := (np.abs(lat) > 90) | (np.abs(lon) > 360) | (height < low) | (height > high)).any():
+        first = int(off.argmax())
+        where = f"latitude {lat[first]:g}, longitude {lon[first]:g} and a height of {height[first]:.0f} m"
+        raise file.error(f"station {places['station'].iloc[first]} cannot be at {where}", places.index[first])
+    return places.assign(lon=np.where(np.abs(lon) <= 180, lon, ((lon + 180) % 360 - 180).round(12)))
+
+
+def positioned(rows: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
+    """With each station's last entry in `places`; NaN for a station that has none."""
+    return rows.join(places.drop_duplicates("station", keep="last").set_index("station"), on="station")
+
+
+def unplaced(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(lat=np.nan, lon=np.nan, height=np.nan)

@@ -1,0 +1,1 @@
+"""Radiosonde archives, and what their levels have in common."""
