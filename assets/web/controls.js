@@ -1,56 +1,82 @@
-// The URL, and the buttons that need no server. Scripts load in alphabetical order, and the others build on this.
+// The page's state, and how controls change it. Scripts load in alphabetical order, and the others build on this.
 (() => {
   const tropomap = (window.tropomap ??= {});
-  const SHARED = "dataset rev variable time method set threshold reference trust spacing level bbox".split(" ");
+  const STEPS_SETTLE_MS = 120; // Holding an arrow key asks the server once, not once a step.
   let state = null; // The last settled state; see webapp/pages/state.py.
+  let shown = {}; // What each control holds now.
+  let waiting = null;
 
+  tropomap.state = () => state;
   tropomap.query = () => state?.query ?? {};
+  tropomap.control = (name) => shown[name];
   tropomap.setControl = (name, value) => window.dash_clientside.set_props({ control: name }, { value });
+  tropomap.spell = (query) => `${new URLSearchParams(query)}`.replaceAll("%3A", ":").replaceAll("%2C", ",");
+  tropomap.url = (path, query) => `${document.documentElement.dataset.root}${path}?${tropomap.spell(query)}`;
 
-  // `mapView` is "lat,lon,zoom" once the user has moved the map. Until then a link fits any screen.
-  tropomap.replaceUrl = () => {
-    const query = new URLSearchParams(state.query);
-    query.delete("map");
-    if (tropomap.mapView) query.set("map", tropomap.mapView);
-    const text = query.toString().replaceAll("%3A", ":").replaceAll("%2C", ",");
-    history.replaceState(history.state, "", `${location.pathname}?${text}`);
+  // Events: "state" when a query has settled, "epoch" when the time slider moves, and others that scripts add.
+  tropomap.on = (name, listener) => document.addEventListener(`tropomap:${name}`, (event) => listener(event.detail));
+  tropomap.tell = (name, detail) => document.dispatchEvent(new CustomEvent(`tropomap:${name}`, { detail }));
+
+  // Has the server settle the controls as they stand, or `query` in their place. `cause` comes back in the state.
+  tropomap.ask = (cause, query) => {
+    clearTimeout(waiting);
+    window.dash_clientside.set_props("asked", { data: { cause, query, at: performance.now() } });
+  };
+  tropomap.askWithout = (...names) => {
+    const kept = Object.entries(state.query).filter(([name]) => !names.includes(name));
+    tropomap.ask("control", Object.fromEntries(kept));
   };
 
-  const writeUrl = ([next]) => {
+  const controlsChanged = (values) => {
+    const names = window.dash_clientside.callback_context.inputs_list[0].map(({ id }) => id.control);
+    const before = shown;
+    shown = Object.fromEntries(names.map((name, place) => [name, values[place]]));
+    if (!state) return;
+    const moved = names.filter((name) => name in before && shown[name] !== before[name]);
+    if (moved.includes("epoch")) tropomap.tell("epoch", shown.epoch);
+    const differs = (name) => name in state.shown && shown[name] !== state.shown[name];
+    // While time is played or dragged, it moves without the server.
+    const mine = moved.filter((name) => !(tropomap.timeIsHeld?.() && ["epoch", "date", "clock"].includes(name)));
+    if (!mine.length || !(names.some(differs) || document.querySelector("#settling.busy"))) return;
+    clearTimeout(waiting);
+    waiting = setTimeout(tropomap.ask, mine.includes("epoch") ? STEPS_SETTLE_MS : 0, "control");
+  };
+
+  const stateSettled = ([next]) => {
     if (!next) return false;
-    if (!state) tropomap.mapView = next.query.map;
+    const before = state;
     state = next;
-    const shared = Object.entries(state.query).filter(([name]) => SHARED.includes(name));
-    for (const link of document.querySelectorAll("nav a")) link.search = new URLSearchParams(shared);
-    document.body.classList.toggle("at-latest", !state.query.time);
-    tropomap.replaceUrl();
+    tropomap.tell("state", { before, now: next });
     return true;
   };
 
-  const step = (by) => {
-    const thumb = document.querySelector(".epoch [role=slider]");
-    const epoch = Number(thumb.getAttribute("aria-valuenow")) + by;
-    if (epoch >= 0 && epoch <= Number(thumb.getAttribute("aria-valuemax"))) tropomap.setControl("epoch", epoch);
+  let toasting = null;
+  // A passing message. `extra` is an element to show under it.
+  tropomap.toast = (text, extra) => {
+    const box = document.getElementById("toast");
+    box.replaceChildren(text, ...(extra ? [extra] : []));
+    const clear = () => (box.matches(":hover, :focus-within") ? (toasting = setTimeout(clear, 1000)) : box.replaceChildren());
+    clearTimeout(toasting);
+    toasting = setTimeout(clear, 6000);
   };
 
   tropomap.actions = {
-    earlier: () => step(-1),
-    later: () => step(1),
-    latest: () => tropomap.setControl("time", ""),
-    unpick: () => tropomap.setControl("point", ""),
+    unpin: () => tropomap.askWithout("rev"),
     panel: (button) => {
       const panel = button.closest(".panel");
       panel.classList.toggle("toggled");
       button.setAttribute("aria-expanded", panel.querySelector(".fields").offsetHeight > 0);
       window.dispatchEvent(new Event("resize")); // A chart drawn while hidden has no size yet.
     },
+    unpick: () => tropomap.setControl("point", ""),
   };
 
   document.addEventListener("click", (event) => {
     const button = event.target.closest("[data-action]");
-    if (button) tropomap.actions[button.dataset.action](button);
+    if (button) tropomap.actions[button.dataset.action](button, event);
   });
+  document.addEventListener("toggle", () => window.dispatchEvent(new Event("resize")), true);
 
   window.dash_clientside ??= {};
-  Object.assign((window.dash_clientside.tropomap ??= {}), { writeUrl });
+  Object.assign((window.dash_clientside.tropomap ??= {}), { controlsChanged, stateSettled });
 })();

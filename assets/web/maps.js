@@ -5,6 +5,7 @@
   let steering = false; // Moves made here are not the user's: they stay out of the URL, and are not passed on.
   let framed = null;
   let pin = null;
+  let returning = false; // By Back or Forward, to a view that has its own framing.
 
   const fillsWindow = () => document.querySelector(".map-page") !== null;
   const steer = (move) => {
@@ -87,7 +88,7 @@
       weight: 0.8,
       fillColor: colour,
       fillOpacity: 1,
-      className: `station ${kind}`.trim(),
+      className: kind ? `station ${kind}` : "station",
       bubblingMouseEvents: false,
       ...RIMS[kind],
     });
@@ -130,8 +131,8 @@
     const before = framed;
     framed = frame;
     steer(() => all.forEach((map) => map.invalidateSize()));
-    if (before?.dataset !== frame.dataset) {
-      if (before) tropomap.mapView = undefined;
+    if (before?.dataset !== frame.dataset || returning) {
+      returning = false;
       const [lat, lon, zoom] = tropomap.mapView?.split(",").map(Number) ?? [];
       if (tropomap.mapView) steer(() => all[0].setView([lat, lon], zoom, { animate: false }));
       else steer(() => all[0].fitBounds(frame.corners, { ...margins(), animate: false }));
@@ -141,6 +142,8 @@
     setTimeout(() => all.forEach(resizeDots), 50); // Once the new dots and picture are in place.
     placePin(all[0], frame.corners);
   };
+
+  tropomap.on("state", ({ now }) => (returning ||= now.cause === "history"));
 
   Object.assign(window.dash_clientside.tropomap, { frameMaps });
 })();

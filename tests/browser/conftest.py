@@ -39,8 +39,8 @@ def visit(browser, site):
     """Opens a path or a whole URL in a new browser context. Any console error or foreign request fails the test."""
     tabs = []
 
-    def open_tab(url, size=(1440, 900)):
-        tabs.append(Tab(browser, site[0] + url if url.startswith("/") else url, size))
+    def open_tab(url, size=(1440, 900), **settings):
+        tabs.append(Tab(browser, site[0] + url if url.startswith("/") else url, size, **settings))
         return tabs[-1]
 
     yield open_tab

@@ -10,11 +10,11 @@ _READY = """() => document.querySelector('.heading h1') && !document.querySelect
 
 
 class Tab:
-    def __init__(self, browser, url, size):
+    def __init__(self, browser, url, size, **settings):
         self.faults, self._pending, self._host = [], set(), urlsplit(url).netloc
-        self.page = browser.new_context(viewport={"width": size[0], "height": size[1]}).new_page()
+        self.page = browser.new_context(viewport={"width": size[0], "height": size[1]}, **settings).new_page()
         self.page.set_default_timeout(60_000)
-        self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        self.page.on("console", self._hear)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("dialog", lambda dialog: self.faults.append(f"dialog: {dialog.message}"))
         self.page.on("requestfinished", lambda request: self._pending.discard(request))
@@ -22,6 +22,11 @@ class Tab:
         self.page.route("**/*", self._guard)
         self.page.goto(url)
         self.settle()
+
+    def _hear(self, message):
+        # Pages keep asking for the newest revision, even of a test's own server that has just stopped.
+        if message.type == "error" and "/api/v1/revision" not in message.location["url"]:
+            self.faults.append(message.text)
 
     def _guard(self, route):
         if urlsplit(route.request.url).netloc == self._host:

@@ -97,7 +97,9 @@ def test_a_stations_dot_and_its_pixel_fall_on_the_same_spot(visit, site, west):
     )
     dot = centre(tab.page.locator(".station").nth(int(np.argmax(peak))))
 
-    tab.page.add_style_tag(content=".card, .leaflet-control, .station, .leaflet-tile { visibility: hidden !important }")
+    tab.page.add_style_tag(
+        content=".card, .button, .leaflet-control, .station, .leaflet-tile { visibility: hidden !important }"
+    )
     lightness = np.asarray(tab.picture().convert("L"), float)
     rows, columns = np.nonzero(lightness < lightness.min() + 30)
     assert (columns.mean() + 0.5, rows.mean() + 0.5) == approx(dot, abs=2)

@@ -4,6 +4,8 @@ from flask import Blueprint, Response, jsonify, request
 
 from compute.errors import BadParameterError
 from compute.products import datasets, mapping, points
+from compute.products.request import Request
+from webapp.api.openapi import described
 from webapp.api.replies import refuse_with_json, requested_view, revalidated
 from webapp.context import workspace
 
@@ -20,6 +22,17 @@ def health() -> Response:
 @routes.get("/api/v1/datasets")
 def list_datasets() -> Response:
     return jsonify(datasets.describe_all(workspace().catalogue)[0])
+
+
+@routes.get("/api/v1/revision")
+@described({"dataset": "The dataset's name."})
+def revision() -> Response:
+    """A dataset's newest revision.
+
+    It is cheap to ask, so poll this to learn of new imports.
+    """
+    dataset = workspace().catalogue.open(Request.parse({"dataset": request.args.get("dataset")}).dataset)
+    return jsonify(dataset=dataset.name, revision=dataset.manifest.revision)
 
 
 @routes.get("/api/v1/point")

@@ -21,7 +21,7 @@ def leaflet_map(name: str, view: View) -> Component:
 
     def tiles(layer: str) -> Component:
         url = get_relative_path(f"/basemap/{layer}/{{z}}/{{x}}/{{y}}.svg")
-        return dl.TileLayer(url=url, attribution="Natural Earth")
+        return dl.TileLayer(url=url, attribution="Natural Earth", className=f"{layer}-tiles")
 
     def pane(title: str, z: int, child: Component) -> Component:
         return dl.Pane(child, name=title, style={"zIndex": z})

@@ -10,6 +10,7 @@ from compute.errors import counted
 from compute.products.legends import Legend
 from compute.products.mapping import level_name
 from compute.products.view import View
+from compute.store.dataset import Dataset
 from compute.times import spoken
 from webapp.components.wording import moment, number, place, with_sigma
 
@@ -49,6 +50,19 @@ def colour_bar(legend: Legend, palette: Sequence[str], title: str) -> list[Compo
 def notices(messages: Iterable[str], kind: str) -> list[Component]:
     """`kind` is "problem" for what went wrong, and "note" for what is worth knowing."""
     return [html.P(message, className=f"card {kind}") for message in messages]
+
+
+def newer_data(view: View, newest: Dataset) -> list[Component]:
+    """For a link that is pinned to an earlier revision."""
+    if newest.manifest.revision == view.dataset.manifest.revision:
+        return []
+    sampling = newest.samplings.get(view.variable.column)
+    reach = f", which runs to {moment(sampling.latest)}" if sampling else ""
+    revisions = f"This link is pinned to revision {view.asked.rev}; there is now {newest.manifest.revision}"
+    said = f"Newer data exists. {revisions}{reach}. "
+    action: dict[str, Any] = {"data-action": "unpin"}
+    button = html.Button("Use the newest revision", className="text-button", **action)
+    return [html.P([said, button], className="card note newer")]
 
 
 def point_readout(answer: dict[str, Any]) -> Component:

@@ -27,7 +27,7 @@ SCORES = {
 
 
 def navigation(current: str) -> Component:
-    """assets/web/controls.js keeps the shared part of the query on these links."""
+    """assets/web/links.js keeps the shared part of the query on these links."""
 
     def link(path: str, title: str) -> Component:
         more: dict[str, Any] = {"aria-current": "page"} if path == current else {}
@@ -36,8 +36,21 @@ def navigation(current: str) -> Component:
     return html.Nav([link(path, title) for path, title in TITLES.items()])
 
 
+def tool(label: str, action: str, icon: str, hint: str, worded: bool = True) -> Component:
+    """A button with an icon. On a phone the icon stands alone."""
+    more: dict[str, Any] = {"data-action": action, "aria-label": label}
+    return html.Button(html.Span(label) if worded else None, title=hint, className=f"button icon {icon}", **more)
+
+
+def tools(*more: Component) -> Component:
+    """What every page offers, around any of its own."""
+    link = tool("Copy link", "copyLink", "link", "A link that shows these numbers whatever is imported later")
+    theme = tool("Light or dark theme", "theme", "theme", "Light or dark theme", worded=False)
+    return html.Div([link, *more, theme], className="tools")
+
+
 def page(path: str, controls: Sequence[Component], problems: Component, *content: Component) -> Component:
-    header = html.Header([html.Span("Tropomap", className="brand"), navigation(path)])
+    header = html.Header([html.Span("Tropomap", className="brand"), navigation(path), tools()])
     top = html.Div(list(controls), className="card controls")
     return html.Main([header, top, problems, *content, html.Div(id=BUSY)], className="report")
 

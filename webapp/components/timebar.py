@@ -1,6 +1,7 @@
-"""Time along the bottom: date, time of day, a slider over every epoch, steps, and "Latest"."""
+"""Time along the bottom: date, time of day, play, steps, a slider over every epoch, and "Latest"."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -17,15 +18,16 @@ _MOST_MARKS = 5
 
 
 def timebar(props: Props) -> Component:
-    """assets/web/controls.js gives the buttons their actions."""
+    """assets/web/player.js gives the buttons their actions, and the keys theirs."""
 
-    def button(label: str, action: str, title: str) -> Component:
-        extra: dict[str, Any] = {"data-action": action, "aria-label": title}
-        return html.Button(label, title=title, className=f"button {action}", **extra)
+    def button(text: str, action: str, name: str, hint: str, look: str = "") -> Component:
+        extra: dict[str, Any] = {"data-action": action, "aria-label": name}
+        return html.Button(text, title=f"{name} ({hint})", className=f"button {action} {look}".strip(), **extra)
 
     return html.Div(
         [
             hidden("time", props),
+            button("", "play", "Play", "Space", "icon"),
             dmc.DatePickerInput(
                 id=control_id("date"),
                 valueFormat="D MMM YYYY",
@@ -41,26 +43,33 @@ def timebar(props: Props) -> Component:
                 **{"aria-label": "Time"},
                 **props["clock"],
             ),
-            button("‹", "earlier", "Earlier"),
+            button("‹", "earlier", "Earlier", "←"),
             dmc.Slider(
-                id=control_id("epoch"), min=0, label=None, thumbLabel="Epoch", className="epoch", **props["epoch"]
+                id=control_id("epoch"),
+                min=0,
+                label=None,
+                updatemode="drag",
+                thumbLabel="Epoch",
+                className="epoch",
+                **props["epoch"],
             ),
-            button("›", "later", "Later"),
-            button("Latest", "latest", "Latest"),
+            button("›", "later", "Later", "→"),
+            button("Latest", "latest", "Latest", "and follow new imports"),
         ],
         className="card timebar",
     )
 
 
-def timebar_props(view: View) -> Props:
-    epochs, time = view.epochs(), view.time
+def timebar_props(view: View, times: Sequence[datetime] | None = None, time: datetime | None = None) -> Props:
+    """Over the view's epochs and at its time, unless a page has its own."""
+    epochs, time = list(times or view.epochs()), time or view.time
     days = {epoch.date() for epoch in epochs} | {time.date()}
     first, last = min(days), max(days)
     empty = (first + timedelta(days=day) for day in range((last - first).days))
     today = sorted({time, *(epoch for epoch in epochs if epoch.date() == time.date())})
     clock = "%H:%M:%S UTC" if any(epoch.second for epoch in today) else "%H:%M UTC"
     return {
-        "time": {"value": view.asked.query().get("time", "")},
+        "time": {"value": iso(time) if view.asked.time else ""},
         "date": {
             "value": time.date().isoformat(),
             "minDate": first.isoformat(),
@@ -69,12 +78,26 @@ def timebar_props(view: View) -> Props:
         },
         "clock": {"value": iso(time), "data": [{"value": iso(t), "label": f"{t:{clock}}"} for t in today]},
         "epoch": {
-            "value": epochs.index(view.nearest_epoch(time)),
+            "value": min(range(len(epochs)), key=lambda place: abs(epochs[place] - time)),
             "max": max(len(epochs) - 1, 1),
             "disabled": len(epochs) < 2,
             "marks": _marks(epochs),
+            "data-times": json.dumps(_runs(epochs)),
         },
     }
+
+
+def _runs(epochs: list[datetime]) -> list[list[int]]:
+    """[first, step, count] for each evenly spaced stretch, in milliseconds: a year of epochs is a few numbers."""
+    runs: list[list[int]] = []
+    for instant in (round(epoch.timestamp() * 1000) for epoch in epochs):
+        if runs and runs[-1][2] == 1:
+            runs[-1][1] = instant - runs[-1][0]
+        if runs and instant == runs[-1][0] + runs[-1][1] * runs[-1][2]:
+            runs[-1][2] += 1
+        else:
+            runs.append([instant, 0, 1])
+    return runs
 
 
 def _marks(epochs: list[datetime]) -> list[dict[str, Any]]:
@@ -86,13 +109,12 @@ def _marks(epochs: list[datetime]) -> list[dict[str, Any]]:
     return [{"value": place, "label": labels[place]} for place in starts[:: len(starts) // _MOST_MARKS + 1]]
 
 
-def chosen_time(view: View, changed: Mapping[str, Any]) -> str | None:
+def chosen_time(epochs: Sequence[datetime], now: datetime, changed: Mapping[str, Any]) -> str | None:
     """The time that the `changed` controls ask for, if any of them is one of ours."""
-    epochs = view.epochs()
     if changed.get("epoch") is not None:
         return iso(epochs[min(int(changed["epoch"]), len(epochs) - 1)])
     if changed.get("date"):
         day = date.fromisoformat(changed["date"][:10])
-        wanted = datetime.combine(day, view.time.timetz())
+        wanted = datetime.combine(day, now.timetz())
         return iso(min(epochs, key=lambda epoch: (epoch.date() != day, abs(epoch - wanted))))
     return changed.get("clock")

@@ -44,6 +44,7 @@ def layout(**query: str) -> Component:
             controls.hidden("point", settled.props),
             controls.hidden("trust", settled.props),
             _panel(settled),
+            report.tools(),
             html.Div(status, className="status", role="status"),
             timebar(settled.props),
             html.Div(id=LEGEND, className="card legend"),

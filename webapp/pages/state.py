@@ -1,7 +1,10 @@
 """A page's state is its URL's query. Controls patch it, and are then set from what it settles to."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from types import ModuleType
 from typing import Any
 
 from dash import Dash, Input, Output, dcc, html
@@ -12,6 +15,8 @@ from compute.methods.registry import parse_options, spell_options
 from compute.products import points
 from compute.products.request import Request
 from compute.products.view import View
+from compute.store.dataset import Dataset
+from compute.times import iso, parse_time
 from webapp.components import controls, readouts, report, timebar
 from webapp.components.controls import Props
 from webapp.context import workspace
@@ -47,6 +52,16 @@ class Settled:
     query: Query
     props: Props
     problems: list[BadParameterError]
+    pins: Query = field(default_factory=dict)  # What "Copy link" adds, so that later imports change nothing.
+
+    def use_times(self, times: Sequence[datetime]) -> datetime:
+        """For a page whose time steps are not the view's epochs: move to the nearest of them, and return it."""
+        time = _nearest(times, self.query.get("time"))
+        self.pins["time"] = iso(time)
+        if "time" in self.query:
+            self.query["time"] = iso(time)
+        self.props.update(timebar.timebar_props(self.view, times, time))
+        return time
 
     def accept(self, asked: Mapping[str, Any], name: str, check: Callable[[str], object], default: str = "") -> None:
         """Take the parameter if `check` passes it, and set the control of its name."""
@@ -70,17 +85,23 @@ class Settled:
         return self.query.get(name, default)
 
     def state(self, path: str) -> dict[str, Any]:
-        """What the browser keeps: `shown` lets the next callback tell which controls the user has changed."""
+        """What the browser keeps: `shown` and `looks` let the next callback tell what has changed in each control."""
+        looks = {name: [item for item in props.items() if item[0] != "value"] for name, props in self.props.items()}
         return {
             "path": path,
             "query": self.query,
+            "pins": self.pins,
+            "newest": self._newest().manifest.revision,
             "shown": {name: props["value"] for name, props in self.props.items()},
+            "looks": {name: zlib.crc32(repr(look).encode()) for name, look in looks.items() if look},
         }
 
+    def _newest(self) -> Dataset:
+        return workspace().catalogue.open(self.view.dataset.name) if self.view.asked.rev else self.view.dataset
+
     def notices(self) -> list[Component]:
-        return readouts.notices(
-            (f"Bad {problem}. Showing the nearest valid view." for problem in self.problems), "problem"
-        )
+        said = (f"Bad {problem}. Showing the nearest valid view." for problem in self.problems)
+        return [*readouts.notices(said, "problem"), *readouts.newer_data(self.view, self._newest())]
 
     def holders(self, path: str) -> tuple[Component, Component]:
         """The stores that every page needs, and the place where its problems show."""
@@ -100,6 +121,7 @@ def settle_request(query: Mapping[str, Any]) -> Settled:
     props = controls.request_props(view, workspace().catalogue.names()) | timebar.timebar_props(view)
     # The variable and the method are always spelt out, so that a link outlives a change of defaults.
     settled = Settled(view, view.asked.but(variable=view.variable.name).query(), props, problems)
+    settled.pins.update(rev=str(view.dataset.manifest.revision), time=iso(view.time))
     settled.accept(query, "map", _check_map_view)
     return settled
 
@@ -126,8 +148,16 @@ def _check_map_view(text: str) -> None:
     raise BadParameterError("map", f"{text!r} is not lat,lon,zoom")
 
 
-def patched(query: Query, changed: Mapping[str, Any]) -> dict[str, Any]:
-    """The query after the user's changes to controls."""
+def _nearest(times: Sequence[datetime], asked: str | None) -> datetime:
+    wanted = parse_time(asked) if asked else times[-1]
+    return min(times, key=lambda time: abs(time - wanted))
+
+
+def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = None) -> dict[str, Any]:
+    """The query after the user's changes to controls.
+
+    The `page` may have `times(query)`, its own time steps, and `OUTDATES`, which adds to the table above.
+    """
     result: dict[str, Any] = {**query, **changed}
     for name, value in changed.items():
         side, dot, option = name.partition(".")
@@ -135,9 +165,15 @@ def patched(query: Query, changed: Mapping[str, Any]) -> dict[str, Any]:
             merged = parse_options(result.get(side, "")) | {option: value}
             result[side] = spell_options({key: given for key, given in merged.items() if given not in (None, "")})
     if changed.keys() & set(timebar.CONTROLS):
-        result["time"] = timebar.chosen_time(workspace().nearest_view(query)[0], changed)
-    for name in changed.keys() & _OUTDATES.keys():
-        result |= dict.fromkeys(_OUTDATES[name])
+        if page and hasattr(page, "times"):
+            times = page.times(query)
+            result["time"] = timebar.chosen_time(times, _nearest(times, query.get("time")), changed)
+        else:
+            view = workspace().nearest_view(query)[0]
+            result["time"] = timebar.chosen_time(view.epochs(), view.time, changed)
+    for outdates in (_OUTDATES, getattr(page, "OUTDATES", {})):
+        for name in changed.keys() & outdates.keys():
+            result |= dict.fromkeys(outdates[name])
     if "dataset" in changed:  # The variable stays if the new dataset has it, and gives way quietly if not.
         result["variable"] = workspace().nearest_view(result)[0].variable.name
     if "method" in changed and result.get("layer") != "sigma":

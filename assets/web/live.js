@@ -1,0 +1,28 @@
+// Notices new imports, and a server that has stopped answering.
+(() => {
+  const { tropomap } = window;
+  const EVERY_MS = 5000;
+  let looking = false;
+
+  const look = async () => {
+    const state = tropomap.state();
+    if (!state || looking || document.hidden) return;
+    const banner = document.getElementById("offline");
+    const wasOffline = !banner.hidden;
+    looking = true;
+    try {
+      const reply = await fetch(tropomap.url("api/v1/revision", { dataset: state.query.dataset }), { cache: "no-store" });
+      const { revision } = await reply.json(); // None, if the dataset is gone; the page then says so.
+      banner.hidden = true;
+      if (wasOffline) tropomap.tell("online");
+      if (state === tropomap.state() && (wasOffline || revision !== state.newest)) tropomap.ask("refresh");
+    } catch {
+      banner.hidden = false;
+    } finally {
+      looking = false;
+    }
+  };
+
+  setInterval(look, EVERY_MS);
+  document.addEventListener("visibilitychange", look);
+})();
