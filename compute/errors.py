@@ -11,6 +11,10 @@ class BadFileError(TropomapError):
     """A file cannot be read, or would be misread."""
 
 
+class UnknownFormatError(BadFileError):
+    """A file is of no kind that can be imported. In a folder or an archive it is passed over."""
+
+
 class NotEnoughDataError(TropomapError):
     """The observations at hand cannot carry what was asked."""
 

@@ -5,6 +5,9 @@ import re
 from dataclasses import dataclass
 
 KEY_COLUMNS = ["station", "time", "lat", "lon", "height"]
+GNSS_COLUMNS = ["ztd_mm", "zwd_mm", "zhd_mm", "pwv_mm"]  # A row with one of these is at an antenna.
+# No variable: the ellipsoidal height at which a row's pressure was measured, where that is not the row's own.
+BAROMETER_HEIGHT = "barometer_height_m"
 
 # Column suffix → the unit as people write it, and as UDUNITS does.
 UNITS = {
@@ -91,6 +94,7 @@ KNOWN = {
         Variable("zhd_imported", "mm", "Hydrostatic delay as imported", 500, 2600, _DRY),
         Variable("pressure", "hpa", "Station pressure", 250, 1120, _DRY),
         Variable("sea_level_pressure", "hpa", "Sea-level pressure", 850, 1100, _NONE),
+        Variable("altimeter", "hpa", "Altimeter setting", 850, 1100, _NONE),
         Variable("temperature", "k", "Temperature", 175, 335, Lapse(False, 6.5, 3.0)),
         Variable("dewpoint", "k", "Dew point", 165, 315, Lapse(False, 5.0, 3.0)),
         Variable("humidity", "percent", "Relative humidity", 0, 110),
@@ -120,6 +124,6 @@ def variable_of(column: str) -> Variable:
 
 def variables_in(columns: list[str]) -> list[Variable]:
     """The variables among a table's columns: known ones first, delays foremost."""
-    found = [variable_of(c) for c in columns if c not in KEY_COLUMNS and not split_column(c)[2]]
+    found = [variable_of(c) for c in columns if c not in (*KEY_COLUMNS, BAROMETER_HEIGHT) and not split_column(c)[2]]
     rank = {name: place for place, name in enumerate(KNOWN)}
     return sorted(found, key=lambda variable: rank.get(variable.name, len(rank)))

@@ -82,7 +82,6 @@ def main(folder: Path) -> None:
     target = BUILT_IN / DEFAULT_DATASET
     shutil.rmtree(target, ignore_errors=True)
     manifest = revise(target, [table], [path.name for path in paths], description=DESCRIPTION).manifest
-    (target / "lock").unlink(missing_ok=True)
     print(f"Kept {manifest.rows:,} of {len(raw):,} reports, from {manifest.stations:,} stations.")
 
 

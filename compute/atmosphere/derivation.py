@@ -5,15 +5,15 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Array
-from compute.atmosphere import unb3, water_vapour, weather_delay
+from compute.arrays import Array, Mask
+from compute.atmosphere import site_weather, unb3, water_vapour, weather_delay
 from compute.atmosphere.earth import geoid_height
 from compute.atmosphere.water_vapour import BY_CLIMATOLOGY, BY_FILE, BY_PRESSURE, Estimate
-from compute.variables import KNOWN, variable_of
+from compute.variables import BAROMETER_HEIGHT, KNOWN, variable_of
 
 SOURCE = "delay_source"  # A column of text: where each row's derived values come from.
 _DELAYS = [column for name in ("ztd", "zwd", "zhd") for column in (KNOWN[name].column, KNOWN[name].sigma_column)]
-INPUTS = [*weather_delay.INPUTS, *_DELAYS]
+INPUTS = [*weather_delay.INPUTS, *_DELAYS, BAROMETER_HEIGHT]
 MISMATCH_MM = 20.0  # A file's wet and hydrostatic delay should add up to its total at least this well.
 
 
@@ -83,12 +83,24 @@ def derive(rows: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
     return derived
 
 
+def would_give(held: pd.DataFrame, wanted: list[str]) -> dict[str, Mask]:
+    """Which rows gain each `wanted` column, from flags of the columns that they hold. One row of each sort is tried."""
+    if not wanted:
+        return {}
+    inputs = [column for column in INPUTS if column in held]
+    sorts, of_row = np.unique(held[inputs].to_numpy(bool) @ (1 << np.arange(len(inputs))), return_inverse=True)
+    usual = {column: (variable_of(column).low + variable_of(column).high) / 2 for column in inputs}
+    trial = pd.DataFrame({c: np.where(sorts >> place & 1, usual[c], np.nan) for place, c in enumerate(inputs)})
+    given = derive(trial.assign(lat=0.0, lon=0.0, height=0.0, time=pd.Timestamp(0, tz="UTC")), wanted)
+    return {column: given[column].notna().to_numpy()[of_row] for column in wanted}
+
+
 def without_rederivable(rows: pd.DataFrame) -> pd.DataFrame:
     """An exported table less the columns that reading it will give back, which so keep their label."""
     for group in (["pwv_mm"], weather_delay.OUTPUTS, ["zwd_mm", "zhd_mm"], ["zhd_mm"], ["zwd_mm"]):
         rest = rows.drop(columns=[*group, *(variable_of(column).sigma_column for column in group)], errors="ignore")
         wanted = derivable(list(rest.columns))
         if {*group} <= {*rows.columns} & {*wanted} and rows["lat"].notna().all() and rows["lon"].notna().all():
-            again = derive(rest, wanted)[group].to_numpy()
+            again = derive(site_weather.completed(rest, rest), wanted)[group].to_numpy()
             rows = rest if np.allclose(again, rows[group].to_numpy(), rtol=0, atol=1e-3, equal_nan=True) else rows
     return rows

@@ -25,3 +25,9 @@ def pressure_from_altimeter_hpa(setting_hpa: Array, altitude: Array) -> Array:
     exponent = DRY_AIR_GAS_CONSTANT * STANDARD_LAPSE_K_PER_M / GRAVITY
     drop = STANDARD_PRESSURE_HPA**exponent * STANDARD_LAPSE_K_PER_M * altitude / STANDARD_TEMPERATURE_K
     return np.asarray((setting_hpa**exponent - drop) ** (1 / exponent))
+
+
+def standard_ratio(altitude: Array) -> Array:
+    """Pressure at an altitude over that at sea level, in the standard atmosphere: (1 − a H / T₀)^(G / R a)."""
+    exponent = GRAVITY / (DRY_AIR_GAS_CONSTANT * STANDARD_LAPSE_K_PER_M)
+    return np.asarray((1 - STANDARD_LAPSE_K_PER_M * altitude / STANDARD_TEMPERATURE_K) ** exponent)

@@ -13,13 +13,13 @@ from compute.arrays import Array
 from compute.atmosphere import humidity, saastamoinen, unb3
 from compute.atmosphere.constants import DRY_AIR_GAS_CONSTANT, GRAVITY
 from compute.atmosphere.earth import geoid_height
-from compute.atmosphere.pressure import sea_level_ratio
+from compute.atmosphere.pressure import pressure_from_altimeter_hpa, sea_level_ratio
 from compute.variables import variable_of
 
 LABEL = "derived from weather reports"
 _INGREDIENTS = (
     ("temperature_k",),
-    ("pressure_hpa", "sea_level_pressure_hpa"),
+    ("pressure_hpa", "altimeter_hpa", "sea_level_pressure_hpa"),
     ("humidity_percent", "dewpoint_k", "vapour_pressure_hpa"),
 )
 INPUTS = [column for choices in _INGREDIENTS for column in choices]
@@ -56,7 +56,10 @@ def derive(reports: pd.DataFrame) -> pd.DataFrame:
     vapour = either(humidity.vapour_pressure_hpa(dewpoint), reported(reports, "vapour_pressure_hpa"))
 
     ratio = sea_level_ratio(altitude, temperature, vapour)
-    pressure = either(reported(reports, "pressure_hpa"), reported(reports, "sea_level_pressure_hpa") / ratio)
+    from_altimeter = pressure_from_altimeter_hpa(reported(reports, "altimeter_hpa"), altitude)
+    pressure = either(
+        either(reported(reports, "pressure_hpa"), from_altimeter), reported(reports, "sea_level_pressure_hpa") / ratio
+    )
     sea_pressure = either(reported(reports, "sea_level_pressure_hpa"), pressure * ratio)
 
     day = reports["time"].dt.day_of_year.to_numpy(float)

@@ -1,1 +1,1 @@
-"""File formats, one module each. `sniff.read_file` recognises every readable one by its content."""
+"""File formats. `sniff.read_source` recognises every readable one by its content."""

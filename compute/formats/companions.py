@@ -1,5 +1,6 @@
 """The tables that a dataset keeps apart from its observations, for tomography. Times are UTC."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import pandas as pd
@@ -36,3 +37,10 @@ def keys(kind: Companion, table: pd.DataFrame) -> pd.DataFrame:
         direction = table[["azimuth_deg", "elevation_deg"]].mask(table["satellite"] != "", 0.0, axis=0)
         return pd.concat([table[["time", "station", "satellite"]], direction], axis=1)
     return table[["time", "satellite"]]
+
+
+def merged(kind: Companion, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """In the order of their keys. Of two rows with one key, the later wins whole."""
+    rows = pd.concat([conformed(kind, table) for table in tables], ignore_index=True) if tables else conformed(kind)
+    distinct = keys(kind, rows).drop_duplicates(keep="last")
+    return rows.loc[distinct.sort_values(list(distinct.columns)).index].reset_index(drop=True)

@@ -4,25 +4,48 @@ from pathlib import Path
 
 import pandas as pd
 
-from compute.formats import columns
+from compute.errors import BadFileError
+from compute.formats.columns import POINT_HEIGHTS
 from compute.formats.contents import ReadOptions
 from compute.formats.csv_text import unescape
-from compute.formats.table import find_header, read_table
-from compute.formats.text import decode, read_bytes
+from compute.formats.records import POSITION
+from compute.formats.sources import sources_in
+from compute.formats.tables import instants, places, reader, sheets
+from compute.formats.tables.delimited import Delimited
+from compute.formats.tables.table import Sheet
+from compute.formats.text import TextFile
 
-_NEEDED = {"time", "lat", "lon"}
+Points = tuple[pd.DataFrame, pd.DataFrame, list[str]]
 
 
-def read_points(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+def read_points(path: Path, options: ReadOptions) -> Points:
     """The parsed points, the file's other columns as text, and warnings. A blank height means the ground."""
-    file = decode(path, read_bytes(path), options.encoding)
-    header = find_header(file, lambda names: columns.key_columns(names).keys() >= _NEEDED)
-    if header is None:
-        raise file.error(f"no header with the columns time, lat, lon and height; it starts {file.text[:60]!r}")
-    table, keys = read_table(file, header), columns.key_columns(header.names)
-    points = columns.positions(table, keys, columns.POINT_HEIGHTS)
-    for key in ("lat", "lon"):
-        table.refuse(points[key].isna(), keys[key], "is blank")
-    points.insert(0, "time", columns.times(table, keys, options))
-    others = table.cells.drop(columns=[keys[key] for key in points.columns if key in keys])
-    return points, others.apply(unescape), file.warnings
+    read = [
+        _read((sheets.open_binary(source) or [Delimited(TextFile(source, options.encoding))])[0], options)
+        for source in sources_in(path, path.name)
+    ]
+    if len(read) > 1:
+        raise BadFileError(f"{path.name}: it holds {len(read)} files, where one is expected")
+    return read[0]
+
+
+def _read(sheet: Sheet, options: ReadOptions) -> Points:
+    with reader.planned(sheet, options) as plan:
+        if not plan.has_time:
+            raise reader.lacking(sheet, plan, "the time", "time")
+        for ours, what in (("lat", "the latitude"), ("lon", "the longitude")):
+            if not {ours, "x"} & {*plan.mapping, *plan.facts}:
+                raise reader.lacking(sheet, plan, what, ours)
+        table = reader.data_of(sheet, plan, plan.header.labels)
+        points = places.ellipsoidal(table, plan, *places.positions(table, plan), POINT_HEIGHTS)[POSITION]
+        for ours in ("lat", "lon"):
+            table.refuse(points[ours].isna(), plan.mapping.get(ours) or plan.mapping.get("x", ""), "is blank")
+        points.insert(0, "time", instants.instants(table, plan))
+    replaced = {plan.mapping.get(ours) for ours in points.columns} | {*points.columns}
+    kept = [
+        label
+        for label, name in zip(plan.header.labels, plan.header.names, strict=True)
+        if name and label not in replaced
+    ]
+    others = pd.DataFrame({label: unescape(table.text(label)) for label in kept}, index=points.index)
+    return points, others, [note.about(sheet.file.name) for note in sheet.file.notes]

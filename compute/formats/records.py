@@ -9,17 +9,20 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from compute.formats.text import TextFile
+from compute.atmosphere.earth import geoid_height
+from compute.formats.columns import STATION_HEIGHTS as STATION_HEIGHTS
+from compute.formats.notes import File
 from compute.spatial.geodesy import geodetic_from_xyz
 from compute.times import TIME_DTYPE
 
 T = TypeVar("T")
 Line = tuple[int, str]  # Its number, and its text.
 POSITION = ["lat", "lon", "height"]
-STATION_HEIGHTS = (-600, 9000)
+MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+_BLOCK = 100_000
 
 
-def at_line(file: TextFile, line: Line, parse: Callable[[str], T]) -> T:
+def at_line(file: File, line: Line, parse: Callable[[str], T]) -> T:
     """`parse` raises ValueError to say what is wrong with the line."""
     try:
         return parse(line[1])
@@ -28,7 +31,7 @@ def at_line(file: TextFile, line: Line, parse: Callable[[str], T]) -> T:
 
 
 def frame(
-    file: TextFile, lines: Iterable[Line], parse: Callable[[str], Sequence[Any]], columns: Sequence[str]
+    file: File, lines: Iterable[Line], parse: Callable[[str], Sequence[Any]], columns: Sequence[str]
 ) -> pd.DataFrame:
     """One row for each line, indexed by line number."""
     rows = {line[0]: at_line(file, line, parse) for line in lines}
@@ -83,7 +86,7 @@ def calendar_time(text: str) -> datetime:
     raise ValueError(f"{text.strip()[:40]!r} is not a date and time")
 
 
-def geodetic(file: TextFile, xyz: pd.DataFrame) -> pd.DataFrame:
+def geodetic(file: File, xyz: pd.DataFrame) -> pd.DataFrame:
     """A table's x, y and z in metres as lat, lon and height. All zero means unknown, and such rows go."""
     xyz = xyz[(xyz[["x", "y", "z"]] != 0).any(axis=1)]
     x, y, z = xyz[["x", "y", "z"]].to_numpy(float).T
@@ -96,7 +99,7 @@ def geodetic(file: TextFile, xyz: pd.DataFrame) -> pd.DataFrame:
     return on_the_ground(file, placed)
 
 
-def on_the_ground(file: TextFile, places: pd.DataFrame) -> pd.DataFrame:
+def on_the_ground(file: File, places: pd.DataFrame) -> pd.DataFrame:
     """Refuses a position that no station can have."""
     lat, lon, height = places[POSITION].to_numpy(float).T
     low, high = STATION_HEIGHTS
@@ -112,5 +115,29 @@ def positioned(rows: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
     return rows.join(places.drop_duplicates("station", keep="last").set_index("station"), on="station")
 
 
+def named_for(lat: float, lon: float, decimals: int = 2) -> str:
+    """An id for a station that has none."""
+    return f"{abs(lat):.{decimals}f}{'S' if lat < 0 else 'N'} {abs(lon):.{decimals}f}{'W' if lon < 0 else 'E'}"
+
+
 def unplaced(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(lat=np.nan, lon=np.nan, height=np.nan)
+
+
+def ellipsoidal(lat: "pd.Series[float]", lon: "pd.Series[float]", altitude: "pd.Series[float]") -> "pd.Series[float]":
+    """From metres above sea level; NaN where the place is unknown."""
+    north, east = lat.to_numpy(), lon.to_numpy()
+    geoid = np.empty(len(north))
+    for start in range(0, len(north), _BLOCK):
+        part = slice(start, start + _BLOCK)
+        geoid[part] = geoid_height(np.nan_to_num(north[part]), np.nan_to_num(east[part]))
+    return (altitude + geoid).round(4).where(lat.notna() & lon.notna())
+
+
+def wind_components(speed: "pd.Series[float]", from_deg: "pd.Series[float]") -> dict[str, "pd.Series[float]"]:
+    """Directions beyond 360° are codes for a variable wind, which has no components unless it is calm."""
+    angle = np.radians(from_deg.where(from_deg.between(0, 360)).mask(speed == 0, 0).to_numpy())
+    shares = {"wind_east_ms": np.sin(angle), "wind_north_ms": np.cos(angle)}
+    return {
+        column: pd.Series((-speed.to_numpy() * share).round(3) + 0.0, speed.index) for column, share in shares.items()
+    }

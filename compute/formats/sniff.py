@@ -1,40 +1,62 @@
 """The one way in: recognise a file by its content, and read it."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 
 from compute.atmosphere.own_terrain import OwnTerrain
-from compute.errors import BadFileError
-from compute.formats import kma, raider, station_list, tidy
+from compute.errors import BadFileError, UnknownFormatError
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import bernese, sinex_tro, sp3, yuma
+from compute.formats.gnss import bernese, cost716, gipsyx, nevada, pride, rinex_met, sinex_tro, sp3, yuma
+from compute.formats.notes import File
 from compute.formats.soundings import igra, wyoming
-from compute.formats.text import decode, read_bytes
+from compute.formats.sources import Source, sources_in
+from compute.formats.tables import reader, sheets
+from compute.formats.tables.delimited import Delimited
+from compute.formats.text import TextFile
 
-# The most particular first. Each returns None for a file that is not its kind.
+# Each returns None for a file that is not its kind. What none of them takes may be a table.
 _READERS = (
-    *(sinex_tro.read, bernese.read_troposphere, bernese.read_coordinates, sp3.read, yuma.read),
+    *(sinex_tro.read, cost716.read, rinex_met.read, pride.read, gipsyx.read, nevada.read),
+    *(bernese.read_troposphere, bernese.read_coordinates, sp3.read, yuma.read),
     *(igra.read, wyoming.read_text, wyoming.read_csv),
-    *(kma.read_reports, kma.read_stations, raider.read, tidy.read, station_list.read),
 )
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_OTHERS = {
+    (0, b"%PDF"): "a PDF",
+    (0, b"GRIB"): "GRIB, which cannot be read; save the stations' values as a table",
+    (0, b"BUFR"): "BUFR, which cannot be read; decode it to a table",
+    (0, b"7z\xbc\xaf"): "a 7-Zip archive; unpack it",
+    (0, b"Rar!"): "a RAR archive; unpack it",
+    (257, b"ustar"): "a tar archive; unpack it",
+}
+
+
+def read_source(
+    source: Source, options: ReadOptions, progress: Callable[[float], None] | None = None
+) -> tuple[File, Contents]:
+    """`File.notes` has what was assumed and skipped."""
+    start = source.start()
+    for (place, mark), kind in _OTHERS.items():
+        if start.startswith(mark, place):
+            raise UnknownFormatError(f"{source.name}: this is {kind}")
+    if start.startswith(_TIFF):
+        try:
+            OwnTerrain.of(data := source.read())
+        except ValueError as error:
+            raise BadFileError(f"{source.name}: {error}") from None
+        return File(source.name), Contents("GeoTIFF terrain", terrain=data)
+    if found := sheets.open_binary(source):
+        return found[0].file, reader.read_sheets(found, options)
+    file = TextFile(source, options.encoding, progress)
+    for read in _READERS:
+        if contents := read(file, options):
+            return file, contents
+    return file, reader.read_sheets([Delimited(file)], options)
 
 
 def read_file(path: Path, options: ReadOptions | None = None) -> Contents:
-    options = options or ReadOptions()
-    data = read_bytes(path)
-    if data.startswith(_TIFF):
-        try:
-            OwnTerrain.of(data)
-        except ValueError as error:
-            raise BadFileError(f"{path.name}: {error}") from None
-        return Contents("GeoTIFF terrain", terrain=data)
-    file = decode(path, data, options.encoding)
-    for read in _READERS:
-        if contents := read(file, options):
-            return replace(contents, warnings=file.warnings)
-    first = file.text.lstrip().split("\n", 1)[0][:80]
-    raise file.error(
-        "this is not SINEX_TRO, a KMA or RAiDER export, or a table with the columns station, time, lat, lon, height; "
-        f"it starts {first!r}"
-    )
+    """The contents of a file that holds just one, packed or not."""
+    read = [read_source(source, options or ReadOptions())[1] for source in sources_in(path, path.name)]
+    if len(read) > 1:
+        raise BadFileError(f"{path.name}: it holds {len(read)} files, where one is expected")
+    return read[0]

@@ -1,131 +1,123 @@
-"""From a path to text: the one place that unpacks and decodes."""
+"""From bytes to text: the one place that decodes. A file of any size is read in pieces."""
 
 import codecs
-import gzip
 import re
-import zlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from itertools import chain
 
-import charset_normalizer
+from compute.errors import BadFileError, UnknownFormatError
+from compute.formats import encoding, limits
+from compute.formats.notes import File
+from compute.formats.sources import Source
 
-from compute.errors import BadFileError
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
-    b"\x1f\x9d": "packed with Unix compress; unpack it",
-    b"PAR1": "Parquet; save it as CSV",
-    b"\x89HDF": "NetCDF or HDF5; save it as CSV",
-    b"CDF\x01": "NetCDF; save it as CSV",
-}
-_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
-_KOREAN_FOR_STATION = "지점".encode("cp949")
+HEAD = 2**18  # Bytes in the first piece, by which a format is recognised.
+_EVIDENCE = 100_000  # Bytes of lines that are not ASCII, which is plenty to tell an encoding by.
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_FENCE = re.compile(r"\A\s*```\w*\n(.*\n)```\s*\Z", re.S)
 
 
-@dataclass(frozen=True)
-class TextFile:
-    """Lines end in \\n alone. Readers add what they assumed or skipped to `warnings`."""
+class TextFile(File):
+    """Lines end in \\n alone. `head` is its first lines, and all of them if the file is small."""
 
-    name: str
-    text: str
-    warnings: list[str] = field(default_factory=list)
+    def __init__(
+        self, source: Source, stated: str | None = None, progress: Callable[[float], None] | None = None
+    ) -> None:
+        super().__init__(source.name)
+        self._source, self._progress = source, progress
+        start = source.start(4096)
+        marked = encoding.marked(start)
+        if (
+            not (marked or stated or "").lower().startswith("utf")
+            and len(_CONTROL.findall(start)) > 2 + len(start) / 50
+        ):
+            raise UnknownFormatError(f"{self.name}: this is not a text file")
+        unusual = self._survey()
+        self.encoding, doubt = (marked or stated, "") if marked or stated else encoding.detect(unusual)
+        self._pieces: list[str] | None = None
+        if source.size <= HEAD:
+            self._pieces = [_FENCE.sub(r"\n\1", "".join(self.pieces()))]
+        self.head = next(self.pieces(), "")
+        if not self.head.strip() and self._pieces:
+            raise UnknownFormatError(f"{self.name}: the file is empty")
+        if doubt:
+            self.note("assumed", doubt)
 
-    def error(self, problem: str, line: int | None = None) -> BadFileError:
-        return BadFileError(f"{self.name}{f', line {line}' if line else ''}: {problem}")
+    def _survey(self) -> bytes:
+        """Refuses a file of too many lines before any is parsed, and gathers those that are not ASCII."""
+        count, unusual, rest = 0, b"", b""
+        for block in chain(self._source.blocks(), [b""]):
+            if (count := count + (block.count(b"\n") or block.count(b"\r"))) > limits.ROWS:
+                raise self.error(f"it has more than the limit of {limits.ROWS:,} lines; split it")
+            if len(unusual) < _EVIDENCE and not (block.isascii() and rest.isascii()):
+                *lines, rest = (rest + block).replace(b"\r", b"\n").split(b"\n") + [b""] * (not block)
+                for line in lines:
+                    if len(unusual) < _EVIDENCE and not line.isascii():
+                        unusual += line + b"\n"
+                rest = rest[-limits.LINE_CHARACTERS :]
+            else:
+                rest = b""
+        return unusual
 
-    def warn(self, message: str) -> None:
-        self.warnings.append(f"{self.name}: {message}")
+    def pieces(self) -> Iterator[str]:
+        """The text, cut only at the ends of lines. The first piece is small."""
+        if self._pieces is not None:
+            yield from self._pieces
+            return
+        assert self.encoding
+        decoder, rest, read = codecs.getincrementaldecoder(self.encoding)(), "", 0
+        for block in chain(self._blocks(), [b""]):
+            try:
+                text = rest + decoder.decode(block, not block)
+            except UnicodeError as error:
+                raise self._undecodable(read + getattr(error, "start", 0)) from None
+            read += len(block)
+            # A \r at the very end may have its \n in the next block.
+            body = text.rstrip("\r")
+            end = max(body.rfind("\n"), body.rfind("\r")) + 1 if block else len(text)
+            text, rest = text[:end], text[end:]
+            if len(rest) > limits.LINE_CHARACTERS:
+                raise UnknownFormatError(
+                    f"{self.name}: a line is over the limit of {limits.LINE_CHARACTERS:,} characters"
+                )
+            if "\r" in text:
+                text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            # Byte-order marks remain where files were joined, NULs pad fixed fields, and \x1a ends a DOS file.
+            if text := text.replace("\ufeff", "").replace("\0", "").replace("\x1a", ""):
+                yield text
+            if self._progress and read > HEAD:
+                self._progress(read / self._source.size)
 
-    def note(self, _: str, message: str, __: Iterable[int] = ()) -> None:
-        self.warn(message)
+    def _blocks(self) -> Iterator[bytes]:
+        blocks = self._source.blocks()
+        first = next(blocks, b"")
+        yield from filter(None, (first[:HEAD], first[HEAD:]))
+        yield from blocks
 
-    @property
-    def head(self) -> str:
-        return self.text[:1_000_000]
+    def _undecodable(self, position: int) -> BadFileError:
+        line = 1
+        for block in self._source.blocks():
+            line, position = line + block.count(b"\n", 0, max(position, 0)), position - len(block)
+        return self.error(f"this is not {self.encoding}; mend it, or give --encoding", line)
 
     def lines(self, blank: bool = False) -> Iterator[tuple[int, str]]:
-        return (line for line in enumerate(self.text.split("\n"), 1) if blank or line[1].strip())
+        """Each with its number. `ends_open` is known once they are all read."""
+        number = 0
+        for piece in self.pieces():
+            self.ends_open = not piece.endswith("\n")
+            for line in piece.removesuffix("\n").split("\n"):
+                number += 1
+                if blank or line.strip():
+                    yield number, line
 
     def line_of(self, match: re.Match[str]) -> int:
-        return match.string.count("\n", 0, match.start()) + 1
+        """Of something found in `head`."""
+        return self.head.count("\n", 0, match.start()) + 1
 
-    def check_last_line(self) -> None:
-        *_, before, last = ["", "", *self.text.rsplit("\n", 2)]
-        if last.strip() and len(last.rstrip()) < len(before.rstrip()) and len(last.split()) == len(before.split()) > 2:
-            raise self.error("the line is incomplete; the file seems to be cut off", self.text.count("\n") + 1)
-
-
-File = TextFile
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise BadFileError(f"{path}: {error.strerror}") from None
-    try:
-        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
-    except (OSError, EOFError, zlib.error) as error:
-        raise BadFileError(f"{path.name}: the gzip file is damaged or cut off ({error})") from None
-
-
-def decode(path: Path, data: bytes, encoding: str | None = None) -> TextFile:
-    for start, kind in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise BadFileError(f"{path.name}: this is {kind}")
-
-    certain = encoding or _evident_encoding(data)
-    chosen = certain or _likely_code_page(data)
-    try:
-        text = data.decode(chosen)
-    except LookupError:
-        raise BadFileError(f"--encoding: {chosen!r} is not a known encoding") from None
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise BadFileError(f"{path.name}, line {line}: this is not {chosen}; mend it, or give --encoding") from None
-    # \x1a is the end-of-file mark of DOS programs.
-    file = TextFile(
-        path.name,
-        text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"),
-    )
-    if "\0" in file.text:
-        raise file.error("this is not a text file")
-    if not file.text.strip():
-        raise file.error("the file is empty")
-    if not certain:
-        example = next((word for word in re.findall(r"\w+", file.text) if not word.isascii()), "it")
-        file.warn(f"not UTF-8, so read as {chosen}. If {example!r} is misspelt, give --encoding.")
-    return file
-
-
-def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    mended = data.decode("utf-8", "replace")
-    faults = mended.count("\ufffd")
-    # UTF-8 with a stray byte is still UTF-8: read as a code page, all its other letters would be garbled.
-    if not faults or len(_NOT_ASCII.findall(mended)) > 4 * faults:
-        return "utf-8"
-    return "cp949" if _KOREAN_FOR_STATION in head else None
-
-
-def _likely_code_page(data: bytes) -> str:
-    """A few names are thin evidence, so accents scattered among plain letters are taken as Western."""
-    lines = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", lines):
-        return "cp1252"
-    best = charset_normalizer.from_bytes(lines).best()
-    return best.encoding if best else "latin-1"
+    def check_ending(self, rows: list[tuple[int, str]]) -> None:
+        """In a format of fixed widths, a last line that is short and has no end was cut inside a number."""
+        if (
+            self.ends_open
+            and len(rows) > 1
+            and len(rows[-1][1].rstrip()) < min(len(r.rstrip()) for _, r in rows[-9:-1])
+        ):
+            raise self.error("the line is incomplete; the file seems to be cut off", rows[-1][0])

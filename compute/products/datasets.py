@@ -7,6 +7,7 @@ from compute.formats import companions
 from compute.formats.csv_text import csv_bytes
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Dataset
+from compute.store.report import ImportReport
 from compute.times import iso
 from compute.variables import variable_of
 
@@ -42,6 +43,31 @@ def describe_all(catalogue: Catalogue) -> tuple[list[dict[str, Any]], list[str]]
         except TropomapError as error:
             warnings.append(str(error))
     return described, warnings
+
+
+def describe_import(report: ImportReport) -> dict[str, Any]:
+    """What `import --json` prints."""
+    changes = report.revision.changes
+    return {
+        "dry_run": report.dry_run,
+        "is_new": report.revision.is_new,
+        "changes": {kind: {"added": each.added, "changed": each.changed} for kind, each in changes.items()},
+        "files": [
+            {
+                "name": file.name,
+                "format": file.format or None,
+                "rows": file.rows,
+                "stations": len(file.stations),
+                "start": file.start and iso(file.start),
+                "end": file.end and iso(file.end),
+                "columns": file.layout and file.layout.mapping,
+                "units": file.layout and file.layout.units,
+                "notes": [{"kind": note.kind, "text": note.text, "lines": note.lines} for note in file.notes],
+            }
+            for file in report.files
+        ],
+        "dataset": describe(report.dataset),
+    }
 
 
 def export_csv(dataset: Dataset) -> bytes:

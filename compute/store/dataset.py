@@ -8,42 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from compute.atmosphere import derivation, own_terrain
+from compute.atmosphere import derivation, own_terrain, site_weather
 from compute.errors import BadParameterError, TropomapError, listing
 from compute.formats.companions import Companion
+from compute.store import network, tally
 from compute.store.manifest import Kind, Manifest, Part, Sampling
-from compute.store.parts import merge, merge_companion, read_part, tidy_order
-from compute.variables import KEY_COLUMNS, Variable, variables_in
-
-Span = tuple[datetime, datetime]
-
-
-def stored_columns(parts: list[Part]) -> list[str]:
-    return list(dict.fromkeys(column for part in parts for column in part.columns))
-
-
-def read_stored(folder: Path, parts: list[Part], columns: list[str], span: Span | None) -> pd.DataFrame:
-    """The keys and `columns` of the rows within `span`, as they were imported."""
-    reached = [part for part in parts if span is None or (part.end >= span[0] and part.start <= span[1])]
-    tables = [
-        read_part(folder, part.file, KEY_COLUMNS + [column for column in columns if column in part.columns], span)
-        for part in reached or parts[:1]  # With no rows, the first part still gives the columns their types.
-    ]
-    return merge(tables).reindex(columns=tidy_order(columns))
-
-
-def read_companion(folder: Path, manifest: Manifest, kind: Companion, span: Span | None) -> pd.DataFrame:
-    parts = [part for part in manifest.parts if part.kind == kind]
-    reached = [part for part in parts if span is None or (part.end >= span[0] and part.start <= span[1])]
-    return merge_companion(kind, [read_part(folder, part.file, None, span) for part in reached])
-
-
-def with_derived(rows: pd.DataFrame, derived: list[str]) -> pd.DataFrame:
-    """With all that `derivation.derive` gives, in place of any stored column of the same name."""
-    if not derived:
-        return rows
-    added = derivation.derive(rows, derived)
-    return rows.drop(columns=added.columns, errors="ignore").join(added)
+from compute.store.parts import Span as Span
+from compute.store.parts import read_companion, read_part, read_stored, stored_columns
+from compute.store.sampling import epochs_from
+from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, Variable, variables_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,17 +72,23 @@ class Dataset:
     def sampling(self, variable: Variable) -> Sampling:
         return self.samplings[variable.column]
 
+    def epochs(self, variable: Variable) -> list[datetime]:
+        """Every epoch at which the variable has a value, without reading its rows."""
+        counted = tally.read_tally(self.folder, self._parts)
+        counts = tally.counts(counted, tally.held(counted, self.derived)[variable.column])
+        return epochs_from(counts, self.sampling(variable))
+
     def stations(self) -> pd.DataFrame:
         """station, name, and the latest lat, lon and height."""
         assert self.manifest.station_file, "a dataset with observations has stations"
-        return read_part(self.folder, self.manifest.station_file)
+        return read_part(self.folder, self.manifest.station_file, network.COLUMNS)
 
     def has(self, kind: Companion) -> bool:
         return any(part.kind == kind for part in self.manifest.parts)
 
     def table(self, kind: Companion, span: Span | None = None) -> pd.DataFrame:
         """The orbits, almanacs, soundings or slants within `span`, in time order."""
-        return read_companion(self.folder, self.manifest, kind, span)
+        return read_companion(self.folder, [part for part in self.manifest.parts if part.kind == kind], kind, span)
 
     def terrain(self) -> own_terrain.OwnTerrain | None:
         if self.manifest.terrain is None:
@@ -126,8 +105,23 @@ class Dataset:
             columns = [column for column in columns if column in derivation.INPUTS]
         elif variable:
             columns, derived = [c for c in columns if c in (variable.column, variable.sigma_column)], []
-        rows = with_derived(read_stored(self.folder, self._parts, columns, span), derived)
-        if variable or not derived:
+        rows = read_stored(self.folder, self._parts, columns, span)
+        if not derived:
             return rows
-        tidy = [column for v in self.variables for column in (v.column, v.sigma_column) if column in rows]
-        return rows[[*KEY_COLUMNS, *tidy, derivation.SOURCE]]
+        completed = self._with_weather(rows, columns, span)
+        added = derivation.derive(completed, derived)
+        rows = (completed if variable else rows).drop(columns=added.columns, errors="ignore").join(added)
+        if variable:
+            return rows
+        tidy = [column for v in self.variables for column in (v.column, v.sigma_column)]
+        return rows[[column for column in (*KEY_COLUMNS, *tidy, BAROMETER_HEIGHT, derivation.SOURCE) if column in rows]]
+
+    def _with_weather(self, rows: pd.DataFrame, columns: list[str], span: Span | None) -> pd.DataFrame:
+        """With the pressure and temperature that a delay's station reported just before and after it."""
+        if not site_weather.is_wanted(rows):
+            return rows
+        if span is None:
+            return site_weather.completed(rows, rows)
+        wider = span[0] - site_weather.REACH, span[1] + site_weather.REACH
+        weather = [column for column in columns if column in site_weather.COLUMNS]
+        return site_weather.completed(rows, read_stored(self.folder, self._parts, weather, wider))

@@ -7,8 +7,9 @@ from pathlib import Path
 from compute.errors import TropomapError
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+def write_atomically(path: Path, data: bytes, drafts: Path | None = None) -> None:
+    """`drafts` is a folder on the same disk, in which the file is written before it is moved into place."""
+    draft = (drafts or path.parent) / f".{uuid.uuid4().hex}.draft"
     try:
         with draft.open("wb") as file:
             file.write(data)

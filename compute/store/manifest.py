@@ -1,7 +1,9 @@
 """The manifest: one revision of a dataset. docs/store.md describes the format."""
 
 import json
+from bisect import bisect
 from datetime import datetime, timedelta
+from itertools import count
 from pathlib import Path
 from typing import Literal
 
@@ -27,6 +29,7 @@ class Part(_Frozen):
     start: datetime
     end: datetime
     columns: tuple[str, ...]
+    tally: str | None = None  # Another such file, which counts the rows by time.
 
 
 class Sampling(_Frozen):
@@ -63,6 +66,10 @@ def manifest_path(folder: Path, revision: int) -> Path:
 
 def last_revision(folder: Path) -> int:
     """0 for a folder that holds no dataset."""
+    if manifest_path(folder, 1).exists():
+        # Revisions are numbered without gaps, so a few looks find the last among any number.
+        beyond = next(2**power for power in count() if not manifest_path(folder, 2**power).exists())
+        return bisect(range(beyond), False, lo=beyond // 2, key=lambda n: not manifest_path(folder, n).exists()) - 1
     return max((int(path.stem) for path in folder.glob("manifests/*.json") if path.stem.isdecimal()), default=0)
 
 

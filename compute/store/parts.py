@@ -1,84 +1,103 @@
-"""Parquet parts, and how overlapping ones merge."""
+"""Parquet parts: writing them, and reading no more of them than is wanted."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from compute.errors import TropomapError
 from compute.formats import companions
-from compute.store.files import write_atomically
-from compute.variables import KEY_COLUMNS, variables_in
+from compute.store.manifest import Part
+from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, variables_in
 
+Span = tuple[datetime, datetime]
 ROW_KEY = ["time", "station"]
 ROW_GROUP = 32_768  # Rows are in time order, so one epoch costs a group or two however large the part is.
+PART_ROWS = 1_000_000
+_GROUPS_AT_ONCE = 8
 
 
-def write_part(folder: Path, table: pd.DataFrame) -> str:
+def parquet_bytes(table: pd.DataFrame) -> bytes:
     buffer = pa.BufferOutputStream()
     arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
     pq.write_table(arrow, buffer, row_group_size=ROW_GROUP, compression="zstd")
-    return write_file(folder, buffer.getvalue().to_pybytes(), "parquet")
-
-
-def write_file(folder: Path, data: bytes, suffix: str) -> str:
-    name = f"{hashlib.sha256(data).hexdigest()[:32]}.{suffix}"
-    if not (folder / "parts" / name).exists():
-        write_atomically(folder / "parts" / name, data)
-    return name
+    return bytes(buffer.getvalue().to_pybytes())
 
 
 def read_part(
     folder: Path,
     name: str,
     columns: list[str] | None = None,
-    span: tuple[datetime, datetime] | None = None,
+    span: Span | None = None,
+    stations: Collection[str] | None = None,
 ) -> pd.DataFrame:
     """The rows within `span`, both ends included, read from only the row groups that reach into it."""
+    return pd.DataFrame(_read(folder, name, columns, span, stations).to_pandas())
+
+
+def _read(
+    folder: Path, name: str, columns: list[str] | None, span: Span | None, stations: Collection[str] | None
+) -> pa.Table:
     try:
         with pq.ParquetFile(folder / "parts" / name) as file:
             if span is None:
-                return pd.DataFrame(file.read(columns).to_pandas())
+                return file.read(columns)
             place = file.schema_arrow.get_field_index("time")
             times = [file.metadata.row_group(i).column(place).statistics for i in range(file.num_row_groups)]
             groups = [i for i, time in enumerate(times) if time.max >= span[0] and time.min <= span[1]]
-            rows: pd.DataFrame = file.read_row_groups(groups, columns).to_pandas()
+            tables = []
+            for start in range(0, max(len(groups), 1), _GROUPS_AT_ONCE):
+                rows = file.read_row_groups(groups[start : start + _GROUPS_AT_ONCE], columns)
+                first, last = (pa.scalar(end, rows["time"].type) for end in span)
+                keep = pc.and_(pc.greater_equal(rows["time"], first), pc.less_equal(rows["time"], last))
+                if stations is not None:
+                    keep = pc.and_(keep, pc.is_in(rows["station"], pa.array(list(stations), rows["station"].type)))
+                tables.append(rows.filter(keep))
+            return pa.concat_tables(tables)
     except (OSError, pa.ArrowException):
         raise TropomapError(f"Dataset {folder.name!r} is damaged: parts/{name} cannot be read") from None
-    return rows[rows["time"].between(*span)]
 
 
-def merge(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """One row per time and station, in that order. The later value of a variable wins, with its sigma.
+def reaching(parts: Sequence[Part], span: Span | None) -> list[Part]:
+    return [part for part in parts if span is None or (part.end >= span[0] and part.start <= span[1])]
 
-    A blank replaces nothing.
+
+def stored_columns(parts: Sequence[Part]) -> list[str]:
+    return list(dict.fromkeys(column for part in parts for column in part.columns))
+
+
+def read_stored(
+    folder: Path,
+    parts: Sequence[Part],
+    columns: list[str],
+    span: Span | None,
+    stations: Collection[str] | None = None,
+) -> pd.DataFrame:
+    """The keys and `columns` of the rows within `span`, as they were imported, by time and station.
+
+    A part holds whole rows, so where two have the same time and station, the later one's is taken.
     """
-    rows = pd.concat(tables, ignore_index=True)
-    last = ~rows.duplicated(ROW_KEY, keep="last")
-    if not last.all():
-        merged = rows.loc[last, KEY_COLUMNS]
-        for variable in variables_in(list(rows.columns)):
-            held = [column for column in (variable.column, variable.sigma_column) if column in rows]
-            latest = rows.loc[rows[variable.column].notna(), ROW_KEY + held].drop_duplicates(ROW_KEY, keep="last")
-            merged = merged.merge(latest, on=ROW_KEY, how="left")
-        rows = merged
-    return rows.sort_values(ROW_KEY, ignore_index=True)[tidy_order(list(rows.columns))]
+    reached = reaching(parts, span) or parts[:1]  # With no rows, the first part still gives the keys their types.
+    tables = [
+        _read(folder, part.file, KEY_COLUMNS + [column for column in columns if column in part.columns], span, stations)
+        for part in reached
+    ]
+    rows: pd.DataFrame = pa.concat_tables(tables, promote_options="permissive").to_pandas()
+    if any(later.start <= earlier.end for earlier, later in pairwise(reached)):
+        rows = rows.drop_duplicates(ROW_KEY, keep="last").sort_values(ROW_KEY, ignore_index=True)
+    return rows.reindex(columns=tidy_order(columns))
 
 
-def merge_companion(kind: companions.Companion, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """In the order of their keys. Of two rows with one key, the later wins whole."""
-    if not tables:
-        return companions.conformed(kind)
-    rows = pd.concat([companions.conformed(kind, table) for table in tables], ignore_index=True)
-    keys = companions.keys(kind, rows).drop_duplicates(keep="last")
-    return rows.loc[keys.sort_values(list(keys.columns)).index].reset_index(drop=True)
+def read_companion(folder: Path, parts: Sequence[Part], kind: companions.Companion, span: Span | None) -> pd.DataFrame:
+    return companions.merged(kind, [read_part(folder, part.file, None, span) for part in reaching(parts, span)])
 
 
-def tidy_order(columns: list[str]) -> list[str]:
+def tidy_order(columns: Collection[str]) -> list[str]:
     """The keys, then each variable followed by its sigma."""
-    pairs = (column for v in variables_in(columns) for column in (v.column, v.sigma_column))
-    return KEY_COLUMNS + [column for column in pairs if column in columns]
+    pairs = [column for v in variables_in(list(columns)) for column in (v.column, v.sigma_column)]
+    return KEY_COLUMNS + [column for column in (*pairs, BAROMETER_HEIGHT) if column in columns]

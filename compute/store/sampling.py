@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 import pandas as pd
 
+from compute.formats.gnss import clocks
 from compute.store.manifest import Sampling
 
 # However rare the observations, the weather does not keep for longer than this.
@@ -39,8 +40,12 @@ def describe_sampling(rows: pd.DataFrame) -> Sampling:
 
 def epochs_of(times: "pd.Series[pd.Timestamp]", sampling: Sampling) -> list[datetime]:
     """One epoch for each slot that holds any of `times`."""
-    slots = _slots(times.value_counts().sort_index(), sampling.latest, sampling.step)
-    return [epoch.to_pydatetime() for epoch in slots["epoch"]]
+    return epochs_from(times.value_counts().sort_index(), sampling)
+
+
+def epochs_from(counts: "pd.Series[int]", sampling: Sampling) -> list[datetime]:
+    """From the number of rows at each time, in order."""
+    return list(pd.DatetimeIndex(_slots(counts, sampling.latest, sampling.step)["epoch"]).to_pydatetime())
 
 
 def _slots(counts: "pd.Series[int]", centre: datetime, step: timedelta) -> pd.DataFrame:
@@ -50,7 +55,12 @@ def _slots(counts: "pd.Series[int]", centre: datetime, step: timedelta) -> pd.Da
     by_slot = counts.groupby(slot)
     rows = by_slot.sum()
     middle = pd.Series(pd.Timestamp(centre) + rows.index * pd.Timedelta(step), index=rows.index)
-    return pd.DataFrame({"rows": rows, "epoch": middle.mask(by_slot.max() * 2 > rows, by_slot.idxmax())})
+    epoch = middle.mask(by_slot.max() * 2 > rows, by_slot.idxmax())
+    if step >= timedelta(minutes=1):
+        # 12:00 on the GPS clock is 11:59:42 UTC. Its map is the one of 12:00, and is listed as that.
+        whole = epoch.dt.ceil("min")
+        epoch = epoch.mask(clocks.to_utc(whole) == epoch, whole)
+    return pd.DataFrame({"rows": rows, "epoch": epoch})
 
 
 def nearest_rows(rows: pd.DataFrame, column: str, time: datetime, tolerance: timedelta) -> pd.DataFrame:

@@ -29,7 +29,7 @@ def test_a_model_imported_as_observations_is_pointed_out(add):
 
 
 def test_millimetres_are_not_taken_for_metres(add):
-    with pytest.raises(BadFileError, match="no zenith delay in m"):
+    with pytest.raises(BadFileError, match="no ztd in m; give --unit ztd=mm"):
         add(OBSERVED.replace("2.3,", "2300,"))
 
 

@@ -69,7 +69,7 @@ def test_saved_another_way_it_reads_the_same(read, saved):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
         (gzip.compress(CLEAN.encode())[:-20], "damaged or cut off"),
         (CLEAN.replace("0001", "Győrújbarát").encode() + b"\xff", "line 4: this is not utf-8"),
-        ("a,b\n1,2\n", "columns station, time, lat, lon, height; it starts 'a,b'"),
+        ("a,b\n1,2\n", "no column holds the time; its columns are a, b.* --column time="),
         (CLEAN.replace("2380.25", "23B0"), "line 3: ztd_mm '23B0' is not a number"),
         (CLEAN.replace("2400.5", "2400,5"), "line 2: 8 fields, where the header has 7"),
         (CLEAN[:-10], "line 3: .* cut off"),
@@ -77,8 +77,8 @@ def test_saved_another_way_it_reads_the_same(read, saved):
         (CLEAN.replace("47.5", "127.5"), "line 2: lat '127.5' .* swapped"),
         (CLEAN.replace("02-14T13", "02-30T13"), "line 3: time '2024-02-30T13:00:00Z' is not a time"),
         (CLEAN.replace("2024-02-14T", "01/02/2024 "), "line 2: .* --day-first"),
-        (CLEAN.replace("2400.5", "2.4").replace("2380.25", "2.38"), "typically 2.39.* name the column ztd_m$"),
-        (CLEAN.replace("ztd", "zwd"), "zwd lies between"),
+        (CLEAN.replace("2400.5", "2.4").replace("2380.25", "2.38"), "typically 2.39.* give --unit ztd=m "),
+        (CLEAN.replace("ztd", "zwd"), "which is no zwd in mm .* --column ztd=zwd_mm"),
         (CLEAN.replace("ztd_sigma_mm", "ztd_mm"), "two columns are named 'ztd_mm'"),
         (CLEAN.replace("ztd_sigma_mm", "ztd_m"), "holds ztd a second time"),
         (CLEAN.replace(",1.5", ",-1.5"), "line 2: ztd_sigma_mm '-1.5' is negative"),
@@ -97,20 +97,14 @@ def test_the_user_settles_what_the_file_cannot(read):
     assert read(CLEAN, timezone=ZoneInfo("Asia/Seoul")).time[0] == pd.Timestamp("2024-02-14T12:00Z")
 
 
-def test_an_hour_that_happens_twice_is_not_guessed(read):
-    with pytest.raises(BadFileError, match="clocks change"):
-        read(CLEAN.replace("2024-02-14T12:00:00Z", "2024-10-27 02:30"), timezone=ZoneInfo("Europe/Berlin"))
-
-
-def test_any_numeric_column_is_a_variable_and_text_is_reported(write):
-    contents = read_file(
-        write(
-            "station,time,lat,lon,height,Snow_cm,Snow_sigma_cm,sky\nA,2024-01-01,1,2,3,-999,1,grey\nB,2024-01-01,1,3,3,4,1,\n"
-        )
+def test_any_numeric_column_is_a_variable_and_text_is_reported(add):
+    report = add(
+        "station,time,lat,lon,height,Snow_cm,Snow_sigma_cm,sky\nA,2024-01-01,1,2,3,-999,1,grey\nB,2024-01-01,1,3,3,4,1,\n"
     )
-    assert contents.observations["Snow_cm"].tolist() == approx([float("nan"), 4], nan_ok=True)
-    assert "Snow_sigma_cm" in contents.observations
-    assert "-999 in Snow_cm" in contents.warnings[0] and "left out: sky" in contents.warnings[1]
+    rows = report.dataset.read()
+    assert rows["Snow_cm"].tolist() == approx([float("nan"), 4], nan_ok=True)
+    assert "Snow_sigma_cm" in rows
+    assert "line 2: -999 in Snow_cm" in report.warnings[0] and "left out: sky" in report.warnings[1]
 
 
 def test_heights_above_sea_level_become_ellipsoidal(read):

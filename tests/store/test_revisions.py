@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from compute.errors import BadFileError, BadParameterError, TropomapError
-from compute.store import parts, revise
+from compute.store import draft, parts
 from compute.store.catalogue import DEFAULT_DATASET, Catalogue
 from compute.store.importing import import_files
 from tests.made_up import tidy_table
@@ -72,7 +72,7 @@ def test_a_variable_cannot_change_its_unit_unnoticed(add):
 def test_an_import_that_dies_before_its_manifest_leaves_the_last_revision(add, monkeypatch):
     add(row("ztd_mm", 2300))
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(revise, "write_atomically", lambda *_: 1 / 0)
+        patch.setattr(draft.Draft, "commit", lambda *_: 1 / 0)
         add(row("ztd_mm", 2310))
     assert Catalogue().open("net").read().ztd_mm.tolist() == [2300]
     assert add(row("ztd_mm", 2310)).dataset.manifest.revision == 2

@@ -1,13 +1,15 @@
 """What commands print. Results go to stdout; warnings and progress go to stderr."""
 
 import json
+import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
 from rich.console import Console
-from rich.progress import track
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, track
 
 from compute.errors import BadParameterError
 from compute.store.files import write_atomically
@@ -17,13 +19,27 @@ T = TypeVar("T")
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
 
 
 def progress(description: str) -> Callable[[Sequence[T]], Iterable[T]]:
     """A bar, shown only on a terminal."""
     quiet = not sys.stderr.isatty()
     return lambda steps: track(steps, description, console=Console(stderr=True), transient=True, disable=quiet)
+
+
+@contextmanager
+def bar() -> Iterator[Callable[[str, float], None]]:
+    """Takes what is being done and the share that is done. It is shown only on a terminal."""
+    columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as shown:
+        task = shown.add_task("", total=1)
+        yield lambda doing, share: shown.update(task, description=printable(doing), completed=share)
+
+
+def printable(text: str) -> str:
+    """A file's own text must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], text)
 
 
 def print_json(content: object) -> None:

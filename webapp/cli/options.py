@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from compute.formats.contents import ReadOptions
-from compute.formats.timestamps import zone_named
 from compute.methods.registry import METHODS, options_of
 from compute.products.request import Request
 from compute.products.view import View, Workspace
@@ -31,15 +30,32 @@ Reference = Annotated[
 Trust = Annotated[str | None, typer.Option(metavar="A,B", help="Stations to use although they are flagged.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Timezone = Annotated[
-    str | None, typer.Option(metavar="TZ", help="Zone of a table's times that name none: Asia/Seoul, +09:00.")
+    str | None, typer.Option(metavar="TZ", help="Zone of a table's times that name none: Asia/Seoul, +09:00, GPS.")
 ]
 DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read a date like 01/02/2024.")]
 Encoding = Annotated[str | None, typer.Option(help="The text encoding, where it is not detected: cp1250.")]
+Column = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="OURS=THEIRS", help="Which column holds what: ztd=Delay. `ztd=` for none."),
+]
+Unit = Annotated[
+    list[str] | None, typer.Option("--unit", metavar="COLUMN=UNIT", help="A column's unit: ztd=m, temperature=F.")
+]
+HeightDatum = Annotated[
+    str | None, typer.Option(metavar="ellipsoid|sea-level", help="What a table's heights are measured from.")
+]
+Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, where 1,234 leaves it open.")]
+Fill = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fill", metavar="OURS=VALUE", help="The station, lat, lon, height or altitude of a table that lacks it."
+    ),
+]
 
 
 def view_of(name: str, options: list[str] | None, **fields: Any) -> View:
     return Workspace().view(Request.parse({"dataset": name, "set": ",".join(options or []), **fields}))
 
 
-def read_options(timezone: str | None, day_first: bool | None, encoding: str | None) -> ReadOptions:
-    return ReadOptions(zone_named(timezone) if timezone else None, day_first, encoding)
+def read_options(timezone: str | None, day_first: bool | None, encoding: str | None, **more: Any) -> ReadOptions:
+    return ReadOptions.parse(timezone=timezone, day_first=day_first, encoding=encoding, **more)

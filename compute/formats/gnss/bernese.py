@@ -47,8 +47,8 @@ def read_troposphere(file: TextFile, _: ReadOptions) -> Contents | None:
         middle = start + (records.calendar_time(row["end"]) - start) / 2 if row["end"] else start
         return [row["name"], middle, *map(records.number, words), *[math.nan] * (len(fields) - len(words))]
 
-    read = records.frame(file, _rows_below(file, header, _TRP_HEADER), parse, ["name", "time", *fields])
-    file.check_last_line()
+    read = records.frame(file, lines := _rows_below(file, header, _TRP_HEADER), parse, ["name", "time", *fields])
+    file.check_ending(lines)
     mm = (read[fields].where(read[fields].abs() < _NONSENSE) * 1000).round(9)
     model = re.search(r"A PRIORI MODEL: *-?(\d{1,4})", file.head)
     columns = dict(_COLUMNS)

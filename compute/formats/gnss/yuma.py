@@ -40,7 +40,6 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
             blocks[number] = {}
         if field and blocks:
             blocks[next(reversed(blocks))][field] = records.at_line(file, (number, value), records.number)
-    file.check_last_line()
     rows: dict[int, Sequence[Any]] = {}
     for number, block in blocks.items():
         if absent := [ours for ours in _FIELDS.values() if math.isnan(block.get(ours, math.nan))]:

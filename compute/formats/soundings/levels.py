@@ -8,7 +8,7 @@ from compute.atmosphere import humidity
 from compute.atmosphere.constants import DRY_AIR_GAS_CONSTANT
 from compute.atmosphere.earth import geoid_height
 from compute.errors import counted
-from compute.formats.text import File
+from compute.formats.notes import File
 from compute.spatial.geodesy import EARTH_RADIUS_KM
 
 STANDARD_GRAVITY = 9.80665  # m/s², which defines the geopotential metre.

@@ -56,7 +56,7 @@ def _launch(file: TextFile, line: int, facts: dict[str, records.Line]) -> tuple[
     )
     lat, lon = (records.at_line(file, facts[f"Station {axis}"], records.number) for axis in ("latitude", "longitude"))
     named = facts.get("Station number") or facts.get("Station identifier")
-    return named[1] if named else _named_for(lat, lon), time, lat, lon
+    return named[1] if named else records.named_for(lat, lon), time, lat, lon
 
 
 def _level(line: str) -> list[float]:
@@ -81,14 +81,10 @@ def read_csv(file: TextFile, _: ReadOptions) -> Contents | None:
     levels = records.frame(file, lines, parse, ["time", "lat", "lon", *_FIELDS])
     # Each level may have its own time and position. A new launch shows as a return to the ground.
     first = levels.groupby((levels["pressure_hpa"].ffill().diff() > 100).cumsum()).transform("first")
-    names = [_named_for(lat, lon) for lat, lon in zip(first["lat"], first["lon"], strict=True)]
+    names = [records.named_for(lat, lon) for lat, lon in zip(first["lat"], first["lon"], strict=True)]
     if names:
         file.note("assumed", f"the file names no station, so it is called {names[0]}.")
     return _contents(file, levels.assign(station=pd.array(names, dtype="str"), time=first["time"]))
-
-
-def _named_for(lat: float, lon: float) -> str:
-    return f"{abs(lat):.2f}{'S' if lat < 0 else 'N'} {abs(lon):.2f}{'W' if lon < 0 else 'E'}"
 
 
 def _contents(file: TextFile, levels: pd.DataFrame) -> Contents:

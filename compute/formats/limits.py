@@ -1,0 +1,18 @@
+"""How much an import takes on. Each limit is far above real use, and is checked before the work that it bounds."""
+
+FILE_BYTES = 8 * 2**30  # Of one file, packed or unpacked.
+IN_MEMORY_BYTES = 2 * 2**30  # Of a file that cannot be read in pieces: .Z, a spreadsheet, Parquet, NetCDF, GeoTIFF.
+# A packed file may grow to this many times its size, or to ALWAYS_UNPACKED_BYTES. Real data grows up to 30 times.
+GROWTH = 200
+ALWAYS_UNPACKED_BYTES = 256 * 2**20
+NESTING = 4  # Layers of packing.
+FILES = 200_000
+ROWS = 50_000_000  # In one file, and in one import.
+CELLS = 500_000_000
+SHEET_CELLS = 50_000_000
+COLUMNS = 2000
+LINE_CHARACTERS = 1_000_000
+
+
+def size(count: int) -> str:
+    return f"{count / 2**30:.3g} GB" if count >= 1000 * 2**20 else f"{count / 2**20:.3g} MB"

@@ -1,0 +1,151 @@
+"""Each row's UTC time, from one column or several, and from the zone that they are in."""
+
+from datetime import UTC, tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from compute.arrays import Mask
+from compute.errors import counted
+from compute.formats.gnss import clocks
+from compute.formats.tables import names, numbers, timestamps
+from compute.formats.tables.plan import Plan
+from compute.formats.tables.table import Table
+from compute.formats.tables.timestamps import Reading
+from compute.formats.zones import GPS_TIME, zone_or_none
+
+_LIMITS = {"year": (0, 2200), "month": (1, 12), "day": (1, 31), "doy": (1, 366), "minute": (0, 59), "second": (0, 60)}
+
+
+def instants(table: Table, plan: Plan, stations: "pd.Series[str] | None" = None) -> "pd.Series[pd.Timestamp]":
+    """Given the rows' `stations`, an hour that the clocks repeat is told by its order, and else is NaT."""
+    local, offset = _wall_clock(table, plan)
+    label = plan.time_labels[0]
+    if (blank := np.isnat(local)).any():
+        blanks = (c for c in plan.time_labels if numbers.is_blank(table.text(c)[blank]).any())
+        table.refuse(blank, next(blanks, label), "is blank")
+    if (unsaid := np.isnat(offset)).any():
+        for zone, rows in _zones(table, plan):
+            if (rows := rows & unsaid).any():
+                offset[rows] = _offsets(table, label, local, rows, zone, stations)
+    return _utc(table, local - offset)
+
+
+def days(table: Table, plan: Plan, ours: str) -> "pd.Series[pd.Timestamp]":
+    """When an entry of a station list starts or ends; NaT where it is open. A last day counts in full."""
+    label = plan.mapping[ours]
+    texts, codes = table.distinct(label)
+    if (open_ended := texts.str.contains(r"^9999|9999$|^0000|(?i:^present$|^now$|^open$)")).any():
+        table = table.replacing({label: table.spread(texts.mask(open_ended, ""), codes)})
+    local, offset = timestamps.moments(table, label, plan.options.day_first, plan.stated_unit(ours))
+    if ours == "until":
+        local = local + np.timedelta64(1, "D") * (local == local.astype("M8[D]"))
+    zone = plan.dialect.zone or plan.options.timezone or UTC
+    ahead = np.timedelta64(0 if zone is GPS_TIME else zone.utcoffset(pd.Timestamp("2020-01-01")) or 0, "us")
+    return _utc(table, local - np.where(np.isnat(offset), ahead, offset))
+
+
+def _utc(table: Table, times: Any) -> "pd.Series[pd.Timestamp]":
+    return pd.Series(pd.DatetimeIndex(times, copy=False).tz_localize(UTC), index=table.cells.index, copy=False)
+
+
+def _wall_clock(table: Table, plan: Plan) -> Reading:
+    mapping = plan.mapping
+    if "date" not in mapping and "year" not in mapping:
+        return timestamps.moments(table, mapping["time"], plan.options.day_first, plan.stated_unit("time"))
+    if "date" in mapping:
+        local, offset = timestamps.moments(table, mapping["date"], plan.options.day_first, plan.stated_unit("date"))
+    else:
+        local, offset = _calendar(table, plan), np.full(len(table.cells), "NaT", "m8[us]")
+    if ours := next((ours for ours in ("time", "hour") if ours in mapping), None):
+        clock, own = timestamps.times_of_day(table, mapping[ours], plan.stated_unit(ours))
+        local, offset = local.astype("M8[D]") + clock, np.where(np.isnat(own), offset, own)
+    for part, size in (("minute", 60e6), ("second", 1e6)):
+        if part in mapping:
+            of_day = part == "second" and not ours and "minute" not in mapping
+            count = _part(table, plan, part, 86_400 if of_day else None)
+            local = local + (count * size).round().astype("int64").astype("m8[us]")
+    return Reading(local, offset)
+
+
+def _part(table: Table, plan: Plan, part: str, most: int | None = None) -> Any:
+    values, (low, high) = numbers.numbers(table, plan.mapping[part]).to_numpy(), _LIMITS[part]
+    whole = (values % 1 == 0) | (part in ("second", "doy"))
+    table.refuse(~((values >= low) & (values < (most or high) + 1) & whole), plan.mapping[part], f"is no {part}")
+    return values
+
+
+def _calendar(table: Table, plan: Plan) -> Any:
+    year = timestamps.full_year(_part(table, plan, "year").astype(int))
+    table.refuse(year < 1800, plan.mapping["year"], "is no year")
+    start, part = (year - 1970).astype("M8[Y]"), "doy" if "doy" in plan.mapping else "day"
+    if part == "day":
+        start = start.astype("M8[M]") + (_part(table, plan, "month").astype(int) - 1).astype("m8[M]")
+    local = start.astype("M8[us]") + ((_part(table, plan, part) - 1) * 86_400).round().astype("int64").astype("m8[s]")
+    table.refuse(local.astype(start.dtype) != start, plan.mapping[part], "is past the last day")
+    return local
+
+
+def _zones(table: Table, plan: Plan) -> list[tuple[tzinfo, Mask]]:
+    """The user's word comes first, then the table's own, then the habit of whoever wrote it."""
+    everywhere = np.ones(len(table.cells), bool)
+    if plan.options.timezone:
+        return [(plan.options.timezone, everywhere)]
+    if label := plan.mapping.get("zone"):
+        texts, codes = table.distinct(label)
+        zones = [zone_or_none(text) for text in texts.head(100)] + [None] * (len(texts) - 100)
+        table.refuse(np.array([zone is None for zone in zones])[codes], label, "is no time zone; give --timezone")
+        return [(zone, codes == code) for code, zone in enumerate(zones) if zone]
+    said = {label: names.zone_in(f"{label} {plan.unit_row(label)}") for label in plan.time_labels}
+    said["the text above the header"] = plan.facts.get("zone", "")
+    for where, text in said.items():
+        if text and (zone := zone_or_none(text)):
+            if zone is not UTC:
+                table.file.note("assumed", f"times are in {text}, as {where} says.")
+            return [(zone, everywhere)]
+    if where := next((where for where, text in said.items() if text), ""):
+        raise table.file.error(f"{where} says that times are local, but not in which zone; give --timezone")
+    if not plan.dialect.zone and plan.mapping.get("time", "").lower() != "time":
+        table.file.note("assumed", "times name no zone, and are taken as UTC. If they are local, give --timezone.")
+    return [(plan.dialect.zone or UTC, everywhere)]
+
+
+def _offsets(table: Table, label: str, local: Any, rows: Mask, zone: tzinfo, stations: "pd.Series[str] | None") -> Any:
+    """How far the zone is ahead of UTC at each of the `rows`."""
+    if zone is GPS_TIME:
+        labelled = pd.Series(local[rows]).dt.tz_localize(UTC)
+        return (labelled - clocks.to_utc(labelled)).to_numpy()
+    if (fixed := zone.utcoffset(None)) is not None:
+        return np.timedelta64(fixed, "us")
+    codes, distinct = pd.factorize(local[rows])
+    wall = pd.DatetimeIndex(distinct)
+    summer, winter = (
+        (wall - wall.tz_localize(zone, np.full(len(wall), first), "NaT").tz_convert(None)).to_numpy()[codes]
+        for first in (True, False)
+    )
+    problem = np.zeros(len(rows), bool)
+    problem[rows] = np.isnat(summer)
+    table.refuse(
+        problem, label, f"was skipped when the clocks changed in {zone}; for a fixed offset, give it as --timezone"
+    )
+    if not (twice := summer != winter).any():
+        return summer
+    problem[rows] = twice
+    if stations is None:
+        table.refuse(problem, label, f"happens twice, as the clocks change then in {zone}; write its offset, or UTC")
+        return summer
+    repeats = pd.Series(0, index=range(twice.sum())).groupby([stations[problem].to_numpy(), local[problem]])
+    is_first = (repeats.cumcount() == 0).to_numpy() == (local[0] <= local[-1])  # The newest may be at the top.
+    paired = (repeats.transform("size") == 2).to_numpy()
+    earlier, later = np.maximum(summer[twice], winter[twice]), np.minimum(summer[twice], winter[twice])
+    summer[twice] = np.where(paired, np.where(is_first, earlier, later), np.timedelta64("NaT", "us"))
+    lines = table.cells.index[problem]
+    if paired.any():
+        table.file.note(
+            "assumed", f"the hour that the clocks repeat in {zone} is told by the order of rows.", lines[paired]
+        )
+    if not paired.all():
+        said = f"{counted((~paired).sum(), 'row')} left out, as the clocks change in {zone} and repeat that time."
+        table.file.note("skipped", said, lines[~paired])
+    return summer

@@ -1,0 +1,146 @@
+"""What a column's name says: which of ours it is, in what unit, and for a time, in what zone."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from compute.formats.columns import COLUMNS
+from compute.formats.tables import units
+from compute.formats.tables.vocabulary import FILLERS, LOCAL_WORDS, NAMES, SIGMA_WORDS
+from compute.formats.zones import ABBREVIATIONS
+from compute.variables import KNOWN
+
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_ZONE = re.compile(
+    rf"(?<![A-Z])(?:(?:UTC|GMT) ?[+-] ?\d\d?(?::?\d\d)?|UTC|GMT|GPST?|{'|'.join(ABBREVIATIONS)})(?![A-Z])", re.I
+)
+_ABOVE_SEA = re.compile(r"asl|msl|sea(?:level)?$|sealevel|ortho|geopot")
+_ELLIPSOIDAL = re.compile(r"ellips|wgs84|ell$")
+_HEIGHT = re.compile(
+    r"(?:station|geopotential|orthometric|ellipsoid(?:al)?)?(?:height|hgt|altitude|alt|elevation|elev|h)"
+)
+
+
+class Meaning(NamedTuple):
+    ours: str
+    rank: float  # The lower, the surer.
+    unit: str = ""  # As written, and perhaps none that we know.
+    weak: bool = False
+
+
+def words(name: str) -> list[str]:
+    """Without case, accents or punctuation."""
+    bare = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+|%", unicodedata.normalize("NFC", bare))
+
+
+def squashed(name: str) -> str:
+    return "".join(words(name))
+
+
+def bare(name: str) -> str:
+    """Squashed, less whatever is in brackets."""
+    return squashed(_BRACKETS.sub(" ", name))
+
+
+def _known() -> dict[str, Meaning]:
+    known = {squashed(ours): Meaning(ours, 0) for ours in KNOWN}
+    for ours, spellings in NAMES.items():
+        for rank, spelling in enumerate(spellings.split()):
+            name, _, unit = spelling.rstrip("?").partition(":")
+            if (key := squashed(name)) not in known or known[key].ours == ours:
+                known[key] = Meaning(ours, rank, unit, spelling.endswith("?"))
+    return known
+
+
+_KNOWN = _known()
+
+
+@lru_cache(maxsize=8192)
+def meaning(name: str) -> Meaning | None:
+    if len(name) > 120:
+        return None
+    for stem, unit, doubt in _readings(unicodedata.normalize("NFKC", name)):
+        if found := _stem_meaning(stem):
+            stored = COLUMNS[found.ours].stored_in if found.ours in COLUMNS else "mm"
+            if unit and not units.unit_named(stored, unit):
+                if doubt == _SUFFIX and not (found.ours in KNOWN and units.is_unit(unit) and not found.weak):
+                    continue
+                doubt += 100 * (found.ours in KNOWN)
+            sure = found.weak and not (unit and units.unit_named(stored, unit) and found.ours in KNOWN)
+            return _with_datum(name, Meaning(found.ours, found.rank + doubt, unit or found.unit, sure))
+    return _with_datum(name, None)
+
+
+_SUFFIX = 0.0
+
+
+def _readings(name: str) -> Iterator[tuple[str, str, float]]:
+    """Ways to split a name into a stem and a unit, the plainest first, each with the doubt that it adds."""
+    bracketed = [text.strip() for text in _BRACKETS.findall(name)]
+    unit = next((text for text in bracketed if units.is_unit(text)), "")
+    outside = _BRACKETS.sub(" ", name)
+    if remarks := [text for text in bracketed if text != unit]:
+        yield squashed(outside + " ".join(remarks)), unit, 0.25
+    parts = words(outside)
+    plain = [word for word in words(_ZONE.sub(" ", outside)) if word not in FILLERS | LOCAL_WORDS]
+    for candidates, doubt in ((parts, 0.0), (plain, 0.5)):
+        # A remark in place of a unit, as in "Temperature (max)", may change what the column is.
+        yield "".join(candidates), unit or next(iter(remarks), ""), doubt + 0.25 * bool(remarks) or 1e-9
+        for count in range(1, min(len(candidates), 4)):
+            yield "".join(candidates[:-count]), "".join(candidates[-count:]), _SUFFIX
+    if not plain and _ZONE.search(name):
+        yield "time", "", 50
+
+
+def _stem_meaning(stem: str) -> Meaning | None:
+    if stem in _KNOWN:
+        return _KNOWN[stem]
+    if stem in SIGMA_WORDS:
+        return Meaning("sigma", 1)
+    for word in SIGMA_WORDS:
+        of = _KNOWN.get(stem.removeprefix(word)) or _KNOWN.get(stem.removesuffix(word))
+        if of and not of.weak and of.ours in (*KNOWN, "swd", "std"):
+            return Meaning(f"{of.ours}_sigma" if of.ours in KNOWN else "sigma", of.rank + (word != "sigma"))
+    return None
+
+
+def _with_datum(name: str, found: Meaning | None) -> Meaning | None:
+    """`Height (m a.s.l.)` is an altitude, and `altitude_ellipsoid` is a height."""
+    whole = squashed(name)
+    if (found and found.ours not in ("height", "altitude")) or not (start := _HEIGHT.match(whole)):
+        return found
+    said = whole if found or len(start[0]) > 1 else whole[1:] * (len(whole) < 8)
+    unit = next((word for word in words(name)[1:] if units.unit_named("m", word)), "")
+    if _ELLIPSOIDAL.search(said):
+        return Meaning("height", 1, unit)
+    return Meaning("altitude", 1, unit) if _ABOVE_SEA.search(said) else found
+
+
+def ours_of(name: str) -> str:
+    return found.ours if (found := meaning(name)) else ""
+
+
+def unit_in(name: str, stored: str) -> str:
+    """Any unit for `stored` that a name has in brackets or at its end."""
+    parts = words(name)
+    endings = ["".join(parts[-count:]) for count in (1, 2) if len(parts) > count]
+    return next((text for text in [*_BRACKETS.findall(name), *endings] if units.unit_named(stored, text)), "")
+
+
+def plain(name: str) -> str:
+    """`ZTD (mm)` as `ztd_mm`."""
+    return "_".join(words(name)) or name
+
+
+def states_datum(name: str) -> bool:
+    return bool(_ELLIPSOIDAL.search(squashed(name)) or _ABOVE_SEA.search(squashed(name)))
+
+
+def zone_in(name: str) -> str:
+    """The zone that a text names, "local" for one that it only hints at, or ""."""
+    if found := _ZONE.search(name):
+        return found[0].replace(" ", "")
+    return "local" if LOCAL_WORDS & {*words(name)} else ""

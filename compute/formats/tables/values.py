@@ -1,0 +1,209 @@
+"""A table's variables, in the units of the store."""
+
+import math
+import re
+
+import numpy as np
+import pandas as pd
+
+from compute.errors import counted, listing
+from compute.formats import records
+from compute.formats.columns import COLUMNS
+from compute.formats.csv_text import unescape
+from compute.formats.tables import names, numbers, units
+from compute.formats.tables.plan import Plan, quoted
+from compute.formats.tables.table import Table
+from compute.formats.tables.units import Unit
+from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, KNOWN, Variable, split_column, variable_of
+
+# The units that values alone can tell apart, and the range that the typical value must then lie in.
+_EVIDENT = {"mm": ("mm", "m", "cm"), "hpa": ("hPa", "Pa", "kPa", "inHg"), "k": ("K", "C"), "percent": ("%", "fraction")}
+_TYPICAL = {
+    **{"ztd": (1000, 3200), "zhd": (1000, 2600), "zwd": (1, 800), "pwv": (0.1, 130), "pressure": (450, 1120)},
+    **{"temperature": (190, 316), "dewpoint": (180, 305), "humidity": (1.1, 110), "vapour_pressure": (0.01, 85)},
+}
+_NINES = r"-?9{2,}(?:\.9+)?"
+RESERVED = (*KEY_COLUMNS, "name", "altitude", "barometer_height")
+Values = dict[str, "pd.Series[float]"]
+
+
+def known_variables(table: Table, plan: Plan, checked: bool = True) -> Values:
+    """Unless `checked`, values need not be those of a station on the ground."""
+    stored: Values = {}
+    for variable in (variable for variable in KNOWN.values() if variable.name in plan.mapping):
+        if (values := _known(table, plan, variable, checked)) is None:
+            plan.release(variable.name)
+            continue
+        stored[variable.column] = values
+        if (ours := f"{variable.name}_sigma") in plan.mapping:
+            stored[variable.sigma_column] = _sigma(table, plan, ours, variable)
+    for ours in [ours for ours in plan.mapping if ours.endswith("_sigma") and ours[:-6] in KNOWN.keys() - plan.mapping]:
+        table.file.note(
+            "skipped", f"{plan.mapping[ours]} is left out: there is no {ours[:-6]} for it to be the sigma of."
+        )
+    if {"wind_speed", "wind_direction"} <= plan.mapping.keys():
+        stored = (
+            records.wind_components(*(converted(table, plan, f"wind_{p}") for p in ("speed", "direction"))) | stored
+        )
+    return stored
+
+
+def converted(table: Table, plan: Plan, ours: str, otherwise: str = "") -> "pd.Series[float]":
+    """In its stated unit, else in `otherwise`, else in the store's."""
+    stored = COLUMNS[ours].stored_in
+    table, typed = numbers.unit_in_cells(table, plan.mapping[ours], stored)
+    unit = _unit(stored, plan.stated_unit(ours) or typed or otherwise or stored)
+    plan.units[ours] = unit.name
+    return _in_stored(numbers.numbers(table, plan.mapping[ours]), unit._replace(offset=0) if "sigma" in ours else unit)
+
+
+def _unit(stored: str, name: str) -> Unit:
+    unit = units.unit_named(stored, name)
+    assert unit, "only a known unit is stated"
+    return unit
+
+
+def _in_stored(values: "pd.Series[float]", unit: Unit) -> "pd.Series[float]":
+    if (unit.factor, unit.offset) == (1, 0):
+        return values
+    return (values.clip(-1e30, 1e30) * unit.factor + unit.offset).round(9)
+
+
+def typical(values: "pd.Series[float]") -> float:
+    """The median of an even sample; NaN if there are no values."""
+    known = values.to_numpy()[values.notna().to_numpy()]
+    return float(np.median(np.clip(known[:: len(known) // 20_000 + 1], -1e30, 1e30))) if len(known) else math.nan
+
+
+def _known(table: Table, plan: Plan, variable: Variable, checked: bool) -> "pd.Series[float] | None":
+    """None for a column whose short name turns out to mean something else."""
+    ours, label, meaning = variable.name, plan.mapping[variable.name], plan.meanings[variable.name]
+    table, typed = numbers.unit_in_cells(table, label, variable.suffix)
+    if meaning.weak and not numbers.looks_numeric(table, label):
+        return None
+    stated = plan.stated_unit(ours) or typed
+    if not stated and (written := meaning.unit or plan.unit_row(label)) and (meaning.unit or units.is_unit(written)):
+        if meaning.weak:
+            return None
+        choices = listing(COLUMNS[ours].units)
+        raise table.file.error(
+            f"column {label!r}: the unit of {ours} is one of {choices}; give --unit, or --column {ours}="
+        )
+    values = numbers.numbers(table, label)
+    usual = typical(
+        values if checked or ours not in ("pressure", "humidity") else values[values >= values.quantile(0.9)]
+    )
+    if re.fullmatch(_NINES, f"{usual:g}"):  # A sensor that was off most of the time.
+        usual = typical(values[values != usual]) if not _fits(variable, usual, stated) else usual
+    likely = _likely_unit(variable, usual)
+    if not stated and not likely and meaning.weak:
+        return None
+    unit = _unit(variable.suffix, stated or likely or variable.suffix)
+    if not math.isnan(usual) and not (_fits(variable, usual, stated, checked) if stated else likely):
+        raise table.file.error(_misfit(plan, variable, usual, stated, likely))
+    if not stated and not math.isnan(usual):
+        remedy = f"If not, give --unit {ours}=UNIT{f', or --column {ours}=' * meaning.weak}."
+        table.file.note("assumed", f"{label} names no unit, and is taken as {ours} in {unit.name}. {remedy}")
+    plan.units[ours] = unit.name
+    return _without_nines(table, label, values, _in_stored(values, unit), variable)
+
+
+def _fits(variable: Variable, usual: float, unit_name: str, checked: bool = True) -> bool:
+    if not unit_name:
+        return bool(_likely_unit(variable, usual))
+    unit = _unit(variable.suffix, unit_name)
+    value = usual * unit.factor + unit.offset
+    # Metres and fractions are small enough to pass for millimetres and percent, but no air is so dry.
+    too_small = variable.name in ("zwd", "humidity") and 0 < value < 0.8 and unit.factor == 1 and checked
+    return (variable.low if checked else 0) <= value <= variable.high and not too_small
+
+
+def _likely_unit(variable: Variable, usual: float) -> str:
+    low, high = _TYPICAL.get(variable.name, (variable.low, variable.high))
+    candidates = (_unit(variable.suffix, name) for name in _EVIDENT.get(variable.suffix, (variable.suffix,)))
+    if variable.name.startswith("gradient") and 0 < abs(usual) < 0.002:
+        return "m"
+    return next((unit.name for unit in candidates if low <= usual * unit.factor + unit.offset <= high), "")
+
+
+def _misfit(plan: Plan, variable: Variable, usual: float, stated: str, likely: str) -> str:
+    ours, label = variable.name, plan.mapping[variable.name]
+    said = f"column {label!r} is typically {usual:g}, which is no {ours}{f' in {stated}' * bool(stated)}"
+    said += f" ({variable.low:g} to {variable.high:g} {variable.unit})" * (not likely)
+    if ours == "zwd" and _likely_unit(KNOWN["ztd"], usual) in ("mm", "m"):
+        return f"{said}; if it is the total delay, give --column ztd={quoted(label)}"
+    if ours == "ztd" and not likely and _likely_unit(KNOWN["zwd"], usual):
+        return f"{said}; if it is the wet delay, give --column zwd={quoted(label)}"
+    if variable.suffix == "k" and not likely and 43 <= usual <= 125:
+        likely = "F"
+    return f"{said}; give --unit {ours}={likely or 'UNIT'} if that is right, or --column {ours}= to do without it"
+
+
+def _without_nines(
+    table: Table, label: str, written: "pd.Series[float]", values: "pd.Series[float]", variable: Variable
+) -> "pd.Series[float]":
+    """99.9 or 9999 marks a missing value only where it cannot be a real one."""
+    wild = (values < variable.low) | (values > variable.high)
+    marks = [value for value in written[wild].unique()[:1000] if re.fullmatch(_NINES, f"{value:.10g}")]
+    if not marks:
+        return values
+    marked = written.isin(marks)
+    said = f"{marks[0]:g} in {label} is taken as missing ({counted(marked.sum(), 'row')})."
+    table.file.note("assumed", said, table.cells.index[marked])
+    return values.mask(marked)
+
+
+def _sigma(table: Table, plan: Plan, ours: str, variable: Variable) -> "pd.Series[float]":
+    """In its variable's unit unless it states its own."""
+    values = converted(table, plan, ours, plan.units[variable.name])
+    table.refuse(values < 0, plan.mapping[ours], "is negative")
+    if typical(values) > variable.largest_sigma:
+        raise table.file.error(
+            f"column {plan.mapping[ours]!r} is typically {typical(values):g} {variable.unit}, which is no sigma of "
+            f"{variable.name}; give --unit {ours}=UNIT, or --column {ours}= to do without it"
+        )
+    return values
+
+
+def own_variables(table: Table, plan: Plan, beside: Values) -> Values:
+    """Any other column of numbers, under the name that it has or was given."""
+    found = {ours: label for ours, label in plan.mapping.items() if ours not in COLUMNS}
+    if not plan.dialect.closed:
+        found |= dict(zip(unescape(pd.Series(plan.others, dtype="str")), plan.others, strict=True))
+    stored: Values = {}
+    text, clashing = [], []
+    for name, label in sorted(found.items(), key=lambda item: split_column(item[0])[2]):  # Sigmas last.
+        variable, is_sigma = variable_of(name), split_column(name)[2]
+        taken = {variable_of(column).name for column in (*beside, *stored)}
+        if not numbers.looks_numeric(table, label):
+            text += [label] if (table.text(label) != "").any() and label not in ("delay_source", "data_source") else []
+        elif name == BAROMETER_HEIGHT and "pressure_hpa" in beside:
+            stored[name] = numbers.numbers(table, label)
+        elif (
+            variable.name in (*RESERVED, *KNOWN)
+            or (variable.name in taken) != is_sigma
+            or _is_twin(plan, label)
+            or (column := variable.sigma_column if is_sigma else variable.column) in stored
+            or (is_sigma and variable.column not in stored)
+        ):
+            clashing.append(label)
+        else:
+            stored[column] = numbers.numbers(table, label, strict=False)
+    if text:
+        table.file.note("skipped", f"text is not mapped, so these columns are left out: {listing(text)}.")
+    if clashing:
+        said = (
+            f"these columns are left out, as their names are taken: {listing(clashing)}. --column can name them anew."
+        )
+        table.file.note("skipped", said)
+    unsure = [
+        label for label in found.values() if (m := names.meaning(label)) and m.ours in KNOWN.keys() - plan.mapping
+    ]
+    for label in (label for label in unsure if label in stored and not plan.is_tidy):
+        table.file.note("assumed", f"{label} is kept as a variable of its own. --column and --unit can say what it is.")
+    return stored
+
+
+def _is_twin(plan: Plan, label: str) -> bool:
+    """One of several columns of one name, such as a flag beside each value."""
+    return plan.header.names.count(plan.header.names[plan.header.labels.index(label)]) > 1

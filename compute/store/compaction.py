@@ -1,0 +1,48 @@
+"""Joining a dataset's newest small parts, so that an import every few minutes does not slow its reads."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+
+import pandas as pd
+
+from compute.formats.companions import Companion
+from compute.store import parts as stored
+from compute.store import tally
+from compute.store.draft import Draft
+from compute.store.manifest import Kind, Part
+from compute.variables import KEY_COLUMNS
+
+_RUN = 8  # Parts are joined when there are this many of about one size.
+
+
+def written(draft: Draft, kind: Kind | Companion, rows: pd.DataFrame, counted: pd.DataFrame | None = None) -> Part:
+    """Rows in time order as a part, with their tally if they are observations or a background."""
+    return Part(
+        file=draft.table(rows),
+        kind=kind,
+        rows=len(rows),
+        start=rows["time"].iloc[0],
+        end=rows["time"].iloc[-1],
+        columns=tuple(rows.columns[len(KEY_COLUMNS) :]) if kind in ("observations", "background") else (),
+        tally=None if counted is None else draft.table(counted),
+    )
+
+
+def compacted(draft: Draft, kind: Kind | Companion, parts: Sequence[Part]) -> list[Part]:
+    """A part joins only newer ones of at least half its size in all, so each row is rewritten only a few times.
+
+    The parts that are joined stay on disk, for the revisions that list them.
+    """
+    newest_first = [part.rows for part in reversed(parts)]
+    totals = list(accumulate(newest_first))
+    count = 1
+    while count < len(parts) and newest_first[count] <= 2 * totals[count - 1] and totals[count] <= stored.PART_ROWS:
+        count += 1
+    if count < _RUN:
+        return list(parts)
+    run, folder = parts[-count:], draft.folder
+    if kind != "observations" and kind != "background":
+        return [*parts[:-count], written(draft, kind, stored.read_companion(folder, run, kind, None))]
+    rows = stored.read_stored(folder, run, stored.stored_columns(run), None)
+    counted = tally.read_tally(folder, run) if all(part.tally for part in run) or count == len(parts) else None
+    return [*parts[:-count], written(draft, kind, rows, counted)]

@@ -1,0 +1,62 @@
+"""The files of a revision in the making. They are kept only if its manifest follows."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import pandas as pd
+
+from compute.errors import TropomapError
+from compute.store.files import write_atomically
+from compute.store.manifest import Manifest, manifest_path
+from compute.store.parts import parquet_bytes
+
+
+class Draft:
+    """Each new file is first marked as the revision's, so that the next writer can clear up after a killed one."""
+
+    def __init__(self, folder: Path, revision: int) -> None:
+        self.folder, self.revision = folder, revision
+        self._marks = folder / "unfinished"
+
+    def __enter__(self) -> Self:
+        self._clear_up()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
+        self._clear_up()
+        if isinstance(error, OSError):
+            raise TropomapError(f"Cannot write in {self.folder}: {error.strerror or error}") from None
+
+    def table(self, table: pd.DataFrame) -> str:
+        return self.file(parquet_bytes(table), "parquet")
+
+    def file(self, data: bytes, suffix: str) -> str:
+        name = f"{hashlib.sha256(data).hexdigest()[:32]}.{suffix}"
+        if not (self.folder / "parts" / name).exists():
+            self._make_folders()
+            (self._marks / f"{self.revision}-{name}").touch()
+            write_atomically(self.folder / "parts" / name, data, drafts=self._marks)
+        return name
+
+    def commit(self, manifest: Manifest) -> None:
+        self._make_folders()
+        data = manifest.model_dump_json(indent=1).encode() + b"\n"
+        write_atomically(manifest_path(self.folder, self.revision), data, drafts=self._marks)
+
+    def _make_folders(self) -> None:
+        for subfolder in (self.folder / "parts", self.folder / "manifests", self._marks):
+            subfolder.mkdir(parents=True, exist_ok=True)
+
+    def _clear_up(self) -> None:
+        for mark in list(self._marks.glob("*")):
+            revision, _, name = mark.name.partition("-")
+            with suppress(OSError):
+                if revision.isdecimal() and not manifest_path(self.folder, int(revision)).exists():
+                    (self.folder / "parts" / name).unlink(missing_ok=True)
+                mark.unlink()
+        with suppress(OSError):  # Each goes only if it is empty.
+            for folder in (self._marks, self.folder / "manifests", self.folder / "parts", self.folder):
+                folder.rmdir()

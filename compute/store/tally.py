@@ -1,0 +1,81 @@
+"""How many rows hold which variables at each time: enough to list a dataset's epochs without reading it.
+
+A tally has `time`, a flag for each stored variable, and `rows`. A part's tally counts what its import changed,
+so that the tallies of a dataset's parts add up to its own.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from compute.arrays import Mask
+from compute.atmosphere import derivation
+from compute.store.manifest import Part, Sampling
+from compute.store.parts import ROW_KEY, read_part, read_stored, stored_columns
+from compute.store.sampling import describe_sampling
+from compute.variables import variables_in
+
+COUNT = " rows"  # Names are trimmed on import, so no variable can have this one.
+RECENT_ROWS = 100_000  # A variable's sampling is that of the rows that lead up to its last value.
+_RECENT_TIMES = 4
+
+
+def _flags(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[[variable.column for variable in variables_in(list(rows.columns))]].notna()
+
+
+def tally_of(rows: pd.DataFrame, sign: int = 1) -> pd.DataFrame:
+    return summed([_flags(rows).assign(time=rows["time"], **{COUNT: sign})])
+
+
+def summed(tallies: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    flags = list(dict.fromkeys(c for tally in tallies for c in tally.columns if c not in ("time", COUNT)))
+    whole = pd.concat(
+        [t.reindex(columns=["time", *flags, COUNT], fill_value=False) for t in tallies], ignore_index=True
+    )
+    varying = [flag for flag in flags if whole[flag].any() and not whole[flag].all()]
+    sums = whole.groupby(["time", *varying], as_index=False)[[COUNT]].sum()
+    constant = pd.DataFrame({flag: whole[flag].any() for flag in flags if flag not in varying}, index=sums.index)
+    return pd.concat([sums, constant], axis=1)[sums[COUNT] != 0]
+
+
+def read_tally(folder: Path, parts: Sequence[Part]) -> pd.DataFrame:
+    if all(part.tally for part in parts):
+        return summed([read_part(folder, part.tally) for part in parts if part.tally])
+    return tally_of(read_stored(folder, parts, stored_columns(parts), None))
+
+
+def held(flags: pd.DataFrame, derived: list[str]) -> dict[str, Mask]:
+    """For each variable, stored or derived, the rows that have it."""
+    flags = flags.drop(columns=["time", COUNT], errors="ignore")
+    return {column: flags[column].to_numpy() for column in flags.columns} | derivation.would_give(flags, derived)
+
+
+def counts(tally: pd.DataFrame, rows: Mask) -> "pd.Series[int]":
+    """By time, in order."""
+    return tally[rows].groupby("time")[COUNT].sum()
+
+
+def samplings(folder: Path, parts: Sequence[Part]) -> dict[str, Sampling]:
+    """Of each variable that has any value, by column."""
+    tally, columns = read_tally(folder, parts), stored_columns(parts)
+    derived = derivation.derivable(columns)
+    so_far = counts(tally, np.ones(len(tally), bool)).cumsum()
+    recent: dict[object, tuple[pd.DataFrame, dict[str, Mask]]] = {}
+    described: dict[object, Sampling] = {}
+    found = {}
+    for column, rows in held(tally, derived).items():
+        if not len(times := counts(tally, rows).index):
+            continue
+        within = so_far.index[so_far > so_far[times[-1]] - RECENT_ROWS][0]
+        span = min(within, times[-_RECENT_TIMES:][0]), times[-1]
+        if span not in recent:
+            table = read_stored(folder, parts, columns, span)
+            recent[span] = table[ROW_KEY], held(_flags(table), derived)
+        keys, masks = recent[span]
+        if (same := (span, masks[column].tobytes())) not in described:  # Most variables come together.
+            described[same] = describe_sampling(keys[masks[column]])
+        found[column] = described[same].model_copy(update={"start": times[0].to_pydatetime()})
+    return {variable.column: found[variable.column] for variable in variables_in(list(found))}
