@@ -48,8 +48,9 @@ class Rows:
         codes, last = self.codes.copy(), np.full(len(self.ids) + 1, -1)
         codes[self.lacking()] = -1
         last[codes] = np.arange(len(codes))
-        places = zip(*(self.table[column].to_numpy()[last[:-1]].tolist() for column in POSITION), strict=True)
-        return {id_: place if row >= 0 else None for id_, row, place in zip(self.ids, last, places, strict=False)}
+        placed = np.flatnonzero(last[:-1] >= 0)
+        places = zip(*(self.table[column].to_numpy()[last[placed]].tolist() for column in POSITION), strict=True)
+        return dict.fromkeys(self.ids) | dict(zip((self.ids[code] for code in placed), places, strict=True))
 
 
 class StationList:
@@ -80,7 +81,7 @@ class StationList:
         return ends["since"].to_numpy("datetime64[us]"), ends["until"].to_numpy("datetime64[us]")
 
     def pick(self, rows: Rows, wanted: Indices) -> Indices:
-        """For each `wanted` row, its station's entry or −1. Of those that hold at its time, the one that starts last."""
+        """For each `wanted` row, its entry or −1: of its station's that hold then, the one that starts last."""
         since, until = self._validity
         fixed, dated, matched = np.full(len(rows.ids), -1), {}, []
         codes = rows.codes[wanted]
