@@ -1,0 +1,1 @@
+"""Water-vapour tomography: satellites, slant delays, rays through voxels, and the solvers."""

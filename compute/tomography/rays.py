@@ -1,0 +1,48 @@
+"""Straight rays from the ground towards satellites, over a spherical Earth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from compute.arrays import Array
+from compute.spatial.geodesy import EARTH_RADIUS_KM
+from compute.spatial.points import Points
+
+
+@dataclass(frozen=True, eq=False)
+class Rays(Points):
+    """Each starts at its point. Angles are degrees; azimuth runs clockwise from north, and elevation is positive."""
+
+    azimuth: Array
+    elevation: Array
+
+    @cached_property
+    def radius_km(self) -> Array:
+        return EARTH_RADIUS_KM + self.altitude / 1000
+
+    @cached_property
+    def rise(self) -> Array:
+        return np.sin(np.radians(self.elevation))
+
+    @cached_property
+    def frame(self) -> tuple[Array, Array, Array, Array, Array]:
+        """Start (x, z) and direction (x, y, z), with the Earth turned so that each ray starts at longitude 0."""
+        phi, azimuth, flat = np.radians(self.lat), np.radians(self.azimuth), np.cos(np.radians(self.elevation))
+        cos, sin, north = np.cos(phi), np.sin(phi), flat * np.cos(azimuth)
+        direction = self.rise * cos - north * sin, flat * np.sin(azimuth), self.rise * sin + north * cos
+        return self.radius_km * cos, self.radius_km * sin, *direction
+
+    def distance_to(self, altitudes: Array) -> Array:
+        """Km along each ray (rows) to each altitude (columns); 0 for those below its start."""
+        up = np.maximum(altitudes - self.altitude[:, None], 0) / 1000
+        squares, ahead = up * (up + 2 * self.radius_km[:, None]), (self.radius_km * self.rise)[:, None]
+        return np.asarray(squares / (np.sqrt(ahead**2 + squares) + ahead))
+
+    def at(self, distance_km: Array) -> Points:
+        """The points at these distances, a row for each ray. Longitudes run on from the start's without a jump."""
+        x, z, dx, dy, dz = (part[:, None] for part in self.frame)
+        x, y, z = x + dx * distance_km, dy * distance_km, z + dz * distance_km
+        across = np.sqrt(x * x + y * y)
+        lat, lon = np.degrees(np.arctan2(z, across)), self.lon[:, None] + np.degrees(np.arctan2(y, x))
+        return Points(lat, lon, (np.sqrt(across * across + z * z) - EARTH_RADIUS_KM) * 1000)

@@ -1,0 +1,123 @@
+"""Slant wet delays, measured or rebuilt, and how much they can be believed."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
+from scipy.sparse import block_diag, csr_array, vstack
+
+from compute.arrays import Array, Indices, Mask
+from compute.atmosphere import mapping_functions
+from compute.tomography.rays import Rays
+
+# Errors in mm that no file states. Formal ones leave out antennas, multipath and the mapping itself.
+ZENITH_ERROR_MM = 2.0
+GRADIENT_ERROR_MM = 0.5  # A gradient also holds the hydrostatic one, which is of this size.
+RAY_ERROR_MM = 1.5  # At the zenith, for a measured slant that states no sigma.
+
+
+@dataclass(frozen=True, eq=False)
+class Slants(Rays):
+    """Delays in mm. For one that is `rebuilt`, `sigma` is its zenith delay's; with no gradient, that sigma is NaN."""
+
+    station: NDArray[np.str_]
+    delay: Array
+    sigma: Array
+    gradient_sigma: Array
+    rebuilt: Mask
+
+    @classmethod
+    def joined(cls, *parts: Self) -> Self:
+        return cls(**{f.name: np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)})
+
+    @cached_property
+    def mapping(self) -> Array:
+        return mapping_functions.wet(self.elevation, self.lat)
+
+    @property
+    def partials(self) -> Array:
+        """Of each delay, by the zenith delay and the north and east gradients."""
+        azimuth, tilt = np.radians(self.azimuth), mapping_functions.gradient(self.elevation)
+        return np.column_stack([self.mapping, tilt * np.cos(azimuth), tilt * np.sin(azimuth)])
+
+
+def rebuild(stations: pd.DataFrame, azimuth: Array, elevation: Array, cutoff_deg: float) -> Slants:
+    """From each station's zwd, north and east, with their sigmas, along its row of directions."""
+    row, satellite = np.nonzero(elevation >= cutoff_deg)
+    seen: dict[str, Any] = {name: stations[name].to_numpy()[row] for name in stations}
+    has_gradient = np.isfinite(seen["north"] + seen["east"])
+    slants = Slants(
+        seen["lat"],
+        seen["lon"],
+        seen["altitude"],
+        azimuth[row, satellite],
+        elevation[row, satellite],
+        station=stations.index.to_numpy(str)[row],
+        delay=np.empty(len(row)),
+        sigma=np.nan_to_num(seen["sigma"]),
+        gradient_sigma=np.where(has_gradient, np.nan_to_num(seen["gradient_sigma"]), np.nan),
+        rebuilt=np.ones(len(row), bool),
+    )
+    gradients = np.where(has_gradient[:, None], np.column_stack([seen["north"], seen["east"]]), 0)
+    slants.delay[:] = np.sum(slants.partials * np.column_stack([seen["zwd"], gradients]), axis=1)
+    return slants
+
+
+def whitening(slants: Slants, unresolved_mm: float, stray_mm: Array | float = 0, independent: bool = False) -> csr_array:
+    """The matrix that turns slants into numbers whose errors are independent and of unit variance.
+
+    `unresolved_mm` is the zenith delay of whatever is too small for the solver to represent, and `stray_mm` any further
+    error of each ray, likewise at the zenith. `independent` takes each slant for an observation in its own right, as
+    the paper does, which gives sigmas far too small.
+    """
+    pick = csr_array((np.ones(len(slants)), np.arange(len(slants)), np.arange(len(slants) + 1)))
+    modelling = np.hypot(unresolved_mm, stray_mm) * slants.mapping
+    if independent:
+        return csr_array(pick / np.hypot(_own_sigma(slants), modelling)[:, None])
+    kinds = ((slants.rebuilt, _three_numbers), (~slants.rebuilt, _decorrelating))
+    blocks = [of(slants[kind], unresolved_mm, modelling[kind]) @ pick[kind] for kind, of in kinds if kind.any()]
+    return vstack(blocks, format="csr")
+
+
+def _own_sigma(slants: Slants) -> Array:
+    stated = np.where(slants.rebuilt, np.hypot(slants.sigma, ZENITH_ERROR_MM) * slants.mapping, slants.sigma)
+    return np.where(stated > 0, stated, RAY_ERROR_MM * slants.mapping)
+
+
+def _three_numbers(slants: Slants, unresolved_mm: float, modelling: Array) -> csr_array:
+    """Rebuilt slants hold a zenith delay and two gradients and no more, so only those are fitted back from them.
+
+    Whatever else differs between a station's rays was never observed, and must not be taken for zero.
+    """
+    _, first, station, count = np.unique(slants.station, return_index=True, return_inverse=True, return_counts=True)
+    has_gradient = np.isfinite(slants.gradient_sigma)
+    partials = slants.partials * np.column_stack([np.ones(len(slants)), has_gradient, has_gradient])
+    weighted = partials / (slants.mapping**2 * count[station])[:, None]
+    normal = np.zeros((len(count), 3, 3))
+    np.add.at(normal, station, weighted[:, :, None] * partials[:, None, :])
+
+    zenith = slants.sigma[first] ** 2 + ZENITH_ERROR_MM**2 + unresolved_mm**2
+    gradient = np.nan_to_num(slants.gradient_sigma[first]) ** 2 + GRADIENT_ERROR_MM**2
+    covariance = (normal * np.column_stack([zenith, gradient, gradient])[:, None, :]) @ normal
+    covariance += 1e-8 * np.eye(3)  # With one or two rays, or no gradients, it would be singular.
+    spread = weighted * modelling[:, None]
+    np.add.at(covariance, station, spread[:, :, None] * spread[:, None, :])
+    rows = np.einsum("rij,rj->ri", np.linalg.inv(np.linalg.cholesky(covariance))[station], weighted)
+    places: tuple[Indices, Indices] = (3 * station[:, None] + range(3)).ravel(), np.repeat(range(len(slants)), 3)
+    matrix = csr_array((rows.ravel(), places))
+    return matrix[abs(matrix).sum(axis=1) > 0]
+
+
+def _decorrelating(slants: Slants, unresolved_mm: float, modelling: Array) -> csr_array:
+    """A station's measured slants share the errors of the zenith delay and gradients that were solved with them."""
+    order = np.argsort(slants.station, kind="stable")
+    own, blocks = _own_sigma(slants) ** 2 + modelling**2, []
+    shared = slants.partials * [np.hypot(ZENITH_ERROR_MM, unresolved_mm), GRADIENT_ERROR_MM, GRADIENT_ERROR_MM]
+    for rays in np.split(order, np.unique(slants.station[order], return_index=True)[1][1:]):
+        lower = np.linalg.cholesky(np.diag(own[rays]) + shared[rays] @ shared[rays].T)
+        blocks.append(csr_array(solve_triangular(lower, np.eye(len(rays)), lower=True)))
+    return block_diag(blocks, format="csr")[:, np.argsort(order)]

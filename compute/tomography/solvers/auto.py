@@ -1,0 +1,144 @@
+"""`auto`: a Gaussian process on thin layers, given the window's rays and earlier soundings."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.spatial.distance import cdist
+
+from compute.arrays import Array, Indices
+from compute.errors import counted
+from compute.spatial.points import Points
+from compute.tomography.prior import Prior, usual_sigma
+from compute.tomography.slants import Slants, whitening
+from compute.tomography.solvers.base import UNRESOLVED_MM_PER_ROOT_KM, Equations, Solution, Solver, robust_variances
+from compute.tomography.solvers.lattice import EDGES, MIDDLES, Lattice
+from compute.tomography.soundings import Sounding
+from compute.tomography.tracing import trace
+from compute.tomography.voxels import Voxels
+from compute.tomography.windows import Window
+
+VERTICAL_M = 1600.0
+# The variance's share, e-folding length in km and lifetime in hours, of each kind of weather.
+LOCAL, SYNOPTIC, SEASON = (0.65, 150.0, 8.0), (0.25, 600.0, 18.0), (0.10, 3000.0, 240.0)
+SONDE_ERROR = 0.4  # Of the sigma: a sonde is a line through one moment, and no mean over a cell.
+LARGEST_EXCESS_MM = 40.0
+_MATERN_E_FOLDING = 2.1461932206205825
+
+
+def _matern(r: Array) -> Array:
+    return np.asarray((1 + _MATERN_E_FOLDING * r) * np.exp(-_MATERN_E_FOLDING * r))
+
+
+_UPWARDS = _matern(np.abs(MIDDLES[:, None] - MIDDLES) / VERTICAL_M)
+
+
+def _sideways(a: Points, b: Points, hours: Array | float) -> Array:
+    km = cdist(a.xyz, b.xyz)
+    local = LOCAL[0] * np.exp(-km / LOCAL[1] - hours / LOCAL[2])
+    return np.asarray(local + sum(s * _matern(km / length) * np.exp(-hours / life) for s, length, life in (SYNOPTIC, SEASON)))
+
+
+@lru_cache(maxsize=2)
+def _lattice(voxels: Voxels) -> tuple[Lattice, Array]:
+    lattice = Lattice(voxels)
+    return lattice, _sideways(lattice.nodes, lattice.nodes, 0)
+
+
+def _expected(prior: Prior, places: Points) -> tuple[Array, Array]:
+    """Mean and sigma, as places by thin layers."""
+    bottom, top = (np.broadcast_to(side[:, None], (len(side), len(places))) for side in (EDGES[:-1], EDGES[1:]))
+    mean = prior.between(places, bottom, top).T
+    return mean, usual_sigma(mean)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sondes:
+    """Their thin layers' departures from the prior, in its sigmas; and each one's sounding and layer."""
+
+    sites: Points
+    hours: Array
+    departure: Array
+    sounding: Indices
+    layer: Indices
+
+    @classmethod
+    def of(cls, soundings: list[Sounding], prior: Prior, window: Window) -> "_Sondes":
+        sites = Points(*np.reshape([[s.site.lat, s.site.lon, s.site.altitude] for s in soundings], (-1, 3)).T)
+        mean, sigma = _expected(prior, sites)
+        departure = (np.reshape([s.layer_means(EDGES) for s in soundings], mean.shape) - mean) / sigma
+        hours = np.array([(window.time - s.time).total_seconds() / 3600 for s in soundings])
+        sounding, layer = np.nonzero(np.isfinite(departure))
+        return cls(sites, hours, departure[sounding, layer], sounding, layer)
+
+    def covariance(self) -> Array:
+        sideways = _sideways(self.sites, self.sites, np.abs(self.hours[:, None] - self.hours))
+        own = SONDE_ERROR**2 * np.eye(len(self.layer))
+        return sideways[np.ix_(self.sounding, self.sounding)] * _UPWARDS[np.ix_(self.layer, self.layer)] + own
+
+    def with_nodes(self, nodes: Points) -> Array:
+        sideways = _sideways(self.sites, nodes, np.abs(self.hours)[:, None])
+        return sideways[self.sounding, :, None] * _UPWARDS[self.layer, None, :]
+
+
+class Auto(Solver):
+    name: ClassVar[str] = "auto"
+    label: ClassVar[str] = "Automatic"
+    most_voxels: ClassVar[int] = 10_000
+
+    soundings: bool = Field(default=True, title="Soundings", description="Use those launched before the window ends.")
+
+    def usable(self, voxels: Voxels, slants: Slants) -> Slants:
+        return slants
+
+    def solve(self, voxels: Voxels, window: Window, state: None = None) -> tuple[Solution, None]:
+        """The unknowns are departures from the prior in its own sigmas, whose correlation is a Kronecker product."""
+        (lattice, sideways), slants, prior = _lattice(voxels), window.slants, Prior("adiabat", window.zenith)
+        mean, sigma = _expected(prior, lattice.nodes)
+        lengths = lattice.lengths(slants)
+        lengths.data *= sigma.ravel()[lengths.indices]
+        # Between nodes the field is interpolated, not constant, so less of it is unresolved than in a voxel.
+        mix = whitening(slants, 0.7 * UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5)
+        crossings = np.bincount(trace(voxels, slants).within.indices, minlength=voxels.size).astype(float)
+        equations = Equations(window, slants, prior, lengths, crossings, mix)
+        launched = window.soundings() if self.soundings else []
+        notes = _calibrate(equations, np.array([excess for _, excess in launched]))
+        sondes = _Sondes.of([sounding for sounding, _ in launched], prior, window)
+
+        design = equations.design
+        with_rays = sideways @ (design.reshape(-1, len(MIDDLES)) @ _UPWARDS).reshape(len(design), *mean.shape)
+        with_sondes = sondes.with_nodes(lattice.nodes)
+        between = with_sondes.reshape(len(with_sondes), mean.size) @ design.T
+        rays = with_rays.reshape(design.shape) @ design.T + np.eye(len(design))
+        matrix, misfit = np.block([[rays, between.T], [between, sondes.covariance()]]), np.r_[equations.misfit, sondes.departure]
+        lower = cholesky(matrix, lower=True, check_finite=False)
+        variances = robust_variances(cho_solve((lower, True), np.eye(len(matrix))), misfit)
+        if (variances > 1).any():
+            lower = cholesky(matrix + np.diag(variances - 1), lower=True, check_finite=False)
+
+        averaging = lattice.averaging * sigma[lattice.inner, None, :]
+        inner = np.concatenate([with_rays[:, lattice.inner], with_sondes[:, lattice.inner]])
+        cross = np.einsum("ocz,clz->olc", inner, averaging, optimize=True).reshape(len(matrix), -1)
+        weights = solve_triangular(lower, np.column_stack([misfit, cross]), lower=True, check_finite=False)
+        unobserved = np.einsum("clz,clz->lc", averaging @ _UPWARDS, averaging).ravel()
+        variance = unobserved - np.sum(weights[:, 1:] ** 2, axis=0)
+        expected = prior.between(voxels.columns, *voxels.air).ravel()
+        nwet = expected + weights[:, 0] @ weights[:, 1:]
+        return Solution.of(voxels, equations, nwet, expected, variance, unobserved, notes), None
+
+
+def _calibrate(equations: Equations, excess_mm: Array) -> tuple[str, ...]:
+    """Take out what the stations see in excess of the sondes, trusting it as far as their number allows.
+
+    It is mostly the error of the hydrostatic delay that was subtracted, and a wet or dry bias of the sondes.
+    """
+    known = excess_mm[np.abs(excess_mm) <= LARGEST_EXCESS_MM]
+    offset = float(known.sum() / (len(known) + 1))
+    equations.misfit -= offset * equations.per_zenith_mm
+    equations.allow_common_error(equations.window.zenith.shared_sigma)
+    said = f"The prior draws on {counted(len(excess_mm), 'earlier sounding')}."
+    shift = f" To agree with them, zenith wet delays are shifted by {-offset:+.1f} mm." if len(known) else ""
+    return (said + shift,) if len(excess_mm) else ()

@@ -1,0 +1,158 @@
+"""The one shape of every solver, and the equations that they all start from."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+from scipy.sparse import csr_array
+
+from compute.arrays import Array
+from compute.atmosphere.mapping_functions import LOWEST_ELEVATION
+from compute.errors import NotEnoughDataError
+from compute.times import iso
+from compute.tomography.prior import Prior, Shape
+from compute.tomography.slants import Slants, whitening
+from compute.tomography.tracing import trace
+from compute.tomography.voxels import Voxels
+from compute.tomography.windows import Window
+
+UNRESOLVED_MM_PER_ROOT_KM = 0.4  # How zenith wet delay varies within a cell, by the cell's size.
+SIDE_ERROR_PPM = 1.5  # Of taking the air beyond the box for that at its edge.
+# Bounds of IGG III weights, in sigmas: full weight up to the first, none from the second.
+DOUBTED, REJECTED = 3.0, 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One window. Arrays have the voxels' shape, and refractivity is in ppm.
+
+    `informed` is the share of the variance that observations removed, and `rays` counts those through each voxel.
+    """
+
+    nwet: Array
+    sigma: Array
+    prior: Array
+    informed: Array
+    rays: Array
+    stations: int
+    slants: int
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        voxels: Voxels,
+        equations: "Equations",
+        nwet: Array,
+        prior: Array,
+        variance: Array,
+        unobserved_variance: Array,
+        notes: tuple[str, ...] = (),
+    ) -> "Solution":
+        """No air is drier than dry, so a negative estimate is raised to 0."""
+        informed = np.clip(1 - variance / unobserved_variance, 0, 1)
+        arrays = np.maximum(nwet, 0), np.sqrt(np.maximum(variance, 0)), prior, informed, equations.crossings
+        nwet, sigma, prior, informed, rays = (array.reshape(voxels.shape).astype(np.float32) for array in arrays)
+        used, notes = equations.slants, (*equations.window.notes, *notes)
+        return cls(nwet, sigma, prior, informed, rays, len(np.unique(used.station)), len(used), notes)
+
+
+class Equations:
+    """misfit = design · (field − prior) + errors that are independent and of unit variance.
+
+    The prior's own slants are integrated exactly, so the air above and below the voxels, and the fall of refractivity
+    within one, cost nothing.
+    """
+
+    def __init__(
+        self, window: Window, slants: Slants, prior: Prior, lengths: csr_array, crossings: Array, mix: csr_array
+    ) -> None:
+        self.window, self.slants, self.crossings = window, slants, crossings
+        self.design: Array = (mix @ lengths).toarray()
+        self.misfit: Array = mix @ (slants.delay - slants.mapping * prior.delay_above(slants, slants.altitude))
+        self.per_zenith_mm: Array = mix @ slants.mapping
+
+    def allow_common_error(self, sigma_mm: float) -> None:
+        """For a zenith error that all stations share: multiply by (I + u uᵀ)^(−1/2)."""
+        u = self.per_zenith_mm * sigma_mm
+        if (size := float(u @ u)) > 0:
+            shrink = (1 - (1 + size) ** -0.5) / size * u
+            self.design -= np.outer(shrink, u @ self.design)
+            self.misfit -= shrink * (u @ self.misfit)
+
+
+def robust_variances(precision: Array, innovation: Array) -> Array:
+    """What each unit variance becomes under IGG III weights, given the inverse of the innovations' covariance.
+
+    An observation is judged by its prediction from the others. Each round takes only the worst, as a wild one makes
+    its neighbours look bad.
+    """
+    variances, precision = np.ones(len(innovation)), precision.copy()
+    for _ in range(min(max(len(innovation) // 10, 1), 40)):
+        sizes = np.abs(precision @ innovation) / np.sqrt(precision.diagonal()) * (variances == 1)
+        if (size := sizes[worst := int(sizes.argmax())]) <= DOUBTED:
+            break
+        weight = max(DOUBTED / size * (max(REJECTED - size, 0) / (REJECTED - DOUBTED)) ** 2, 1e-6)
+        added = (1 / weight - 1) / precision[worst, worst]
+        variances[worst] += added
+        precision -= np.outer(precision[worst], precision[worst]) * added / (1 + added * precision[worst, worst])
+    return variances
+
+
+class Solver(BaseModel, ABC):
+    """Its fields are its options. One that `remembers` passes a state from each window to the next."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    name: ClassVar[str]
+    label: ClassVar[str]
+    remembers: ClassVar[bool] = False
+    most_voxels: ClassVar[int] = 5000
+
+    cutoff_deg: float = Field(
+        default=10, ge=LOWEST_ELEVATION, le=60, title="Lowest elevation, °", description="Lower rays are left out."
+    )
+
+    @abstractmethod
+    def solve(self, voxels: Voxels, window: Window, state: Any = None) -> tuple[Solution, Any]:
+        """The window's field, and the state for the next."""
+
+    @abstractmethod
+    def usable(self, voxels: Voxels, slants: Slants) -> Slants:
+        """Those that the solver takes."""
+
+
+class VoxelSolver(Solver):
+    """As in the paper, a voxel's refractivity departs from the prior by one number throughout."""
+
+    prior: Shape = Field(
+        default="adiabat", title="Prior profile", description="Its shape. It is scaled to the stations' wet delay."
+    )
+    rays: Literal["top", "side"] = Field(
+        default="top", title="Rays that leave by", description="With side, the outer voxels reach on outwards."
+    )
+    slant_errors: Literal["correlated", "independent"] = Field(
+        default="correlated", title="Errors of slants", description="Independent ones give sigmas far too small."
+    )
+
+    def usable(self, voxels: Voxels, slants: Slants) -> Slants:
+        slants = slants[voxels.holds(slants.lat, slants.lon) & (slants.altitude < voxels.levels[-1])]
+        return slants[trace(voxels, slants).leaves_by_top] if self.rays == "top" else slants
+
+    def equations(self, voxels: Voxels, window: Window) -> tuple[Equations, Array]:
+        """And the prior, voxel by voxel."""
+        if not len(slants := self.usable(voxels, window.slants)):
+            problem = "leaves through the top" if self.rays == "top" else "starts"
+            raise NotEnoughDataError(f"{iso(window.time)}: no ray {problem} within the box; widen it")
+        paths, prior = trace(voxels, slants), Prior(self.prior, window.zenith)
+        unresolved = UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5
+        expected = prior.between(voxels.columns, *voxels.air).ravel()
+        stray = SIDE_ERROR_PPM * (paths.beyond @ np.sqrt(expected / expected.max())) / slants.mapping
+        mix = whitening(slants, unresolved, stray, self.slant_errors == "independent")
+        crossings = np.bincount(paths.within.indices, minlength=voxels.size).astype(float)
+        equations = Equations(window, slants, prior, paths.within + paths.beyond, crossings, mix)
+        if self.slant_errors == "correlated":
+            equations.allow_common_error(window.zenith.shared_sigma)
+        return equations, expected

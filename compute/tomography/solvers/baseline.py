@@ -1,0 +1,28 @@
+"""The prior alone: what any solver must beat to show that its rays add something."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from compute.tomography.prior import Prior, Shape, usual_sigma
+from compute.tomography.slants import Slants
+from compute.tomography.solvers.base import Solution, Solver
+from compute.tomography.voxels import Voxels
+from compute.tomography.windows import Window
+
+
+class Baseline(Solver):
+    name: ClassVar[str] = "prior"
+    label: ClassVar[str] = "Prior alone"
+    most_voxels: ClassVar[int] = 10_000
+
+    prior: Shape = Field(default="adiabat", title="Prior profile", description="It is scaled to the wet delay.")
+
+    def usable(self, voxels: Voxels, slants: Slants) -> Slants:
+        return slants[:0]
+
+    def solve(self, voxels: Voxels, window: Window, state: None = None) -> tuple[Solution, None]:
+        nwet = Prior(self.prior, window.zenith).between(voxels.columns, *voxels.air).reshape(voxels.shape)
+        nwet, nothing = nwet.astype(np.float32), np.zeros(voxels.shape, np.float32)
+        return Solution(nwet, usual_sigma(nwet), nwet, nothing, nothing, len(window.zenith), 0, ()), None

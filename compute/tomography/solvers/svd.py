@@ -1,0 +1,68 @@
+"""Least squares under horizontal and vertical constraints, by singular value decomposition."""
+
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+from scipy.linalg import cholesky, solve_triangular, svd
+from scipy.spatial.distance import cdist
+
+from compute.arrays import Array
+from compute.tomography.prior import SCALE_HEIGHT_M
+from compute.tomography.solvers.base import Solution, VoxelSolver
+from compute.tomography.voxels import Voxels
+from compute.tomography.windows import Window
+
+SIGMA_HEIGHT_M = 4000.0  # Over which the constraints' sigmas fall by e.
+FREE_PPM = 100.0  # The constraints leave the profile's size free. This sigma on it keeps the matrix regular.
+
+
+class Svd(VoxelSolver):
+    name: ClassVar[str] = "svd"
+    label: ClassVar[str] = "Constrained least squares"
+
+    width_cells: float = Field(
+        default=1.5, ge=0.3, le=20, title="Gaussian width, cells", description="Of the horizontal constraint's weights."
+    )
+    horizontal_ppm: float = Field(
+        default=1.5, ge=1e-3, le=100, title="Horizontal sigma, ppm", description="Of a voxel about its neighbours' mean."
+    )
+    vertical_ppm: float = Field(
+        default=6, ge=1e-3, le=100, title="Vertical sigma, ppm", description="Of the exponential fall, over a km."
+    )
+
+    def solve(self, voxels: Voxels, window: Window, state: None = None) -> tuple[Solution, None]:
+        """With field − prior = T z, the constraints become |z|², and one thin decomposition solves the window."""
+        equations, prior = self.equations(voxels, window)
+        basis, unobserved = _constrained_basis(self, voxels)
+        left, values, right = svd(equations.design @ basis, full_matrices=False, check_finite=False)
+        modes = basis @ right.T
+        departure = modes @ (values / (1 + values**2) * (left.T @ equations.misfit))
+        variance = unobserved - modes**2 @ (values**2 / (1 + values**2))
+        return Solution.of(voxels, equations, prior + departure, prior, variance, unobserved), None
+
+
+def constraints(solver: Svd, voxels: Voxels) -> tuple[Array, Array, Array]:
+    """Each in its own sigmas: within a layer; each layer's factor on that; and up a column."""
+    columns, heights = voxels.columns, voxels.heights
+    squares = cdist(columns.xyz, columns.xyz, "sqeuclidean") / (2 * (solver.width_cells * voxels.grid.spacing_km) ** 2)
+    np.fill_diagonal(squares, np.inf)
+    weights = np.exp(squares.min(axis=1, keepdims=True) - squares)
+    sideways = (np.eye(len(columns)) - weights / weights.sum(axis=1, keepdims=True)) / solver.horizontal_ppm
+
+    layers, steps = np.eye(len(heights)), np.diff(heights)
+    upwards = layers[1:] - np.exp(-steps / SCALE_HEIGHT_M)[:, None] * layers[:-1]
+    sigma = solver.vertical_ppm * np.sqrt(steps / 1000) * np.exp((heights[0] - heights[1:]) / SIGMA_HEIGHT_M)
+    # The columns share one vertical constraint's weight: finer cells are no better knowledge of the profile.
+    return sideways, np.exp((heights - heights[0]) / SIGMA_HEIGHT_M), upwards / (sigma[:, None] * len(columns) ** 0.5)
+
+
+@lru_cache(maxsize=2)
+def _constrained_basis(solver: Svd, voxels: Voxels) -> tuple[Array, Array]:
+    """T, with T Tᵀ the inverse of the constraints' normal matrix; and that inverse's diagonal."""
+    sideways, by_layer, upwards = constraints(solver, voxels)
+    normal = np.kron(np.diag(by_layer**2), sideways.T @ sideways) + np.kron(upwards.T @ upwards, np.eye(len(sideways)))
+    normal[np.diag_indices_from(normal)] += 1 / (FREE_PPM**2 * voxels.size)
+    basis = solve_triangular(cholesky(normal), np.eye(voxels.size))
+    return basis, np.sum(basis**2, axis=1)
