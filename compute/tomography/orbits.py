@@ -14,7 +14,7 @@ EQUATOR_KM, ECCENTRICITY_SQUARED = 6378.137, 6.69437999014e-3
 WEEK_S, ERA = 604_800, timedelta(weeks=1024)
 
 NODES, LEAST_NODES = 8, 4
-NEAREST_NODE, FARTHEST_NODE = timedelta(minutes=20), timedelta(hours=2)
+NEAREST_NODE, FARTHEST_NODE = timedelta(minutes=31), timedelta(hours=2)
 ALMANAC_KEEPS = timedelta(days=30)  # By then it is a few tenths of a degree off.
 _LOWEST_GNSS_KM = 20_000  # From the Earth's centre. SP3 files may hold low orbiters too.
 _NOMINAL_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)

@@ -67,7 +67,9 @@ def rebuild(stations: pd.DataFrame, azimuth: Array, elevation: Array, cutoff_deg
     return slants
 
 
-def whitening(slants: Slants, unresolved_mm: float, stray_mm: Array | float = 0, independent: bool = False) -> csr_array:
+def whitening(
+    slants: Slants, unresolved_mm: float, stray_mm: Array | float = 0, independent: bool = False
+) -> csr_array:
     """The matrix that turns slants into numbers whose errors are independent and of unit variance.
 
     `unresolved_mm` is the zenith delay of whatever is too small for the solver to represent, and `stray_mm` any further

@@ -66,7 +66,9 @@ def _pieces(voxels: Voxels, rays: Rays, first: int) -> tuple[Indices, Indices, A
     east = np.repeat(lon - box.west, counts) + np.degrees(np.arctan2(y, x))
     column = (east % 360 if box.width == 360 else east) * (columns / box.width)
     inside = (np.abs(row - rows / 2) <= rows / 2 + 1e-9) & (np.abs(column - columns / 2) <= columns / 2 + 1e-9)
-    voxel = (layer * rows + np.clip(row, 0, rows - 1).astype(int)) * columns + np.clip(column, 0, columns - 1).astype(int)
+    voxel = (layer * rows + np.clip(row, 0, rows - 1).astype(int)) * columns + np.clip(column, 0, columns - 1).astype(
+        int
+    )
     return np.repeat(first + np.arange(len(rays)), counts), voxel, length, inside
 
 

@@ -116,7 +116,9 @@ class Source:
                 rows = rows[rows[variable.column].between(variable.low, variable.high)]
                 means = rows.reindex(columns=[variable.column, variable.sigma_column]).groupby(rows["station"]).mean()
                 stations[name] = means[variable.column]
-                stations["gradient_sigma"] = np.fmax(stations["gradient_sigma"], means[variable.sigma_column].reindex(stations.index))
+                stations["gradient_sigma"] = np.fmax(
+                    stations["gradient_sigma"], means[variable.sigma_column].reindex(stations.index)
+                )
         # What all stations share is set aside, as in a map.
         common = stations["shared"].fillna(0).median()
         own = np.sqrt(np.maximum(stations["sigma"] ** 2 - np.minimum(stations["shared"].fillna(0), common) ** 2, 0))

@@ -8,7 +8,7 @@ import typer
 
 import compute
 from compute.errors import BadParameterError, TropomapError, UnknownDatasetError
-from webapp.cli import datasets, maps, serve, validate
+from webapp.cli import datasets, maps, serve, tomography, validate
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(serve.serve)
@@ -19,6 +19,7 @@ app.command()(maps.predict)
 app.command()(maps.grid)
 app.command()(maps.variogram)
 app.command()(validate.validate)
+app.command()(tomography.tomography)
 
 
 def _print_version(asked: bool) -> None:

@@ -39,7 +39,9 @@ _UPWARDS = _matern(np.abs(MIDDLES[:, None] - MIDDLES) / VERTICAL_M)
 def _sideways(a: Points, b: Points, hours: Array | float) -> Array:
     km = cdist(a.xyz, b.xyz)
     local = LOCAL[0] * np.exp(-km / LOCAL[1] - hours / LOCAL[2])
-    return np.asarray(local + sum(s * _matern(km / length) * np.exp(-hours / life) for s, length, life in (SYNOPTIC, SEASON)))
+    return np.asarray(
+        local + sum(s * _matern(km / length) * np.exp(-hours / life) for s, length, life in (SYNOPTIC, SEASON))
+    )
 
 
 @lru_cache(maxsize=2)
@@ -113,7 +115,10 @@ class Auto(Solver):
         with_sondes = sondes.with_nodes(lattice.nodes)
         between = with_sondes.reshape(len(with_sondes), mean.size) @ design.T
         rays = with_rays.reshape(design.shape) @ design.T + np.eye(len(design))
-        matrix, misfit = np.block([[rays, between.T], [between, sondes.covariance()]]), np.r_[equations.misfit, sondes.departure]
+        matrix, misfit = (
+            np.block([[rays, between.T], [between, sondes.covariance()]]),
+            np.r_[equations.misfit, sondes.departure],
+        )
         lower = cholesky(matrix, lower=True, check_finite=False)
         variances = robust_variances(cho_solve((lower, True), np.eye(len(matrix))), misfit)
         if (variances > 1).any():

@@ -85,7 +85,9 @@ class Kalman(VoxelSolver):
             factor = _adapted(factor, design @ noise @ design.T, precision, innovation)
         mean = state.mean + gain @ innovation
         state = State(window.time, mean, (covariance + covariance.T) / 2, state.unobserved, factor)
-        notes = (f"Less weight goes to {counted(int(np.sum(variances > 1)), 'observation')}.",) * bool(variances.max() > 1)
+        notes = (f"Less weight goes to {counted(int(np.sum(variances > 1)), 'observation')}.",) * bool(
+            variances.max() > 1
+        )
         return Solution.of(voxels, equations, mean, prior, covariance.diagonal(), state.unobserved, notes), state
 
 

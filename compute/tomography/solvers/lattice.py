@@ -37,7 +37,9 @@ class Lattice:
     @cached_property
     def nodes(self) -> Points:
         box, (_, rows, columns), (row, column) = self.voxels.box, self.voxels.shape, self._axes
-        lon, lat = np.meshgrid(box.west + column * box.width / columns, box.south + row * (box.north - box.south) / rows)
+        lon, lat = np.meshgrid(
+            box.west + column * box.width / columns, box.south + row * (box.north - box.south) / rows
+        )
         return Points(np.clip(lat, -90, 90).ravel(), lon.ravel(), np.zeros(lat.size))
 
     @cached_property

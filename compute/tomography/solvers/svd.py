@@ -26,7 +26,11 @@ class Svd(VoxelSolver):
         default=1.5, ge=0.3, le=20, title="Gaussian width, cells", description="Of the horizontal constraint's weights."
     )
     horizontal_ppm: float = Field(
-        default=1.5, ge=1e-3, le=100, title="Horizontal sigma, ppm", description="Of a voxel about its neighbours' mean."
+        default=1.5,
+        ge=1e-3,
+        le=100,
+        title="Horizontal sigma, ppm",
+        description="Of a voxel about its neighbours' mean.",
     )
     vertical_ppm: float = Field(
         default=6, ge=1e-3, le=100, title="Vertical sigma, ppm", description="Of the exponential fall, over a km."

@@ -1,0 +1,94 @@
+"""Tomography against radiosondes that it never saw, and against the simulation's truth.
+
+python -m benchmarks.tomography [sondes|simulation [SOLVER[/OPTIONS] ...]]
+
+The sondes are scored as ../shared/tools/tomoscore.py scores them, which can only run solvers at their defaults.
+"""
+
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from benchmarks import SHARED, print_row, shared_tool
+from compute.products.tomography import files
+from compute.products.tomography.request import ScanRequest
+from compute.products.tomography.scan import Scan
+from compute.products.view import Workspace
+from compute.store.catalogue import Catalogue
+from compute.store.importing import import_files
+from compute.tomography.solvers.kalman import PAPER
+
+HUNGARY = SHARED / "data/hungary-2024"
+SETTINGS = [
+    "auto",
+    "auto/soundings:false",
+    "kalman",
+    "kalman/rays:side",
+    "kalman/robust:false,adaptive:false",
+    "kalman/prior:exponential",
+    f"kalman/{PAPER}",
+    "svd",
+    "svd/prior:exponential",
+    "prior",
+    "prior/prior:exponential",
+]
+
+
+def scan_of(workspace: Workspace, setting: str, **query: str) -> Scan:
+    solver, _, options = setting.partition("/")
+    return Scan.of(workspace, ScanRequest.parse({"solver": solver, "options": options, **query}))
+
+
+def rms(errors: np.ndarray) -> str:
+    return f"{np.sqrt(np.mean(np.square(errors))):.2f}"
+
+
+def sondes(workspace: Workspace, settings: list[str]) -> None:
+    import_files(workspace.catalogue, "hu", sorted(HUNGARY.glob("delays/*")), HUNGARY / "WEEK2304.CRD")
+    import_files(workspace.catalogue, "hu", [*sorted(HUNGARY.glob("orbits/*")), HUNGARY / "budapest-soundings.csv"])
+    reference, scorer = pd.read_csv(HUNGARY / "reference.csv", parse_dates=["time"]), shared_tool("tomoscore")
+    layers = [rows.index for _, rows in reference.groupby("bottom")]
+    print_row(["Solver", "RMS", "cover95", "Bias", *(f"From {bottom} m" for bottom in np.unique(reference["bottom"]))])
+    for setting in settings:
+        scan = scan_of(workspace, setting, dataset="hu", bbox=scorer.BBOX, levels=scorer.LEVELS)
+        if not scan.solver.remembers:
+            scan = replace(scan, times=[time for time in scan.times if time in set(reference["time"])])
+        field = files.as_dataset(scan, files.solved(scan))[0]
+        where = {"time": reference["time"].dt.tz_localize(None), "height": (reference["bottom"] + reference["top"]) / 2}
+        where |= {"lat": reference["lat"], "lon": reference["lon"]}
+        cells = field.sel({axis: values.to_xarray() for axis, values in where.items()}, method="nearest")
+        error = cells["nwet"].to_numpy() - reference["nwet_sonde"].to_numpy()
+        cover = np.mean(np.abs(error) <= 1.96 * cells["nwet_sigma"].to_numpy())
+        print_row([setting, rms(error), f"{cover:.3f}", f"{error.mean():+.2f}", *(rms(error[i]) for i in layers)])
+    error = (reference["nwet_opatom"] - reference["nwet_sonde"]).to_numpy()
+    print_row(["OpATOM", rms(error), "", f"{error.mean():+.2f}", *(rms(error[i]) for i in layers)])
+
+
+def simulation(workspace: Workspace, settings: list[str]) -> None:
+    print_row(["Solver", "RMS", "cover95", "Of the layers' means", "Within layers", "Within layers, at the cell"])
+    for setting in settings:
+        scan = scan_of(workspace, setting, dataset="hong-kong-simulated")
+        field = files.as_dataset(scan, files.solved(scan))[0]
+        error = field["nwet"] - field["nwet_truth"]
+        cover, of_layers = float((abs(error) <= 1.96 * field["nwet_sigma"]).mean()), error.mean(["lat", "lon"])
+        assert scan.simulation
+        passing = (error - of_layers).sel(time=scan.simulation.passage.replace(tzinfo=None))
+        parts = (rms(part.to_numpy()) for part in (of_layers, error - of_layers, passing))
+        print_row([setting, rms(error.to_numpy()), f"{cover:.3f}", *parts])
+
+
+def main(arguments: list[str]) -> None:
+    threadpool_limits(1)
+    with tempfile.TemporaryDirectory() as home:
+        for table in (sondes, simulation):
+            if arguments[:1] in ([], [table.__name__]):
+                table(Workspace(Catalogue(Path(home))), arguments[1:] or SETTINGS)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

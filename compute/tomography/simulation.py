@@ -1,0 +1,109 @@
+"""A made-up atmosphere, whose truth is known everywhere. It shares nothing with the solvers' priors or matrices."""
+
+from datetime import datetime, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from compute.arrays import Array
+from compute.atmosphere.constants import K2_PRIME, K3
+from compute.atmosphere.humidity import vapour_pressure_hpa
+from compute.errors import TropomapError
+from compute.spatial.geodesy import KM_PER_DEGREE, wrap_lon
+from compute.spatial.points import Points
+from compute.tomography.rays import Rays
+from compute.tomography.voxels import Voxels
+
+FILE = "simulation.json"
+TOP_M = 18_000.0
+_WAVES = 24
+_WIND_KMH, _CELL_KMH = (16.0, 8.0), (5.0, 2.0)  # East and north.
+
+
+class Simulation(BaseModel):
+    """A tropical summer day around `lat`, `lon`, over which a moist cell passes at `passage`.
+
+    `bbox`, `cell`, `levels` and `step` are the tomography that the simulation was designed for.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    seed: int
+    lat: float
+    lon: float
+    passage: datetime
+    bbox: str
+    cell: float
+    levels: str
+    step: str
+
+    @classmethod
+    def beside(cls, folder: Path) -> Self | None:
+        """That which made the dataset in the folder, if one did."""
+        try:
+            return cls.model_validate_json((folder / FILE).read_bytes()) if (folder / FILE).exists() else None
+        except ValueError:
+            raise TropomapError(f"Dataset {folder.name!r} is damaged: {FILE} cannot be read") from None
+
+    @cached_property
+    def _waves(self) -> tuple[Array, Array, Array]:
+        """Wave vectors per km, phases, and amplitudes that fall with Kolmogorov's one-third power of the length."""
+        random = np.random.default_rng(self.seed)
+        length, bearing = np.geomspace(10, 400, _WAVES), random.uniform(0, 2 * np.pi, _WAVES)
+        vectors = [np.sin(bearing) / length, np.cos(bearing) / length, random.normal(0, 1 / 8, _WAVES)]
+        amplitude = length ** (1 / 3)
+        return (
+            2 * np.pi * np.array(vectors),
+            random.uniform(0, 2 * np.pi, _WAVES),
+            amplitude / np.linalg.norm(amplitude),
+        )
+
+    def weather(self, points: Points, time: datetime) -> tuple[Array, Array]:
+        """Temperature in K and vapour pressure in hPa, in the points' own shape."""
+        hours, up = (time - self.passage) / timedelta(hours=1), points.altitude / 1000
+        east = wrap_lon(points.lon - self.lon) * KM_PER_DEGREE * np.cos(np.radians(self.lat))
+        north = (points.lat - self.lat) * KM_PER_DEGREE
+
+        # The air is warmer and drier just above an inversion, which rises and sinks with the day.
+        base = 2.0 + 0.25 * np.cos(2 * np.pi * hours / 24)
+        inversion = (1 + np.tanh((up - base) / 0.12)) / 2 * np.exp(-np.maximum(up - base, 0) / 1.5)
+        temperature = 302.0 - 5.4 * up - 0.08 * up**2 + 2.0 * inversion
+        humidity = 0.80 - 0.03 * up - 0.18 * inversion
+
+        vectors, phases, amplitudes = self._waves
+        drifted = np.stack(np.broadcast_arrays(east - _WIND_KMH[0] * hours, north - _WIND_KMH[1] * hours, up), axis=-1)
+        humidity = humidity + 0.05 * np.cos(drifted @ vectors + phases) @ amplitudes
+        away = (east - _CELL_KMH[0] * hours) ** 2 + (north - _CELL_KMH[1] * hours) ** 2
+        cell = np.exp(-away / (2 * 7.0**2) - (up - 3.0) ** 2 / (2 * 2.0**2))
+        humidity = np.clip(humidity + (1 - humidity) * 0.9 * cell, 0.02, 1)
+        return temperature, humidity * vapour_pressure_hpa(temperature)
+
+    def refractivity(self, points: Points, time: datetime) -> Array:
+        temperature, vapour = self.weather(points, time)
+        return np.asarray(vapour * (K2_PRIME / temperature + K3 / temperature**2))
+
+    def slant_delays(self, rays: Rays, time: datetime, samples: int = 300) -> Array:
+        """In mm, by the midpoint rule along each ray, in steps that lengthen with height."""
+        distance = rays.distance_to(np.array([TOP_M])) * np.linspace(0, 1, samples + 1) ** 1.5
+        nwet = self.refractivity(rays.at((distance[:, 1:] + distance[:, :-1]) / 2), time)
+        return np.asarray(np.sum(nwet * np.diff(distance, axis=1), axis=1))
+
+    def truth(self, voxels: Voxels, time: datetime, step: timedelta) -> Array:
+        """The mean over each voxel's air and over the window."""
+        columns, (bottom, top) = voxels.columns, voxels.air
+        up, north, east = (axis.ravel() for axis in np.meshgrid(_shares(8), _shares(2), _shares(2)))
+        points = Points(
+            columns.lat[:, None] + north * np.diff(voxels.lat_edges)[0],
+            columns.lon[:, None] + east * np.diff(voxels.lon_edges)[0],
+            bottom[..., None] + (up + 0.5) * (top - bottom)[..., None],
+        )
+        means = [self.refractivity(points, time + share * step).mean(axis=-1) for share in _shares(6)]
+        return np.asarray(np.mean(means, axis=0).reshape(voxels.shape))
+
+
+def _shares(count: int) -> Array:
+    """The middles of equal parts of −½..½."""
+    return (np.arange(count) + 0.5) / count - 0.5
