@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from scipy.sparse import block_diag, csr_array, vstack
+from scipy.spatial.distance import cdist
 
 from compute.arrays import Array, Indices, Mask
 from compute.atmosphere import mapping_functions
@@ -17,14 +18,19 @@ from compute.tomography.rays import Rays
 # Errors in mm that no file states. Formal ones leave out antennas, multipath and the mapping itself.
 ZENITH_ERROR_MM = 2.0
 GRADIENT_ERROR_MM = 0.5  # A gradient also holds the hydrostatic one, which is of this size.
+LASTS_HOURS, ALIKE_WITHIN_DEG = 1.0, 25.0  # Of what changes within a window.
 RAY_ERROR_MM = 1.5  # At the zenith, for a measured slant that states no sigma.
 
 
 @dataclass(frozen=True, eq=False)
 class Slants(Rays):
-    """Delays in mm. For one that is `rebuilt`, `sigma` is its zenith delay's; with no gradient, that sigma is NaN."""
+    """Delays are in mm, and `hours` count from the window's start.
+
+    For one that is `rebuilt`, `sigma` is its zenith delay's, and `gradient_sigma` is NaN if there was no gradient.
+    """
 
     station: NDArray[np.str_]
+    hours: Array
     delay: Array
     sigma: Array
     gradient_sigma: Array
@@ -57,6 +63,7 @@ def rebuild(stations: pd.DataFrame, azimuth: Array, elevation: Array, cutoff_deg
         azimuth[row, satellite],
         elevation[row, satellite],
         station=stations.index.to_numpy(str)[row],
+        hours=np.zeros(len(row)),
         delay=np.empty(len(row)),
         sigma=np.nan_to_num(seen["sigma"]),
         gradient_sigma=np.where(has_gradient, np.nan_to_num(seen["gradient_sigma"]), np.nan),
@@ -115,11 +122,20 @@ def _three_numbers(slants: Slants, unresolved_mm: float, modelling: Array) -> cs
 
 
 def _decorrelating(slants: Slants, unresolved_mm: float, modelling: Array) -> csr_array:
-    """A station's measured slants share the errors of the zenith delay and gradients that were solved with them."""
+    """A station's measured slants share the errors of the zenith delay and gradients that were solved with them.
+
+    The air also changes during the window. That is an error to a solver of the window's mean, and one that rays
+    near in time and direction share: otherwise a satellite that rises would seem to see other air than one that sets.
+    """
     order = np.argsort(slants.station, kind="stable")
-    own, blocks = _own_sigma(slants) ** 2 + modelling**2, []
+    groups = np.split(order, np.unique(slants.station[order], return_index=True)[1][1:])
+    own, zenith = _own_sigma(slants) ** 2 + modelling**2, slants.delay / slants.mapping
+    changing = slants.mapping * np.median([zenith[rays].std() for rays in groups])
     shared = slants.partials * [np.hypot(ZENITH_ERROR_MM, unresolved_mm), GRADIENT_ERROR_MM, GRADIENT_ERROR_MM]
-    for rays in np.split(order, np.unique(slants.station[order], return_index=True)[1][1:]):
-        lower = np.linalg.cholesky(np.diag(own[rays]) + shared[rays] @ shared[rays].T)
+    sky, blocks = np.column_stack(slants.frame[2:]) / np.radians(ALIKE_WITHIN_DEG), []
+    for rays in groups:
+        lately = np.exp(-np.abs(slants.hours[rays, None] - slants.hours[rays]) / LASTS_HOURS)
+        alike = np.outer(changing[rays], changing[rays]) * lately * (1 + np.exp(-cdist(sky[rays], sky[rays]))) / 2
+        lower = np.linalg.cholesky(np.diag(own[rays]) + shared[rays] @ shared[rays].T + alike)
         blocks.append(csr_array(solve_triangular(lower, np.eye(len(rays)), lower=True)))
     return block_diag(blocks, format="csr")[:, np.argsort(order)]

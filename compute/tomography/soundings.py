@@ -41,7 +41,7 @@ class Sounding:
         distance = np.linalg.norm(zenith.xyz - self.site.xyz, axis=1)
         if not (near := distance <= GNSS_WITHIN_KM).any():
             return np.nan
-        prior, stations = Prior("adiabat", zenith), zenith[near]
+        prior, stations = Prior("curved", zenith), zenith[near]
         column, unseen = prior.delay_above(self.site, self.altitude[[0, -1], None])[:, 0]
         if unseen > (1 - WHOLE_COLUMN) * column:
             return np.nan

@@ -26,6 +26,7 @@ MARGIN_CELLS = 2.5  # Stations this far outside the box still inform a solver th
 MOST_MEASURED = 1200  # Slants in one window. More would only repeat the same lines of sight.
 MOST_INSTANTS, RAYS_WANTED = 4, 400  # Times in a window at which the sky is sampled, and stations times that.
 SOUNDINGS_KEEP, SOUNDINGS_WITHIN_KM, MOST_SOUNDINGS = timedelta(days=10), 600.0, 12
+GRADIENT_HISTORY, STRAIGHT_MM, STALE_GRADIENT_MM = timedelta(hours=8), 0.025, 3.0
 BEFORE_LAUNCH = timedelta(minutes=65)
 NOMINAL = "No orbits are imported for this time, so the rays point at a nominal constellation."
 _ORIGIN, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
@@ -104,25 +105,30 @@ class Source:
     def _stations(self, span: Span) -> pd.DataFrame:
         """Each one's means over the span. Successive errors are much alike, so sigmas are not reduced."""
         names = {ZWD.column: "zwd", ZWD.sigma_column: "sigma", shared_column(ZWD.column): "shared"}
-        wanted = ["lat", "lon", "height", "altitude", *names.values(), "north", "east", "gradient_sigma"]
+        wanted = ["lat", "lon", "height", "altitude", *names.values()]
         if ZWD.column not in self._dataset.samplings:
             return pd.DataFrame(columns=wanted, dtype=float)
         rows = self._near(self._dataset.read(ZWD, span)).rename(columns=names).reindex(columns=["station", *wanted])
         sound = rows["zwd"].between(ZWD.low, ZWD.high) & ~(rows["sigma"] > ZWD.largest_sigma)
         stations = rows[sound].groupby("station").mean()
-        for name, variable in (("north", NORTH), ("east", EAST)):
-            if variable.column in self._dataset.samplings:
-                rows = self._dataset.read(variable, span)
-                rows = rows[rows[variable.column].between(variable.low, variable.high)]
-                means = rows.reindex(columns=[variable.column, variable.sigma_column]).groupby(rows["station"]).mean()
-                stations[name] = means[variable.column]
-                stations["gradient_sigma"] = np.fmax(
-                    stations["gradient_sigma"], means[variable.sigma_column].reindex(stations.index)
-                )
+        if {NORTH.column, EAST.column} <= self._dataset.samplings.keys():
+            stations = stations.join(self._gradients(span))
+        stations = stations.reindex(columns=[*wanted, "north", "east", "gradient_sigma"])
         # What all stations share is set aside, as in a map.
         common = stations["shared"].fillna(0).median()
         own = np.sqrt(np.maximum(stations["sigma"] ** 2 - np.minimum(stations["shared"].fillna(0), common) ** 2, 0))
         return stations.assign(sigma=own, shared=common)
+
+    def _gradients(self, span: Span) -> pd.DataFrame:
+        means, sigmas = {}, []
+        for name, variable in (("north", NORTH), ("east", EAST)):
+            rows = self._dataset.read(variable, (min(span[0], span[1] - GRADIENT_HISTORY), span[1]))
+            rows = rows[rows[variable.column].between(variable.low, variable.high)]
+            within = rows[rows["time"] >= span[0]].reindex(columns=["station", variable.column, variable.sigma_column])
+            means[name], sigma = (column for _, column in within.groupby("station").mean().items())
+            sigmas.append(sigma.fillna(0))
+        stale = STALE_GRADIENT_MM * _is_interpolated(rows, EAST.column)
+        return pd.DataFrame(means).assign(gradient_sigma=np.hypot(pd.concat(sigmas, axis=1).max(axis=1), stale))
 
     def _measured(self, span: Span) -> Slants:
         rows = self._near(self._dataset.table("slants", span))
@@ -136,7 +142,8 @@ class Source:
             dry = self._hydrostatic(rows, span) * mapping_functions.hydrostatic(elevation, lat, altitude, day)
             wet = np.where(np.isnan(wet), total - dry, wet)
         station, nothing = rows["station"].to_numpy(str), np.full(len(rows), np.nan)
-        slants = Slants(lat, lon, altitude, azimuth, elevation, station, wet, sigma, nothing, np.zeros(len(rows), bool))
+        hours, rebuilt = ((rows["time"] - span[0]) / timedelta(hours=1)).to_numpy(float), np.zeros(len(rows), bool)
+        slants = Slants(lat, lon, altitude, azimuth, elevation, station, hours, wet, sigma, nothing, rebuilt)
         return slants[(wet >= ZWD.low * slants.mapping) & (wet <= ZWD.high * slants.mapping)]
 
     def _hydrostatic(self, rows: pd.DataFrame, span: Span) -> np.ndarray:
@@ -164,6 +171,16 @@ class Source:
             skies.append(sky if len(sky) else orbits.nominal(instant))
         lat, lon, height = stations[["lat", "lon", "height"]].to_numpy(float).T
         return rebuild(stations, *orbits.directions(lat, lon, height, np.vstack(skies)), self._cutoff), is_nominal
+
+
+def _is_interpolated(rows: pd.DataFrame, column: str) -> bool:
+    """Whether the series run straight from hour to hour, or are too short to tell.
+
+    Gradients are often solved once a day and listed hourly. Those lag the weather, which puts moisture too low.
+    """
+    hourly = rows.assign(time=rows["time"].dt.round("h")).drop_duplicates(["station", "time"]).groupby("station")
+    bends = hourly[column].diff().groupby(hourly.ngroup()).diff().abs()
+    return not bends.quantile(0.6) > STRAIGHT_MM
 
 
 def _zenith(stations: pd.DataFrame, measured: Slants) -> Observations:

@@ -98,7 +98,7 @@ class Auto(Solver):
 
     def solve(self, voxels: Voxels, window: Window, state: None = None) -> tuple[Solution, None]:
         """The unknowns are departures from the prior in its own sigmas, whose correlation is a Kronecker product."""
-        (lattice, sideways), slants, prior = _lattice(voxels), window.slants, Prior("adiabat", window.zenith)
+        (lattice, sideways), slants, prior = _lattice(voxels), window.slants, Prior("curved", window.zenith)
         mean, sigma = _expected(prior, lattice.nodes)
         lengths = lattice.lengths(slants)
         lengths.data *= sigma.ravel()[lengths.indices]

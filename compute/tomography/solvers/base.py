@@ -128,7 +128,7 @@ class VoxelSolver(Solver):
     """As in the paper, a voxel's refractivity departs from the prior by one number throughout."""
 
     prior: Shape = Field(
-        default="adiabat", title="Prior profile", description="Its shape. It is scaled to the stations' wet delay."
+        default="curved", title="Prior profile", description="Its shape. It is scaled to the stations' wet delay."
     )
     rays: Literal["top", "side"] = Field(
         default="top", title="Rays that leave by", description="With side, the outer voxels reach on outwards."

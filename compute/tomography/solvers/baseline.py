@@ -17,7 +17,7 @@ class Baseline(Solver):
     label: ClassVar[str] = "Prior alone"
     most_voxels: ClassVar[int] = 10_000
 
-    prior: Shape = Field(default="adiabat", title="Prior profile", description="It is scaled to the wet delay.")
+    prior: Shape = Field(default="curved", title="Prior profile", description="It is scaled to the wet delay.")
 
     def usable(self, voxels: Voxels, slants: Slants) -> Slants:
         return slants[:0]

@@ -18,7 +18,7 @@ from compute.tomography.windows import Window
 
 SATURATION_M = 3e6  # The paper's L.
 FORGETTING = 0.9  # Sage and Husa's b: the weight of the past in the estimate of the process noise.
-NOISE_FACTORS = 0.05, 20.0
+NOISE_FACTORS = 0.25, 20.0
 # The options that give the paper's filter to the letter.
 PAPER = "start:paper,height_km:0,memory_hours:0,robust:false,adaptive:false,slant_errors:independent"
 

@@ -14,7 +14,8 @@ from compute.tomography.solvers.base import Solution, VoxelSolver
 from compute.tomography.voxels import Voxels
 from compute.tomography.windows import Window
 
-SIGMA_HEIGHT_M = 4000.0  # Over which the constraints' sigmas fall by e.
+SIGMA_HEIGHT_M = 3500.0  # The constraints' sigmas hold to about here, and fall fast above.
+PROFILE_PPM = 4.0  # The vertical sigma of the mean profile.
 FREE_PPM = 100.0  # The constraints leave the profile's size free. This sigma on it keeps the matrix regular.
 
 
@@ -33,7 +34,7 @@ class Svd(VoxelSolver):
         description="Of a voxel about its neighbours' mean.",
     )
     vertical_ppm: float = Field(
-        default=6, ge=1e-3, le=100, title="Vertical sigma, ppm", description="Of the exponential fall, over a km."
+        default=4, ge=1e-3, le=100, title="Vertical sigma, ppm", description="Of the exponential fall, over a km."
     )
 
     def solve(self, voxels: Voxels, window: Window, state: None = None) -> tuple[Solution, None]:
@@ -56,17 +57,20 @@ def constraints(solver: Svd, voxels: Voxels) -> tuple[Array, Array, Array]:
     sideways = (np.eye(len(columns)) - weights / weights.sum(axis=1, keepdims=True)) / solver.horizontal_ppm
 
     layers, steps = np.eye(len(heights)), np.diff(heights)
+    size = 1 / np.hypot(1, (np.maximum(heights, 0) / SIGMA_HEIGHT_M) ** 2.5)
     upwards = layers[1:] - np.exp(-steps / SCALE_HEIGHT_M)[:, None] * layers[:-1]
-    sigma = solver.vertical_ppm * np.sqrt(steps / 1000) * np.exp((heights[0] - heights[1:]) / SIGMA_HEIGHT_M)
-    # The columns share one vertical constraint's weight: finer cells are no better knowledge of the profile.
-    return sideways, np.exp((heights - heights[0]) / SIGMA_HEIGHT_M), upwards / (sigma[:, None] * len(columns) ** 0.5)
+    sigma = solver.vertical_ppm * np.sqrt(steps / 1000) * size[1:]
+    return sideways, 1 / size, upwards / sigma[:, None]
 
 
 @lru_cache(maxsize=2)
 def _constrained_basis(solver: Svd, voxels: Voxels) -> tuple[Array, Array]:
     """T, with T Tᵀ the inverse of the constraints' normal matrix; and that inverse's diagonal."""
     sideways, by_layer, upwards = constraints(solver, voxels)
-    normal = np.kron(np.diag(by_layer**2), sideways.T @ sideways) + np.kron(upwards.T @ upwards, np.eye(len(sideways)))
+    # All columns may miss the exponential alike, so their mean counts once: finer cells are no better knowledge of it.
+    count = len(sideways)
+    each_column = np.eye(count) - (1 - (solver.vertical_ppm / PROFILE_PPM) ** 2 / count) / count
+    normal = np.kron(np.diag(by_layer**2), sideways.T @ sideways) + np.kron(upwards.T @ upwards, each_column)
     normal[np.diag_indices_from(normal)] += 1 / (FREE_PPM**2 * voxels.size)
     basis = solve_triangular(cholesky(normal), np.eye(voxels.size))
     return basis, np.sum(basis**2, axis=1)
