@@ -41,7 +41,7 @@ def interpolated(orbits: pd.DataFrame, time: datetime) -> Array:
 
 def from_almanacs(almanacs: pd.DataFrame, time: datetime) -> Array:
     """By each healthy satellite's nearest almanac. Its week is known only modulo 1024, so the nearest era is taken."""
-    age = (time - almanacs["time"] + ERA / 2) % ERA - ERA / 2
+    age = pd.Series((time - pd.DatetimeIndex(almanacs["time"]) + ERA / 2) % ERA - ERA / 2, almanacs.index)
     nearest = almanacs.assign(age=age, gap=age.abs()).sort_values("gap", kind="stable").drop_duplicates("satellite")
     orbit = nearest[nearest["healthy"] & (nearest["gap"] <= ALMANAC_KEEPS)]
     names = "toa_s eccentricity inclination_rad node_rate_rad_s sqrt_a node_rad perigee_rad mean_anomaly_rad"

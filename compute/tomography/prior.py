@@ -22,7 +22,7 @@ SIGMA_SHARE, SIGMA_CAP_PPM, SIGMA_FLOOR_PPM = 0.5, 8.5, 0.1
 
 def usual_sigma(nwet: Array) -> Array:
     """Of a profile about the prior. Dry air varies by a share of what it holds; saturation hems in moist air."""
-    return np.hypot(SIGMA_CAP_PPM * nwet / np.hypot(nwet, SIGMA_CAP_PPM / SIGMA_SHARE), SIGMA_FLOOR_PPM)
+    return np.asarray(np.hypot(SIGMA_CAP_PPM * nwet / np.hypot(nwet, SIGMA_CAP_PPM / SIGMA_SHARE), SIGMA_FLOOR_PPM))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Prior:
     def share_above(self, altitude: Array) -> Array:
         """Of the wet delay at sea level."""
         if self.shape == "exponential":
-            return np.exp(-altitude / SCALE_HEIGHT_M)
+            return np.asarray(np.exp(-altitude / SCALE_HEIGHT_M))
         a, b = CURVED_M
         return np.asarray(erfc(altitude / b + b / (2 * a)) / erfc(b / (2 * a)))
 

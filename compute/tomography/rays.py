@@ -35,9 +35,9 @@ class Rays(Points):
 
     def distance_to(self, altitudes: Array) -> Array:
         """Km along each ray (rows) to each altitude (columns); 0 for those below its start."""
-        up = np.maximum(altitudes - self.altitude[:, None], 0) / 1000
-        squares, ahead = up * (up + 2 * self.radius_km[:, None]), (self.radius_km * self.rise)[:, None]
-        return np.asarray(squares / (np.sqrt(ahead**2 + squares) + ahead))
+        up = np.maximum(altitudes[:, None] - self.altitude, 0) / 1000
+        squares, ahead = up * (up + 2 * self.radius_km), self.radius_km * self.rise
+        return np.asarray(squares / (np.sqrt(ahead**2 + squares) + ahead)).T
 
     def at(self, distance_km: Array) -> Points:
         """The points at these distances, a row for each ray. Longitudes run on from the start's without a jump."""

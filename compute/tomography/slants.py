@@ -1,6 +1,6 @@
 """Slant wet delays, measured or rebuilt, and how much they can be believed."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -37,8 +37,12 @@ class Slants(Rays):
     rebuilt: Mask
 
     @classmethod
-    def joined(cls, *parts: Self) -> Self:
-        return cls(**{f.name: np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)})
+    def none(cls) -> Self:
+        empty: dict[str, Any] = {field.name: np.empty(0) for field in fields(cls)}
+        return cls(**empty | {"station": np.empty(0, str), "rebuilt": np.empty(0, bool)})
+
+    def joined(self, other: Self) -> Self:
+        return replace(self, **{f.name: np.r_[getattr(self, f.name), getattr(other, f.name)] for f in fields(self)})
 
     @cached_property
     def mapping(self) -> Array:
@@ -54,7 +58,7 @@ class Slants(Rays):
 def rebuild(stations: pd.DataFrame, azimuth: Array, elevation: Array, cutoff_deg: float) -> Slants:
     """From each station's zwd, north and east, with their sigmas, along its row of directions."""
     row, satellite = np.nonzero(elevation >= cutoff_deg)
-    seen: dict[str, Any] = {name: stations[name].to_numpy()[row] for name in stations}
+    seen: dict[str, Any] = {name: stations[name].to_numpy()[row] for name in stations.columns}
     has_gradient = np.isfinite(seen["north"] + seen["east"])
     slants = Slants(
         seen["lat"],

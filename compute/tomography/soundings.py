@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,8 @@ class Sounding:
         heights = np.union1d(self.altitude, passed)
         integral = cumulative_trapezoid(np.interp(heights, self.altitude, self.nwet), heights, initial=0)
         depth = np.diff(passed)
-        return np.diff(np.interp(passed, heights, integral)) / np.where(depth * 2 >= np.diff(edges), depth, np.nan)
+        depth[depth * 2 < np.diff(edges)] = np.nan
+        return np.asarray(np.diff(np.interp(passed, heights, integral)) / depth)
 
     def gnss_excess_mm(self, zenith: Observations) -> float:
         """How much more wet delay the stations around the launch see than the sonde does. NaN if they cannot tell."""
@@ -53,11 +55,13 @@ class Sounding:
 
 def soundings_in(table: pd.DataFrame) -> list[Sounding]:
     """From the store's table, the earliest first."""
-    found = []
-    table = table[table["nwet_ppm"].between(0, LARGEST_PPM)].sort_values(["time", "station", "height"])
-    for _, levels in table.groupby(["time", "station"]):
-        lat, lon, height, nwet = levels[["lat", "lon", "height", "nwet_ppm"]].to_numpy(float).T
-        if len(levels) >= LEAST_LEVELS:
-            altitude, (station, time) = height - geoid_height(lat, lon), levels[["station", "time"]].iloc[0]
-            found.append(Sounding(station, time.to_pydatetime(), Points(lat, lon, altitude)[:1], altitude, nwet))
+    if not len(table):
+        return []
+    lat, lon, height, nwet = (table[name].to_numpy(float) for name in ("lat", "lon", "height", "nwet_ppm"))
+    places, found = Points(lat, lon, height - geoid_height(lat, lon)), []
+    launches: dict[Any, Any] = table.groupby(["time", "station"]).indices
+    for (time, station), rows in sorted(launches.items()):
+        rows = rows[(nwet[rows] >= 0) & (nwet[rows] <= LARGEST_PPM)]
+        if len(rows := rows[np.argsort(height[rows])]) >= LEAST_LEVELS:
+            found.append(Sounding(station, time.to_pydatetime(), places[rows[:1]], places.altitude[rows], nwet[rows]))
     return found

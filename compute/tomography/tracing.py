@@ -14,8 +14,9 @@ from compute.spatial.geodesy import EARTH_RADIUS_KM
 from compute.tomography.rays import Rays
 from compute.tomography.voxels import Voxels
 
-BLOCK_CUTS = 40_000  # Rays are traced in blocks that stay in the processor's cache.
+BLOCK_CUTS = 100_000  # Rays are traced in blocks that stay in the processor's cache.
 SHORTEST_KM = 1e-9
+_DEGREE, _EDGE = 180 / np.pi, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,64 +27,71 @@ class Paths:
     beyond: csr_array
 
     @property
+    def crossings(self) -> Array:
+        """How many rays pass through each voxel."""
+        self.within.sum_duplicates()
+        return np.bincount(self.within.indices, minlength=self.within.shape[1]).astype(float)
+
+    @property
     def leaves_by_top(self) -> Mask:
         return np.asarray((np.diff(self.beyond.indptr) == 0) & (np.diff(self.within.indptr) > 0))
 
 
 def trace(voxels: Voxels, rays: Rays) -> Paths:
     size = max(BLOCK_CUTS // (sum(voxels.shape) + voxels.shape[1]), 1)
-    blocks = [_pieces(voxels, rays[first : first + size], first) for first in range(0, max(len(rays), 1), size)]
-    ray, voxel, length, inside = map(np.concatenate, zip(*blocks, strict=True))
+    blocks = [_pieces(voxels, rays[first : first + size]) for first in range(0, max(len(rays), 1), size)]
+    counts, voxel, length, inside = map(np.concatenate, zip(*blocks, strict=True))
+    ends = np.r_[0, np.cumsum(counts)]
 
     def matrix(chosen: Mask) -> csr_array:
-        ends = np.searchsorted(ray[chosen], np.arange(len(rays) + 1))
-        return csr_array((length[chosen], voxel[chosen], ends), shape=(len(rays), voxels.size))
+        places = np.flatnonzero(chosen)
+        return csr_array((length[places], voxel[places], np.searchsorted(places, ends)), shape=(len(rays), voxels.size))
 
-    within, beyond = matrix(inside), matrix(~inside)
-    within.sum_duplicates()
-    return Paths(within, beyond)
+    return Paths(matrix(inside), matrix(~inside))
 
 
-def _pieces(voxels: Voxels, rays: Rays, first: int) -> tuple[Indices, Indices, Array, Mask]:
-    levels = rays.distance_to(np.array(voxels.levels))
-    lon = voxels.box.beside(rays.lon)
+def _pieces(voxels: Voxels, rays: Rays) -> tuple[Indices, Indices, Array, Mask]:
+    """How many each ray has; and each one's voxel, its length, and whether it lies within the box."""
+    levels, lon = rays.distance_to(np.array(voxels.levels)).T, voxels.box.beside(rays.lon)
     with np.errstate(divide="ignore", invalid="ignore"):
-        cuts = np.hstack([levels, _to_meridians(rays, lon, voxels.lon_edges), *_to_parallels(rays, voxels.lat_edges)])
+        cuts = np.vstack([levels, _to_meridians(rays, lon, voxels.lon_edges), *_to_parallels(rays, voxels.lat_edges)])
     # A cut that is missed, or lies off the ray's stretch between the bottom and the top, moves to an end of it.
-    np.fmin(np.fmax(cuts, levels[:, :1], out=cuts), levels[:, -1:], out=cuts)
+    cuts = np.fmin(np.fmax(cuts, levels[0], out=cuts), levels[-1], out=cuts).T.copy()
     cuts.sort(axis=1)
-    lengths = np.diff(cuts, axis=1)
-    real = lengths > SHORTEST_KM
-    counts, length = real.sum(axis=1), lengths[real]
-    middle = cuts[:, :-1][real] + length / 2
+    along = cuts.ravel()
+    real = np.r_[along[1:] - along[:-1] > SHORTEST_KM, False][: cuts.size]
+    real[cuts.shape[1] - 1 :: cuts.shape[1]] = False  # From one ray's end to the next one's start.
+    places = np.flatnonzero(real)
+    counts = np.diff(np.searchsorted(places, np.arange(len(rays) + 1) * cuts.shape[1]))
+    near, far = along[places], along[1:][places]
 
-    x, z, dx, dy, dz = (np.repeat(part, counts) for part in rays.frame)
+    middle = (near + far) / 2
+    x, z, dx, dy, dz, east = np.repeat([*rays.frame, lon - voxels.box.west], counts, axis=1)
     x, y, z = x + dx * middle, dy * middle, z + dz * middle
     radius = np.sqrt(x * x + y * y + z * z)
     (_, rows, columns), box = voxels.shape, voxels.box
     layer = np.searchsorted(EARTH_RADIUS_KM + np.array(voxels.levels[1:-1]) / 1000, radius)
-    row = (np.degrees(np.arcsin(z / radius)) - box.south) * (rows / (box.north - box.south))
-    east = np.repeat(lon - box.west, counts) + np.degrees(np.arctan2(y, x))
+    row = (np.arcsin(z / radius) * _DEGREE - box.south) * (rows / (box.north - box.south))
+    east += np.arctan2(y, x) * _DEGREE
     column = (east % 360 if box.width == 360 else east) * (columns / box.width)
-    inside = (np.abs(row - rows / 2) <= rows / 2 + 1e-9) & (np.abs(column - columns / 2) <= columns / 2 + 1e-9)
-    voxel = (layer * rows + np.clip(row, 0, rows - 1).astype(int)) * columns + np.clip(column, 0, columns - 1).astype(
-        int
-    )
-    return np.repeat(first + np.arange(len(rays)), counts), voxel, length, inside
+    inside = (row >= -_EDGE) & (row <= rows + _EDGE) & (column >= -_EDGE) & (column <= columns + _EDGE)
+    voxel = (layer * rows + row.clip(0, rows - 1).astype(int)) * columns + column.clip(0, columns - 1).astype(int)
+    return counts, voxel, far - near, inside
 
 
 def _to_meridians(rays: Rays, lon: Array, meridians: Array) -> Array:
-    """Where y = x tan(the meridian's longitude less the start's)."""
-    x, _, dx, dy, _ = (part[:, None] for part in rays.frame)
-    slope = np.tan(np.radians(meridians - lon[:, None]))
-    return np.asarray(x * slope / (dy - dx * slope))
+    """Meridians by rays: where the ray is square to the normal of the meridian's plane."""
+    x, _, dx, dy, _ = rays.frame
+    normals = np.column_stack([-np.sin(np.radians(meridians)), np.cos(np.radians(meridians))])
+    cos, sin = np.cos(np.radians(lon)), np.sin(np.radians(lon))
+    return np.asarray(-(normals @ [x * cos, x * sin]) / (normals @ [dx * cos - dy * sin, dx * sin + dy * cos]))
 
 
 def _to_parallels(rays: Rays, parallels: Array) -> tuple[Array, Array]:
     """Both roots of z² = r² sin²(latitude). Those on the other hemisphere's cone only cut a piece in two."""
-    _, z, _, _, dz = (part[:, None] for part in rays.frame)
-    sine2, radius = np.sin(np.radians(parallels)) ** 2, rays.radius_km[:, None]
-    ahead = radius * rays.rise[:, None]
+    _, z, _, _, dz = rays.frame
+    sine2, radius = np.sin(np.radians(parallels))[:, None] ** 2, rays.radius_km
+    ahead = radius * rays.rise
     a, half_b, c = dz**2 - sine2, z * dz - sine2 * ahead, z**2 - sine2 * radius**2
     # The discriminant, with the terms that would cancel near the equator taken out.
     root = np.sqrt(sine2 * ((dz * radius) ** 2 + z**2 - 2 * z * dz * ahead - sine2 * (radius**2 - ahead**2)))

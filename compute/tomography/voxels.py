@@ -72,7 +72,7 @@ class Voxels:
     def holds(self, lat: Array, lon: Array, margin_cells: float = 0) -> Mask:
         (row, column), (_, rows, columns) = self.cells(lat, lon), self.shape
         reach = margin_cells + 1e-9
-        return (np.abs(row - rows / 2) <= rows / 2 + reach) & (np.abs(column - columns / 2) <= columns / 2 + reach)
+        return np.asarray(np.maximum(abs(row - rows / 2) - rows / 2, abs(column - columns / 2) - columns / 2) <= reach)
 
     def column_at(self, lat: Array, lon: Array) -> tuple[Indices, Indices]:
         """The row and column of the nearest cell."""

@@ -18,10 +18,11 @@ from compute.spatial.box import Box
 from compute.spatial.grid import Grid, rounded_up, spacing_for
 from compute.store.dataset import Dataset
 from compute.times import iso
+from compute.tomography.delays import ZWD
 from compute.tomography.simulation import Simulation
 from compute.tomography.solvers.base import Solution, Solver
 from compute.tomography.voxels import Voxels
-from compute.tomography.windows import ZWD, Source, window_times
+from compute.tomography.windows import Source, window_times
 
 PAPERS_LEVELS, DEFAULT_STEP = tuple(1000.0 * km for km in range(11)), timedelta(hours=1)
 DEFAULT_COLUMNS, DEFAULT_VOXELS = 160, 2000
@@ -69,7 +70,8 @@ class Scan:
     @classmethod
     def nearest(cls, workspace: Workspace, query: Mapping[str, Any]) -> tuple["Scan", list[BadParameterError]]:
         """The valid scan of the query's dataset that is closest to it, and what had to change."""
-        query, problems = dict(query), []
+        query = dict(query)
+        problems: list[BadParameterError] = []
         while True:
             try:
                 return cls.of(workspace, ScanRequest.parse(query)), problems
@@ -147,17 +149,15 @@ class Scan:
         return Job(cache_key("scan", self.dataset.identity, self.request.query()), steps, list)
 
     def _chunk(self, number: int) -> tuple[list[Outcome], Any]:
-        def make(number: int, state: Any) -> tuple[list[Outcome], Any]:
-            outcomes = []
-            for outcome, after in self.solve(self.times[number * CHUNK_WINDOWS :][:CHUNK_WINDOWS], state):
-                outcomes, state = [*outcomes, outcome], after
-            return outcomes, state
-
-        def resumed() -> tuple[list[Outcome], Any]:
-            return make(number, self._chunk(number - 1)[1] if number else None)
+        def make() -> tuple[list[Outcome], Any]:
+            before, outcomes = self._chunk(number - 1)[1] if number else None, []
+            for outcome, state in self.solve(self.times[number * CHUNK_WINDOWS :][:CHUNK_WINDOWS], before):
+                outcomes.append(outcome)
+                before = state
+            return outcomes, before
 
         last = min((number + 1) * CHUNK_WINDOWS, len(self.times)) - 1
-        return self.cache.fetch(self.key("chunk", last), resumed)
+        return self.cache.fetch(self.key("chunk", last), make)
 
 
 def usual_cell_km(box: Box, levels: Sequence[float]) -> float:

@@ -6,7 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.lapack import dpotri
 from scipy.spatial.distance import cdist
 
 from compute.arrays import Array, Indices
@@ -79,11 +80,11 @@ class _Sondes:
     def covariance(self) -> Array:
         sideways = _sideways(self.sites, self.sites, np.abs(self.hours[:, None] - self.hours))
         own = SONDE_ERROR**2 * np.eye(len(self.layer))
-        return sideways[np.ix_(self.sounding, self.sounding)] * _UPWARDS[np.ix_(self.layer, self.layer)] + own
+        return np.asarray(sideways[self.sounding][:, self.sounding] * _UPWARDS[self.layer][:, self.layer] + own)
 
     def with_nodes(self, nodes: Points) -> Array:
-        sideways = _sideways(self.sites, nodes, np.abs(self.hours)[:, None])
-        return sideways[self.sounding, :, None] * _UPWARDS[self.layer, None, :]
+        """Soundings by nodes: the horizontal factor of their correlation."""
+        return _sideways(self.sites, nodes, np.abs(self.hours)[:, None])
 
 
 class Auto(Solver):
@@ -104,29 +105,28 @@ class Auto(Solver):
         lengths.data *= sigma.ravel()[lengths.indices]
         # Between nodes the field is interpolated, not constant, so less of it is unresolved than in a voxel.
         mix = whitening(slants, 0.7 * UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5)
-        crossings = np.bincount(trace(voxels, slants).within.indices, minlength=voxels.size).astype(float)
-        equations = Equations(window, slants, prior, lengths, crossings, mix)
+        equations = Equations(window, slants, prior, lengths, trace(voxels, slants).crossings, mix)
         launched = window.soundings() if self.soundings else []
         notes = _calibrate(equations, np.array([excess for _, excess in launched]))
         sondes = _Sondes.of([sounding for sounding, _ in launched], prior, window)
 
-        design = equations.design
-        with_rays = sideways @ (design.reshape(-1, len(MIDDLES)) @ _UPWARDS).reshape(len(design), *mean.shape)
-        with_sondes = sondes.with_nodes(lattice.nodes)
-        between = with_sondes.reshape(len(with_sondes), mean.size) @ design.T
-        rays = with_rays.reshape(design.shape) @ design.T + np.eye(len(design))
-        matrix, misfit = (
-            np.block([[rays, between.T], [between, sondes.covariance()]]),
-            np.r_[equations.misfit, sondes.departure],
-        )
+        # Each observation's covariance with the field, first up the thin layers and then across the nodes.
+        design, inner, across = equations.design, lattice.inner, sondes.with_nodes(lattice.nodes)
+        upwards = (design.reshape(-1, len(MIDDLES)) @ _UPWARDS).reshape(len(design), *mean.shape)
+        with_field = sideways @ upwards
+        between = (across @ upwards)[:, sondes.sounding, sondes.layer]
+        own = with_field.reshape(design.shape) @ design.T + np.eye(len(design))
+        matrix = np.block([[own, between], [between.T, sondes.covariance()]])
+        misfit = np.r_[equations.misfit, sondes.departure]
         lower = cholesky(matrix, lower=True, check_finite=False)
-        variances = robust_variances(cho_solve((lower, True), np.eye(len(matrix))), misfit)
-        if (variances > 1).any():
+        precision = dpotri(lower, lower=True)[0]
+        if ((variances := robust_variances(precision + np.tril(precision, -1).T, misfit)) > 1).any():
             lower = cholesky(matrix + np.diag(variances - 1), lower=True, check_finite=False)
 
-        averaging = lattice.averaging * sigma[lattice.inner, None, :]
-        inner = np.concatenate([with_rays[:, lattice.inner], with_sondes[:, lattice.inner]])
-        cross = np.einsum("ocz,clz->olc", inner, averaging, optimize=True).reshape(len(matrix), -1)
+        averaging = lattice.averaging * sigma[inner, None, :]
+        of_rays = (averaging @ with_field[:, inner].transpose(1, 2, 0)).T
+        of_sondes = (averaging @ _UPWARDS).T[sondes.layer] * across[:, None, inner][sondes.sounding]
+        cross = np.concatenate([of_rays, of_sondes]).reshape(len(matrix), -1)
         weights = solve_triangular(lower, np.column_stack([misfit, cross]), lower=True, check_finite=False)
         unobserved = np.einsum("clz,clz->lc", averaging @ _UPWARDS, averaging).ravel()
         variance = unobserved - np.sum(weights[:, 1:] ** 2, axis=0)

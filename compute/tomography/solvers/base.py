@@ -54,7 +54,8 @@ class Solution:
         """No air is drier than dry, so a negative estimate is raised to 0."""
         informed = np.clip(1 - variance / unobserved_variance, 0, 1)
         arrays = np.maximum(nwet, 0), np.sqrt(np.maximum(variance, 0)), prior, informed, equations.crossings
-        nwet, sigma, prior, informed, rays = (array.reshape(voxels.shape).astype(np.float32) for array in arrays)
+        shaped: list[Any] = [array.reshape(voxels.shape).astype(np.float32) for array in arrays]
+        nwet, sigma, prior, informed, rays = shaped
         used, notes = equations.slants, (*equations.window.notes, *notes)
         return cls(nwet, sigma, prior, informed, rays, len(np.unique(used.station)), len(used), notes)
 
@@ -151,8 +152,7 @@ class VoxelSolver(Solver):
         expected = prior.between(voxels.columns, *voxels.air).ravel()
         stray = SIDE_ERROR_PPM * (paths.beyond @ np.sqrt(expected / expected.max())) / slants.mapping
         mix = whitening(slants, unresolved, stray, self.slant_errors == "independent")
-        crossings = np.bincount(paths.within.indices, minlength=voxels.size).astype(float)
-        equations = Equations(window, slants, prior, paths.within + paths.beyond, crossings, mix)
+        equations = Equations(window, slants, prior, paths.within + paths.beyond, paths.crossings, mix)
         if self.slant_errors == "correlated":
             equations.allow_common_error(window.zenith.shared_sigma)
         return equations, expected

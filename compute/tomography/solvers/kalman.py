@@ -72,7 +72,8 @@ class Kalman(VoxelSolver):
         design = equations.design
         innovation = equations.misfit - design @ (state.mean - prior)
         cross = design @ state.covariance
-        expected, variances = cross @ design.T, np.ones(len(design))
+        expected = cross @ design.T
+        variances: Array = np.ones(len(design))
         precision = _inverse(expected, variances)
         if self.robust and ((variances := robust_variances(precision, innovation)) > 1).any():
             precision = _inverse(expected, variances)

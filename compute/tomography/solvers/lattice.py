@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 
 from compute.arrays import Array, Indices
 from compute.spatial.points import Points
+from compute.tomography.delays import MARGIN_CELLS
 from compute.tomography.rays import Rays
 from compute.tomography.voxels import Voxels
-from compute.tomography.windows import MARGIN_CELLS
 
 EDGES = np.r_[-1000, 0:3000:250, 3000:6000:500, 6000:12_000:1000, 12_000, 14_000, 20_000].astype(float)
 MIDDLES = (EDGES[1:] + EDGES[:-1]) / 2
@@ -28,7 +28,7 @@ class Lattice:
         beyond = [1.0]
         while beyond[-1] < max(RAY_REACH_KM / self.voxels.grid.spacing_km, MARGIN_CELLS + 1):
             beyond.append(beyond[-1] * 1.9)
-        return np.r_[0.5 - np.array(beyond[::-1]), np.arange(cells) + 0.5, cells - 0.5 + np.array(beyond)]
+        return np.hstack([0.5 - np.array(beyond[::-1]), np.arange(cells) + 0.5, cells - 0.5 + np.array(beyond)])
 
     @cached_property
     def _axes(self) -> tuple[Array, Array]:

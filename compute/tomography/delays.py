@@ -1,0 +1,137 @@
+"""A dataset's zenith delays, gradients and measured slants over a span of time, in and around a box."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from compute.arrays import Array
+from compute.atmosphere import mapping_functions, unb3
+from compute.atmosphere.derivation import shared_column
+from compute.atmosphere.earth import geoid_height
+from compute.methods.quality import Flags, check
+from compute.spatial.points import Observations
+from compute.store.dataset import Dataset, Span
+from compute.tomography.slants import Slants
+from compute.tomography.voxels import Voxels
+from compute.variables import KNOWN
+
+ZWD, ZHD, NORTH, EAST = (KNOWN[name] for name in ("zwd", "zhd", "gradient_north", "gradient_east"))
+MARGIN_CELLS = 2.5  # Stations this far outside the box still inform a solver that can use them.
+MOST_MEASURED = 1200  # Slants in one window. More would only repeat the same lines of sight.
+GRADIENT_HISTORY, STRAIGHT_MM, STALE_GRADIENT_MM = timedelta(hours=8), 0.025, 3.0
+_READ_AHEAD = timedelta(hours=12)
+_MEANS = {ZWD.column: "zwd", ZWD.sigma_column: "sigma", shared_column(ZWD.column): "shared"}
+
+
+class ReadAhead:
+    """Gives the rows within a span. Once spans are seen to move on, it reads for many of them at a time."""
+
+    def __init__(self, read: Callable[[Span], pd.DataFrame]) -> None:
+        self._read = read
+        self._held: tuple[Span, pd.DataFrame] | None = None
+
+    def __call__(self, span: Span) -> pd.DataFrame:
+        if self._held and span[0] < self._held[0][0]:
+            return self._read(span)
+        if not self._held or span[1] > self._held[0][1]:
+            follows = self._held is not None and span[0] <= self._held[0][1] + _READ_AHEAD
+            wider = span[0], span[1] + _READ_AHEAD * follows
+            self._held = wider, self._read(wider)
+        rows = self._held[1]
+        return rows.iloc[rows["time"].searchsorted(span[0]) : rows["time"].searchsorted(span[1], "right")]
+
+
+class Delays:
+    def __init__(self, dataset: Dataset, voxels: Voxels, cutoff_deg: float) -> None:
+        self._dataset, self._voxels, self._cutoff = dataset, voxels, cutoff_deg
+        self._zenith, self._slants = ReadAhead(self._read_zenith), ReadAhead(partial(dataset.table, "slants"))
+        self._gradients = ReadAhead(self._read_gradients)
+
+    def _near(self, rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows[self._voxels.holds(rows["lat"].to_numpy(float), rows["lon"].to_numpy(float), MARGIN_CELLS)]
+        lat, lon, height = (rows[name].to_numpy(float) for name in ("lat", "lon", "height"))
+        return rows.assign(altitude=height - geoid_height(lat, lon))
+
+    def _read_zenith(self, span: Span) -> pd.DataFrame:
+        has = ZWD.column in self._dataset.samplings
+        rows = self._near(self._dataset.read(ZWD, span) if has else self._dataset.table("slants", span)[:0])
+        wanted = ["station", "time", "lat", "lon", "height", "altitude", *_MEANS.values()]
+        rows = rows.rename(columns=_MEANS).reindex(columns=wanted).fillna({"shared": 0})
+        return rows[rows["zwd"].between(ZWD.low, ZWD.high) & ~(rows["sigma"] > ZWD.largest_sigma)]
+
+    def _read_gradients(self, span: Span) -> pd.DataFrame:
+        north, east = (self._dataset.read(variable, span) for variable in (NORTH, EAST))
+        rows = north.merge(east, on=["station", "time"]).rename(columns={NORTH.column: "north", EAST.column: "east"})
+        sigma = rows.reindex(columns=[NORTH.sigma_column, EAST.sigma_column]).max(axis=1).fillna(0)
+        rows = rows[["station", "time", "north", "east"]].assign(gradient_sigma=sigma)
+        return rows[rows["north"].between(NORTH.low, NORTH.high) & rows["east"].between(EAST.low, EAST.high)]
+
+    def stations(self, span: Span) -> pd.DataFrame:
+        """Each one's position, zwd, and own and shared sigma, as means: successive errors are too alike to cancel."""
+        means = self._zenith(span).groupby("station").mean(numeric_only=True)
+        sigma, shared = means["sigma"].to_numpy(), means["shared"].to_numpy()
+        common = float(np.median(shared)) if len(means) else 0.0
+        return means.assign(sigma=np.sqrt(np.maximum(sigma**2 - np.minimum(shared, common) ** 2, 0)), shared=common)
+
+    def gradients(self, span: Span) -> pd.DataFrame:
+        """Each station's mean north, east and gradient_sigma."""
+        if not {NORTH.column, EAST.column} <= self._dataset.samplings.keys():
+            return pd.DataFrame(columns=["north", "east", "gradient_sigma"], dtype=float)
+        rows = self._gradients((min(span[0], span[1] - GRADIENT_HISTORY), span[1]))
+        means = rows[rows["time"] >= span[0]].groupby("station").mean(numeric_only=True)
+        return means.assign(gradient_sigma=np.hypot(means["gradient_sigma"], STALE_GRADIENT_MM * _interpolated(rows)))
+
+    def measured(self, span: Span) -> Slants:
+        rows = self._slants(span)
+        if not len(rows):
+            return Slants.none()
+        rows = self._near(rows)
+        rows = rows[(rows["elevation_deg"] >= self._cutoff) & rows[["swd_mm", "std_mm"]].notna().any(axis=1)]
+        rows = rows.sort_values(["station", "satellite", "time"])
+        rows = rows.iloc[np.linspace(0, len(rows) - 1, min(len(rows), MOST_MEASURED)).round().astype(int)]
+        names = ["lat", "lon", "altitude", "azimuth_deg", "elevation_deg", "swd_mm", "std_mm", "sigma_mm"]
+        lat, lon, altitude, azimuth, elevation, wet, total, sigma = rows[names].to_numpy(float).T
+        if np.isnan(wet).any():
+            day = rows["time"].dt.day_of_year.to_numpy(float)
+            dry = self._hydrostatic(rows["station"], span, unb3.climatology(lat, altitude, day)["zhd"])
+            dry = dry * mapping_functions.hydrostatic(elevation, lat, altitude, day)
+            wet = np.where(np.isnan(wet), total - dry, wet)
+        station, hours = rows["station"].to_numpy(str), ((rows["time"] - span[0]) / timedelta(hours=1)).to_numpy(float)
+        no_gradient, rebuilt = np.full(len(rows), np.nan), np.zeros(len(rows), bool)
+        slants = Slants(lat, lon, altitude, azimuth, elevation, station, hours, wet, sigma, no_gradient, rebuilt)
+        return slants[(wet >= ZWD.low * slants.mapping) & (wet <= ZWD.high * slants.mapping)]
+
+    def _hydrostatic(self, stations: "pd.Series[str]", span: Span, usual: Array) -> Array:
+        if ZHD.column not in self._dataset.samplings:
+            return usual
+        known = self._dataset.read(ZHD, span).groupby("station")[ZHD.column].mean().reindex(stations)
+        return np.where(known.isna(), usual, known)
+
+
+def checked_zenith(stations: pd.DataFrame, measured: Slants) -> tuple[Observations, Flags]:
+    """After quality control. A station with slants alone takes their median, mapped to the zenith."""
+    rows = stations
+    if len(alone := measured[~np.isin(measured.station, stations.index)]):
+        columns = {name: getattr(alone, name) for name in ("lat", "lon", "altitude")}
+        mapped = pd.DataFrame(columns | {"zwd": alone.delay / alone.mapping}).groupby(alone.station).median()
+        rows = pd.concat([stations, mapped])
+    lat, lon, altitude, value, sigma = (rows[c].to_numpy(float) for c in ("lat", "lon", "altitude", "zwd", "sigma"))
+    zenith = Observations(lat, lon, altitude, rows.index.to_numpy(str), value, sigma, ZWD)
+    shared = float(stations["shared"].iloc[0]) if len(stations) else 0.0
+    return check(replace(zenith, shared_sigma=shared), sigma=True, neighbours=True)
+
+
+def _interpolated(gradients: pd.DataFrame) -> bool:
+    """Whether they run straight from hour to hour, or are too few to tell.
+
+    Gradients are often solved once a day and listed hourly. Those lag the weather, which puts moisture too low.
+    """
+    hourly = gradients.assign(time=gradients["time"].dt.round("h")).drop_duplicates(["station", "time"])
+    hourly = hourly.sort_values("station", kind="stable")
+    station = hourly["station"].to_numpy()
+    bends = np.abs(np.diff(hourly["east"].to_numpy(), 2))[station[2:] == station[:-2]]
+    return not len(bends) or bool(np.quantile(bends, 0.6) <= STRAIGHT_MM)

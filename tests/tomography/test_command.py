@@ -1,0 +1,97 @@
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import xarray as xr
+from compliance_checker.runner import CheckSuite, ComplianceChecker
+from flask import Flask
+from pytest import approx
+
+from compute.products.tomography import files
+from compute.products.view import Workspace
+from compute.tomography.windows import NOMINAL
+from tests.made_up import tidy_table
+from tests.needs import TROPOMAP
+from webapp.cache import ResultCache
+
+
+def test_the_simulation_has_the_papers_grid_and_kalman_reaches_its_accuracy(tropomap, tmp_path):
+    outcome = tropomap("tomography", "hong-kong-simulated", "--solver", "kalman", "--out", tmp_path / "field.nc")
+    field = xr.load_dataset(tmp_path / "field.nc")
+    assert "simulated" in outcome.err and "simulated" in field.title and "simulated" in field.nwet.long_name
+    assert field.nwet.sizes == field.nwet_sigma.sizes == {"time": 12, "height": 10, "lat": 8, "lon": 12}
+    assert field.time_bounds[4].dt.hour.to_numpy().tolist() == [7, 9]
+    error = field.nwet - field.nwet_truth
+    assert np.sqrt((error**2).mean()) <= 3.29
+    assert 0.9 < (abs(error) <= 1.96 * field.nwet_sigma).mean() < 0.99
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_the_file_is_cf_with_centres_and_bounds_across_the_dateline(tropomap, add, tmp_path):
+    table, out = tidy_table(epochs=3), tmp_path / "field.nc"
+    add(table.assign(lon=(table.lon - table.lon.mean()) % 360 - 180))
+    outcome = tropomap("tomography", "net", "--bbox", "178,45,-178,49", "--levels", "0,1000,4000", "--out", out)
+    assert NOMINAL in outcome.err
+    field = xr.load_dataset(out)
+    assert field.height.to_numpy().tolist() == [500, 2500] and field.height_bounds[1].to_numpy().tolist() == [
+        1000,
+        4000,
+    ]
+    assert [field.lon_bounds.min(), field.lon_bounds.max()] == [178, 182]
+    assert field.lat.to_numpy() == approx(field.lat_bounds.mean("side")) and np.isfinite(field.nwet_sigma).all()
+    CheckSuite.load_all_available_checkers()
+    report = tmp_path / "report.txt"
+    assert ComplianceChecker.run_checker(str(out), ["cf:1.8"], 0, "normal", output_filename=str(report))[0], (
+        report.read_text()
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--solver art", "--solver: 'art' is not one of auto, kalman, svd"),
+        ("--solver svd --set wind_ms=3", "--set: svd has no option 'wind_ms'"),
+        ("--levels 0,1,2,3", "--levels: each must be at least 10 m above the one before; they are metres, not km"),
+        ("--levels 1000", "--levels: these are the layers' edges"),
+        ("--levels 0,x", "--levels: '0,x' is not a list of metres"),
+        ("--levels 0,nan", "--levels: each must lie from"),
+        ("--step 60", "--step: '60' is not a duration"),
+        ("--step 0h", "--step: 0h is not from 1min to 24h"),
+        ("--spacing 1", "voxels that auto can solve; use"),
+        ("--start 2030-01-01", "--start: no window lies in that period"),
+        ("--bbox 100,0,101,1", "no station in or near the box"),
+        ("--solver kalman --bbox 19,47,19.01,47.01 --spacing 100", "no ray leaves through the top"),
+        ("--out field.tif", "must end in .nc"),
+    ],
+)
+def test_what_cannot_be_done_is_said_plainly(tropomap, net, tmp_path, arguments, message):
+    outcome = tropomap("tomography", "net", "--out", tmp_path / "field.nc", *arguments.split())
+    assert outcome.code == 1 and message in outcome.err and not (tmp_path / "field.nc").exists()
+
+
+def test_a_dataset_with_no_delays_says_what_to_import(tropomap, add, tmp_path):
+    add(tidy_table().drop(columns=["ztd_mm", "ztd_sigma_mm"]))
+    assert "has no wet delays" in tropomap("tomography", "net", "--out", tmp_path / "field.nc").err
+
+
+def test_a_filter_resumed_from_the_cache_equals_one_pass(net, scan, tmp_path):
+    cached = Workspace(cache=ResultCache(Flask(__name__), tmp_path / "cache"))
+    filtered = scan("net", cached, solver="kalman", cell=80)
+    one_pass = list(files.solved(filtered))
+    assert filtered.solution(filtered.times[-1]).nwet == approx(one_pass[-1].nwet)
+    assert all((a.nwet == b.nwet).all() for a, b in zip(filtered.through_time().run(), one_pass, strict=True))
+    restarted = scan("net", cached, solver="kalman", cell=80, start=filtered.times[-1].isoformat())
+    assert abs(restarted.solution(filtered.times[-1]).nwet - one_pass[-1].nwet).max() > 0.01
+
+
+def test_auto_beats_its_target_against_sondes_that_it_never_saw(shared):
+    """By the outside scorer and the installed command."""
+    scorer = [sys.executable, shared / "tools/tomoscore.py", shared / "data/hungary-2024", "auto"]
+    environment = {**os.environ, "PATH": f"{TROPOMAP.parent}{os.pathsep}{os.environ['PATH']}"}
+    printed = subprocess.run(scorer, env=environment, capture_output=True, text=True)
+    scores = {name: float(value) for name, value in re.findall(r"(\w+)=(\S+)", printed.stdout)}
+    assert printed.returncode == 0 and NOMINAL not in printed.stderr, printed.stderr
+    assert scores["rms"] <= 3.25 and 0.90 <= scores["cover95"] <= 0.99
