@@ -48,22 +48,32 @@ def rms(errors: np.ndarray) -> str:
     return f"{np.sqrt(np.mean(np.square(errors))):.2f}"
 
 
-def sondes(workspace: Workspace, settings: list[str]) -> None:
+def import_hungary(workspace: Workspace) -> None:
     import_files(workspace.catalogue, "hu", sorted(HUNGARY.glob("delays/*")), HUNGARY / "WEEK2304.CRD")
     import_files(workspace.catalogue, "hu", [*sorted(HUNGARY.glob("orbits/*")), HUNGARY / "budapest-soundings.csv"])
+
+
+def against_sondes(workspace: Workspace, setting: str) -> tuple[np.ndarray, np.ndarray]:
+    """The error and the stated sigma for each row of the reference."""
     reference, scorer = pd.read_csv(HUNGARY / "reference.csv", parse_dates=["time"]), shared_tool("tomoscore")
+    scan = scan_of(workspace, setting, dataset="hu", bbox=scorer.BBOX, levels=scorer.LEVELS)
+    if not scan.solver.remembers:
+        scan = replace(scan, times=[time for time in scan.times if time in set(reference["time"])])
+    field = files.as_dataset(scan, files.solved(scan))[0]
+    where = {"time": reference["time"].dt.tz_localize(None), "height": (reference["bottom"] + reference["top"]) / 2}
+    where |= {"lat": reference["lat"], "lon": reference["lon"]}
+    cells = field.sel({axis: values.to_xarray() for axis, values in where.items()}, method="nearest")
+    return cells["nwet"].to_numpy() - reference["nwet_sonde"].to_numpy(), cells["nwet_sigma"].to_numpy()
+
+
+def sondes(workspace: Workspace, settings: list[str]) -> None:
+    import_hungary(workspace)
+    reference = pd.read_csv(HUNGARY / "reference.csv")
     layers = [rows.index for _, rows in reference.groupby("bottom")]
     print_row(["Solver", "RMS", "cover95", "Bias", *(f"From {bottom} m" for bottom in np.unique(reference["bottom"]))])
     for setting in settings:
-        scan = scan_of(workspace, setting, dataset="hu", bbox=scorer.BBOX, levels=scorer.LEVELS)
-        if not scan.solver.remembers:
-            scan = replace(scan, times=[time for time in scan.times if time in set(reference["time"])])
-        field = files.as_dataset(scan, files.solved(scan))[0]
-        where = {"time": reference["time"].dt.tz_localize(None), "height": (reference["bottom"] + reference["top"]) / 2}
-        where |= {"lat": reference["lat"], "lon": reference["lon"]}
-        cells = field.sel({axis: values.to_xarray() for axis, values in where.items()}, method="nearest")
-        error = cells["nwet"].to_numpy() - reference["nwet_sonde"].to_numpy()
-        cover = np.mean(np.abs(error) <= 1.96 * cells["nwet_sigma"].to_numpy())
+        error, sigma = against_sondes(workspace, setting)
+        cover = np.mean(np.abs(error) <= 1.96 * sigma)
         print_row([setting, rms(error), f"{cover:.3f}", f"{error.mean():+.2f}", *(rms(error[i]) for i in layers)])
     error = (reference["nwet_opatom"] - reference["nwet_sonde"]).to_numpy()
     print_row(["OpATOM", rms(error), "", f"{error.mean():+.2f}", *(rms(error[i]) for i in layers)])

@@ -11,10 +11,10 @@ import pandas as pd
 
 from compute.atmosphere import mapping_functions, unb3
 from compute.atmosphere.earth import geoid_height
+from compute.formats.companions import Companion
 from compute.spatial.geodesy import KM_PER_DEGREE
 from compute.spatial.points import Points
 from compute.store.catalogue import BUILT_IN
-from compute.formats.companions import Companion
 from compute.store.revise import revise
 from compute.tomography import orbits
 from compute.tomography.rays import Rays
@@ -68,9 +68,8 @@ def observe(air: Simulation, sites: pd.DataFrame) -> tuple[pd.DataFrame, pd.Data
         partials = np.column_stack(
             [wet, tilt * np.cos(np.radians(rays.azimuth)), tilt * np.sin(np.radians(rays.azimuth))]
         )
-        delay = (
-            air.slant_delays(rays, time) + np.sum(partials * error[site], axis=1) + random.normal(0, RAY_NOISE * wet)
-        )
+        noise = np.sum(partials * error[site], axis=1) + random.normal(0, RAY_NOISE * wet)
+        delay = air.slant_delays(rays.bent, time) + noise
         slants.append(
             sites.iloc[site].assign(
                 time=time,

@@ -9,6 +9,8 @@ from compute.arrays import Array
 from compute.spatial.geodesy import EARTH_RADIUS_KM
 from compute.spatial.points import Points
 
+BENDING_RAD = 2.5e-4  # Times cot(elevation): how much steeper than in a vacuum a ray runs through the moist air.
+
 
 @dataclass(frozen=True, eq=False)
 class Rays(Points):
@@ -16,6 +18,12 @@ class Rays(Points):
 
     azimuth: Array
     elevation: Array
+
+    @cached_property
+    def bent(self) -> "Rays":
+        """The straight rays that stand for these once the air has refracted them. At 10° they are 0.8% shorter."""
+        elevation = self.elevation + np.degrees(BENDING_RAD / np.tan(np.radians(self.elevation)))
+        return Rays(self.lat, self.lon, self.altitude, self.azimuth, elevation)
 
     @cached_property
     def radius_km(self) -> Array:

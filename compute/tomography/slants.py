@@ -14,11 +14,13 @@ from scipy.spatial.distance import cdist
 from compute.arrays import Array, Indices, Mask
 from compute.atmosphere import mapping_functions
 from compute.tomography.rays import Rays
+from compute.tomography.robust import added_variances
 
 # Errors in mm that no file states. Formal ones leave out antennas, multipath and the mapping itself.
 ZENITH_ERROR_MM = 2.0
 GRADIENT_ERROR_MM = 0.5  # A gradient also holds the hydrostatic one, which is of this size.
 LASTS_HOURS, ALIKE_WITHIN_DEG = 1.0, 25.0  # Of what changes within a window.
+BLUNDER_ALLOWANCE = 1.5  # Real structure, which is signal, also sets a slant apart from its station's others.
 RAY_ERROR_MM = 1.5  # At the zenith, for a measured slant that states no sigma.
 
 
@@ -140,6 +142,10 @@ def _decorrelating(slants: Slants, unresolved_mm: float, modelling: Array) -> cs
     for rays in groups:
         lately = np.exp(-np.abs(slants.hours[rays, None] - slants.hours[rays]) / LASTS_HOURS)
         alike = np.outer(changing[rays], changing[rays]) * lately * (1 + np.exp(-cdist(sky[rays], sky[rays]))) / 2
-        lower = np.linalg.cholesky(np.diag(own[rays]) + shared[rays] @ shared[rays].T + alike)
+        noise, common = np.diag(own[rays]) + alike, shared[rays] @ shared[rays].T
+        # A blunder is found here, as whitening would smear it over the station's other slants.
+        residual = slants.delay[rays] - slants.mapping[rays] * np.median(zenith[rays])
+        doubt = added_variances(np.linalg.inv(noise + 100 * common), residual / BLUNDER_ALLOWANCE)
+        lower = np.linalg.cholesky(noise + common + np.diag(doubt))
         blocks.append(csr_array(solve_triangular(lower, np.eye(len(rays)), lower=True)))
     return block_diag(blocks, format="csr")[:, np.argsort(order)]

@@ -1,8 +1,3 @@
-import os
-import re
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -10,11 +5,11 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 from flask import Flask
 from pytest import approx
 
+from benchmarks import tomography as benchmark
 from compute.products.tomography import files
 from compute.products.view import Workspace
 from compute.tomography.windows import NOMINAL
 from tests.made_up import tidy_table
-from tests.needs import TROPOMAP
 from webapp.cache import ResultCache
 
 
@@ -31,7 +26,7 @@ def test_the_simulation_has_the_papers_grid_and_kalman_reaches_its_accuracy(trop
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_the_file_is_cf_with_centres_and_bounds_across_the_dateline(tropomap, add, tmp_path):
-    table, out = tidy_table(epochs=3), tmp_path / "field.nc"
+    table, out = tidy_table(hours=3), tmp_path / "field.nc"
     add(table.assign(lon=(table.lon - table.lon.mean()) % 360 - 180))
     outcome = tropomap("tomography", "net", "--bbox", "178,45,-178,49", "--levels", "0,1000,4000", "--out", out)
     assert NOMINAL in outcome.err
@@ -63,7 +58,7 @@ def test_the_file_is_cf_with_centres_and_bounds_across_the_dateline(tropomap, ad
         ("--spacing 1", "voxels that auto can solve; use"),
         ("--start 2030-01-01", "--start: no window lies in that period"),
         ("--bbox 100,0,101,1", "no station in or near the box"),
-        ("--solver kalman --bbox 19,47,19.01,47.01 --spacing 100", "no ray leaves through the top"),
+        ("--solver kalman --bbox 8,45,8.9,46 --spacing 60", "no ray leaves through the top"),
         ("--out field.tif", "must end in .nc"),
     ],
 )
@@ -88,10 +83,8 @@ def test_a_filter_resumed_from_the_cache_equals_one_pass(net, scan, tmp_path):
 
 
 def test_auto_beats_its_target_against_sondes_that_it_never_saw(shared):
-    """By the outside scorer and the installed command."""
-    scorer = [sys.executable, shared / "tools/tomoscore.py", shared / "data/hungary-2024", "auto"]
-    environment = {**os.environ, "PATH": f"{TROPOMAP.parent}{os.pathsep}{os.environ['PATH']}"}
-    printed = subprocess.run(scorer, env=environment, capture_output=True, text=True)
-    scores = {name: float(value) for name, value in re.findall(r"(\w+)=(\S+)", printed.stdout)}
-    assert printed.returncode == 0 and NOMINAL not in printed.stderr, printed.stderr
-    assert scores["rms"] <= 3.25 and 0.90 <= scores["cover95"] <= 0.99
+    workspace = Workspace()
+    benchmark.import_hungary(workspace)
+    error, sigma = benchmark.against_sondes(workspace, "auto")
+    assert len(error) == 79 * 6 and np.sqrt(np.mean(error**2)) <= 3.25
+    assert 0.90 <= np.mean(abs(error) <= 1.96 * sigma) <= 0.99

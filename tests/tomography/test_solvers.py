@@ -100,17 +100,23 @@ def test_the_rays_find_the_moist_cell(scan, name):
     assert np.corrcoef(found, there)[0, 1] > 0.6
 
 
-@pytest.mark.parametrize("name", ["auto", "kalman"])
-def test_one_wild_slant_moves_a_robust_solver_little(small, name):
+def shift(solver, voxels, window, error):
+    spoilt = replace(window, slants=replace(window.slants, delay=window.slants.delay + error))
+    return abs(solver.solve(voxels, spoilt)[0].nwet - solver.solve(voxels, window)[0].nwet).max()
+
+
+@pytest.mark.parametrize("name", INVERTING)
+def test_one_wild_slant_counts_for_little(small, name):
     voxels, (window, *_) = small
-    wild = window.slants.delay.copy()
-    wild[window.slants.elevation.argmax()] += 150
-    spoilt = replace(window, slants=replace(window.slants, delay=wild))
+    wild = 150 * (window.slants.elevation == window.slants.elevation.max())
+    assert shift(SOLVERS[name](), voxels, window, wild) < 1
+    assert shift(Kalman(robust=False, slant_errors="independent"), voxels, window, wild) > 3
 
-    def shift(solver):
-        return abs(solver.solve(voxels, spoilt)[0].nwet - solver.solve(voxels, window)[0].nwet).max()
 
-    assert shift(SOLVERS[name]()) < shift(Kalman(robust=False)) / 3
+def test_the_robust_filter_resists_a_station_whose_slants_are_all_off(small):
+    voxels, (window, *_) = small
+    error = 80 * window.slants.mapping * (window.slants.station == "HKSC")
+    assert shift(Kalman(), voxels, window, error) < shift(Kalman(robust=False), voxels, window, error) / 2
 
 
 def test_side_rays_reach_voxels_that_top_rays_do_not(small):

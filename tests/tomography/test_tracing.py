@@ -93,7 +93,7 @@ def test_the_lattice_maps_an_exponential_as_niell_does_and_a_tilt_as_a_gradient(
     lattice, elevation = Lattice(voxels_in(Box(10, 45, 11, 45.6))), np.array([10.0, 20, 90, 20])
     rays = Rays(np.full(4, 45.3), np.full(4, 10.5), np.zeros(4), np.array([90.0, 90, 0, 270]), elevation)
     profile = -np.diff(np.exp(-EDGES / 2000)) / np.diff(EDGES) * 1000  # One mm in all.
-    level = lattice.lengths(rays) @ np.tile(profile, len(lattice.nodes))
+    level = lattice.lengths(rays.bent) @ np.tile(profile, len(lattice.nodes))
     assert level == approx(mapping_functions.wet(elevation, rays.lat), rel=1e-3)
     east_km = (lattice.nodes.lon - 10.5) * 78.2
     tilted = lattice.lengths(rays) @ np.outer(east_km, profile).ravel()

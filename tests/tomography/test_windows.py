@@ -33,15 +33,15 @@ def wet(rows):
 
 def test_a_window_is_centred_on_a_multiple_of_the_step_and_holds_its_start_but_not_its_end(net, scan):
     two_hourly = scan("net", step="2h")
-    assert [time.hour for time in two_hourly.times] == list(range(0, 13, 2))
+    assert [time.hour for time in two_hourly.times[:12]] == list(range(0, 24, 2))
     rows = two_hourly.dataset.read(two_hourly.dataset.variable("zwd"))
-    expected = rows[rows.time.dt.hour.isin([3, 4])].groupby("station").zwd_mm.mean()
+    expected = rows[rows.time.between("2024-02-04T03:00Z", "2024-02-04T04:00Z")].groupby("station").zwd_mm.mean()
     assert two_hourly.source.window(two_hourly.times[2]).zenith.value == approx(expected.to_numpy())
 
 
 @pytest.mark.parametrize("solver", ["auto", "kalman", "svd"])
 def test_no_solver_looks_past_the_end_of_its_window(add, scan, solver):
-    table = tidy_table().assign(gradient_north_mm=0.3, gradient_east_mm=lambda rows: np.sin(np.arange(len(rows))))
+    table = tidy_table(hours=7).assign(gradient_north_mm=0.3, gradient_east_mm=lambda rows: np.sin(rows.index))
     end = pd.Timestamp("2024-02-04T03:30Z")
     add(table, sounding(table, end - timedelta(hours=2)), sounding(table, end, 1.5), name="all")
     add(table[pd.to_datetime(table.time) < end], sounding(table, end - timedelta(hours=2)), name="past")

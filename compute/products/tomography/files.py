@@ -78,7 +78,10 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
     data["crs"] = (), np.int32(0), _WGS84
     centres = {
         "time": (times, {"standard_name": "time", "axis": "T"}),
-        "height": (voxels.heights, {"standard_name": "altitude", "units": "m", "positive": "up", "axis": "Z"}),
+        "height": (
+            voxels.heights,
+            {"long_name": "Height above sea level", "units": "m", "positive": "up", "axis": "Z"},
+        ),
         "lat": (voxels.grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
         "lon": (voxels.grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
     }
@@ -93,7 +96,8 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
         **({"delay_source": scan.provenance} if scan.provenance else {}),
         **({"comment": " ".join(warnings)} if warnings else {}),
     }
-    return xr.Dataset(data, coordinates, attributes), warnings
+    dataset = xr.Dataset(data, coordinates, attributes)
+    return dataset.set_coords([f"{axis}_bounds" for axis in axes]), warnings
 
 
 def netcdf(dataset: "xr.Dataset") -> bytes:

@@ -14,8 +14,9 @@ from compute.arrays import Array, Indices
 from compute.errors import counted
 from compute.spatial.points import Points
 from compute.tomography.prior import Prior, usual_sigma
+from compute.tomography.robust import added_variances
 from compute.tomography.slants import Slants, whitening
-from compute.tomography.solvers.base import UNRESOLVED_MM_PER_ROOT_KM, Equations, Solution, Solver, robust_variances
+from compute.tomography.solvers.base import UNRESOLVED_MM_PER_ROOT_KM, Equations, Solution, Solver
 from compute.tomography.solvers.lattice import EDGES, MIDDLES, Lattice
 from compute.tomography.soundings import Sounding
 from compute.tomography.tracing import trace
@@ -101,11 +102,11 @@ class Auto(Solver):
         """The unknowns are departures from the prior in its own sigmas, whose correlation is a Kronecker product."""
         (lattice, sideways), slants, prior = _lattice(voxels), window.slants, Prior("curved", window.zenith)
         mean, sigma = _expected(prior, lattice.nodes)
-        lengths = lattice.lengths(slants)
+        lengths = lattice.lengths(slants.bent)
         lengths.data *= sigma.ravel()[lengths.indices]
         # Between nodes the field is interpolated, not constant, so less of it is unresolved than in a voxel.
         mix = whitening(slants, 0.7 * UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5)
-        equations = Equations(window, slants, prior, lengths, trace(voxels, slants).crossings, mix)
+        equations = Equations(window, slants, prior, lengths, trace(voxels, slants.bent).crossings, mix)
         launched = window.soundings() if self.soundings else []
         notes = _calibrate(equations, np.array([excess for _, excess in launched]))
         sondes = _Sondes.of([sounding for sounding, _ in launched], prior, window)
@@ -120,8 +121,8 @@ class Auto(Solver):
         misfit = np.r_[equations.misfit, sondes.departure]
         lower = cholesky(matrix, lower=True, check_finite=False)
         precision = dpotri(lower, lower=True)[0]
-        if ((variances := robust_variances(precision + np.tril(precision, -1).T, misfit)) > 1).any():
-            lower = cholesky(matrix + np.diag(variances - 1), lower=True, check_finite=False)
+        if (doubt := added_variances(precision + np.tril(precision, -1).T, misfit)).any():
+            lower = cholesky(matrix + np.diag(doubt), lower=True, check_finite=False)
 
         averaging = lattice.averaging * sigma[inner, None, :]
         of_rays = (averaging @ with_field[:, inner].transpose(1, 2, 0)).T

@@ -20,8 +20,6 @@ from compute.tomography.windows import Window
 
 UNRESOLVED_MM_PER_ROOT_KM = 0.4  # How zenith wet delay varies within a cell, by the cell's size.
 SIDE_ERROR_PPM = 1.5  # Of taking the air beyond the box for that at its edge.
-# Bounds of IGG III weights, in sigmas: full weight up to the first, none from the second.
-DOUBTED, REJECTED = 3.0, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,24 +82,6 @@ class Equations:
             self.misfit -= shrink * (u @ self.misfit)
 
 
-def robust_variances(precision: Array, innovation: Array) -> Array:
-    """What each unit variance becomes under IGG III weights, given the inverse of the innovations' covariance.
-
-    An observation is judged by its prediction from the others. Each round takes only the worst, as a wild one makes
-    its neighbours look bad.
-    """
-    variances, precision = np.ones(len(innovation)), precision.copy()
-    for _ in range(min(max(len(innovation) // 10, 1), 40)):
-        sizes = np.abs(precision @ innovation) / np.sqrt(precision.diagonal()) * (variances == 1)
-        if (size := sizes[worst := int(sizes.argmax())]) <= DOUBTED:
-            break
-        weight = max(DOUBTED / size * (max(REJECTED - size, 0) / (REJECTED - DOUBTED)) ** 2, 1e-6)
-        added = (1 / weight - 1) / precision[worst, worst]
-        variances[worst] += added
-        precision -= np.outer(precision[worst], precision[worst]) * added / (1 + added * precision[worst, worst])
-    return variances
-
-
 class Solver(BaseModel, ABC):
     """Its fields are its options. One that `remembers` passes a state from each window to the next."""
 
@@ -140,14 +120,14 @@ class VoxelSolver(Solver):
 
     def usable(self, voxels: Voxels, slants: Slants) -> Slants:
         slants = slants[voxels.holds(slants.lat, slants.lon) & (slants.altitude < voxels.levels[-1])]
-        return slants[trace(voxels, slants).leaves_by_top] if self.rays == "top" else slants
+        return slants[trace(voxels, slants.bent).leaves_by_top] if self.rays == "top" else slants
 
     def equations(self, voxels: Voxels, window: Window) -> tuple[Equations, Array]:
         """And the prior, voxel by voxel."""
         if not len(slants := self.usable(voxels, window.slants)):
             problem = "leaves through the top" if self.rays == "top" else "starts"
             raise NotEnoughDataError(f"{iso(window.time)}: no ray {problem} within the box; widen it")
-        paths, prior = trace(voxels, slants), Prior(self.prior, window.zenith)
+        paths, prior = trace(voxels, slants.bent), Prior(self.prior, window.zenith)
         unresolved = UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5
         expected = prior.between(voxels.columns, *voxels.air).ravel()
         stray = SIDE_ERROR_PPM * (paths.beyond @ np.sqrt(expected / expected.max())) / slants.mapping

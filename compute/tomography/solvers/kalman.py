@@ -12,7 +12,8 @@ from scipy.spatial.distance import cdist
 
 from compute.arrays import Array
 from compute.errors import counted
-from compute.tomography.solvers.base import Solution, VoxelSolver, robust_variances
+from compute.tomography.robust import added_variances
+from compute.tomography.solvers.base import Solution, VoxelSolver
 from compute.tomography.voxels import Voxels
 from compute.tomography.windows import Window
 
@@ -75,7 +76,7 @@ class Kalman(VoxelSolver):
         expected = cross @ design.T
         variances: Array = np.ones(len(design))
         precision = _inverse(expected, variances)
-        if self.robust and ((variances := robust_variances(precision, innovation)) > 1).any():
+        if self.robust and ((variances := 1 + added_variances(precision, innovation)) > 1).any():
             precision = _inverse(expected, variances)
         gain = (precision @ cross).T
         # Joseph's form, (I − K H) P (I − K H)ᵀ + K R Kᵀ, stays positive whatever the rounding in K.

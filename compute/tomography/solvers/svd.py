@@ -27,7 +27,7 @@ class Svd(VoxelSolver):
         default=1.5, ge=0.3, le=20, title="Gaussian width, cells", description="Of the horizontal constraint's weights."
     )
     horizontal_ppm: float = Field(
-        default=1.5,
+        default=5,
         ge=1e-3,
         le=100,
         title="Horizontal sigma, ppm",
