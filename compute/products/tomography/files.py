@@ -13,6 +13,7 @@ from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.formats.gridded import netcdf_bytes
 from compute.products.mapping import _WGS84
 from compute.products.tomography.scan import Outcome, Scan
+from compute.tomography.delays import ZWD
 from compute.tomography.windows import NOMINAL
 
 if TYPE_CHECKING:
@@ -97,8 +98,10 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
         **({"comment": " ".join(warnings)} if warnings else {}),
     }
     dataset = xr.Dataset(data, coordinates, attributes)
-    return dataset.set_coords([f"{axis}_bounds" for axis in axes]), warnings
+    for axis in axes:
+        dataset[f"{axis}_bounds"].encoding |= {"_FillValue": None, "dtype": "float64"}
+    return dataset, warnings
 
 
 def netcdf(dataset: "xr.Dataset") -> bytes:
-    return netcdf_bytes(dataset, None)
+    return netcdf_bytes(dataset, ZWD)
