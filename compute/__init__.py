@@ -1,5 +1,26 @@
-"""Tropomap's numerics and data handling. Nothing here imports the web application."""
+"""Tropomap's numerics and data handling. Nothing here imports the web application.
 
+The names in `__all__` are the public API; docs/python.md describes them.
+"""
+
+from importlib import import_module
 from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from compute.errors import TropomapError
 
 __version__ = version("tropomap")
+__all__ = ["TropomapError", "baseline", "datasets", "grid", "observations", "predict", "slant"]
+
+if TYPE_CHECKING:
+    from compute.api import baseline, datasets, grid, observations, predict, slant
+else:
+
+    def __getattr__(name: str) -> object:
+        """On first use, so that importing one small module does not load them all."""
+        if name in __all__:
+            return getattr(import_module("compute.api"), name)
+        raise AttributeError(f"module 'compute' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

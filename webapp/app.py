@@ -11,7 +11,7 @@ import assets
 from compute.products.view import Workspace
 from compute.store.catalogue import Catalogue
 from webapp import context
-from webapp.api import basemap, openapi, pictures, v1
+from webapp.api import basemap, files, openapi, pictures, places, v1
 from webapp.cache import ResultCache
 from webapp.pages import routing
 
@@ -45,7 +45,7 @@ def create_app(home: Path | None = None) -> Dash:
     catalogue = Catalogue(home) if home else Catalogue()
     server = Flask(__name__, static_folder=None)
     server.extensions[context.EXTENSION] = Workspace(catalogue, ResultCache(server, catalogue.home / "cache"))
-    for module in (v1, pictures, basemap, openapi):
+    for module in (v1, places, files, pictures, basemap, openapi):
         server.register_blueprint(module.routes)
 
     @server.after_request

@@ -68,7 +68,6 @@
       button.setAttribute("aria-expanded", panel.querySelector(".fields").offsetHeight > 0);
       window.dispatchEvent(new Event("resize")); // A chart drawn while hidden has no size yet.
     },
-    unpick: () => tropomap.setControl("point", ""),
   };
 
   document.addEventListener("click", (event) => {

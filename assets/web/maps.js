@@ -1,10 +1,9 @@
-// Leaflet maps: framing and linking them, station dots, the picked point, and passing on clicks and moves.
+// Leaflet maps: framing and linking them, station dots, and passing on clicks and moves.
 (() => {
   const { tropomap } = window;
   const maps = (tropomap.maps = {});
   let steering = false; // Moves made here are not the user's: they stay out of the URL, and are not passed on.
   let framed = null;
-  let pin = null;
   let returning = false; // By Back or Forward, to a view that has its own framing.
 
   const fillsWindow = () => document.querySelector(".map-page") !== null;
@@ -14,9 +13,17 @@
     steering = false;
   };
 
-  const pick = (latlng) => {
-    const { lat, lng } = latlng.wrap();
-    tropomap.setControl("point", `${lat.toFixed(4)},${lng.toFixed(4)}`);
+  tropomap.isNarrow = () => matchMedia("(max-width: 760px)").matches;
+
+  // A dot is a small thing to hit, so a click beside one counts, unless they lie so close that every click would.
+  const pick = (map, { latlng, layerPoint }) => {
+    let nearest = { reach: Math.min(apart(map) / 4, matchMedia("(pointer: coarse)").matches ? 16 : 6) };
+    map.eachLayer((dot) => {
+      if (!dot.feature?.properties.station || tropomap.query().dots) return;
+      const reach = map.latLngToLayerPoint(dot.getLatLng()).distanceTo(layerPoint);
+      if (reach < nearest.reach) nearest = { reach, station: dot.feature.properties.station };
+    });
+    tropomap.tell("pick", { latlng, station: nearest.station });
   };
 
   const follow = (leader) => {
@@ -29,7 +36,8 @@
 
   L.Map.addInitHook(function () {
     maps[this.getContainer().id] = this;
-    if (fillsWindow()) this.on("click", (event) => pick(event.latlng));
+    Object.assign(this.getContainer(), { role: "application", ariaLabel: "Map. Shift and the arrow keys move it." });
+    if (fillsWindow()) this.on("click", (event) => pick(this, event));
     else {
       // In a page that scrolls, the wheel zooms only a map that has been clicked.
       this.scrollWheelZoom.disable();
@@ -50,14 +58,20 @@
     this.on("zoomend", () => resizeDots(this));
   });
 
+  // Pixels between neighbouring stations, were they spread evenly.
+  const apart = (map) => {
+    if (!framed) return 0;
+    const [a, b] = framed.corners.map((corner) => map.project(corner));
+    return Math.sqrt(Math.abs((b.x - a.x) * (b.y - a.y)) / framed.stations);
+  };
+
   // Dots shrink where the stations would otherwise hide the surface. A map of dots alone has larger ones.
   const radius = (map, kind) => {
     if (kind === "picked") return 7;
     if (!framed) return 3;
-    const [a, b] = framed.corners.map((corner) => map.project(corner));
-    const apart = Math.sqrt(Math.abs((b.x - a.x) * (b.y - a.y)) / framed.stations);
-    if (map.getContainer().querySelector("img.surface[src^='data:']")) return Math.min(Math.max(apart / 5, 2.8), 7);
-    return Math.min(Math.max(apart / 9, kind === "flagged" || kind === "trusted" ? 4 : 1.6), 6);
+    const alone = !fillsWindow() && map.getContainer().querySelector("img.surface[src^='data:']");
+    if (alone) return Math.min(Math.max(apart(map) / 5, tropomap.isNarrow() ? 2 : 2.8), 7);
+    return Math.min(Math.max(apart(map) / 9, kind === "flagged" || kind === "trusted" ? 4 : 1.6), 6);
   };
 
   const isDark = (colour) => parseInt(colour.slice(3, 5), 16) < 120; // Green carries most of the lightness.
@@ -68,60 +82,53 @@
     dropped: { color: "#7c8591" },
   };
 
-  const clicked = ({ station, kind }, latlng) => {
-    const query = tropomap.query();
-    if (!fillsWindow()) return tropomap.setControl("station", station);
-    if (kind === "flagged" || kind === "trusted") {
-      const trusted = new Set(query.trust?.split(","));
-      if (!trusted.delete(station)) trusted.add(station);
-      return tropomap.setControl("trust", [...trusted].join(","));
-    }
-    return query.threshold ? tropomap.setControl("reference", station) : pick(latlng);
-  };
+  const looks = (map, { colour, kind }) => ({
+    radius: radius(map, kind),
+    color: isDark(colour) ? "#ffffff" : "#1d2530",
+    opacity: 0.65,
+    weight: 0.8,
+    dashArray: null,
+    fillColor: colour,
+    fillOpacity: 1,
+    ...RIMS[kind],
+  });
+  const classOf = ({ kind }) => `station ${kind}`.trim();
 
-  tropomap.stationDot = ({ properties }, latlng, context) => {
-    const { colour, lines, kind } = properties;
-    const dot = L.circleMarker(latlng, {
-      radius: radius(context.map, kind),
-      color: isDark(colour) ? "#ffffff" : "#1d2530",
-      opacity: 0.65,
-      weight: 0.8,
-      fillColor: colour,
-      fillOpacity: 1,
-      className: kind ? `station ${kind}` : "station",
-      bubblingMouseEvents: false,
-      ...RIMS[kind],
-    });
+  tropomap.stationDot = (feature, latlng, { map }) => {
+    const options = { ...looks(map, feature.properties), className: classOf(feature.properties) };
+    const dot = Object.assign(L.circleMarker(latlng, { ...options, bubblingMouseEvents: false }), { feature });
     dot.bindTooltip(() => {
       const box = document.createElement("div");
-      for (const line of lines) box.appendChild(document.createElement("div")).textContent = line;
+      for (const line of dot.feature.properties.lines) box.appendChild(document.createElement("div")).textContent = line;
       return box;
     });
-    return dot.on("click", () => clicked(properties, latlng));
+    dot.on("add", () => dot.getElement().setAttribute("tabindex", -1)); // The keyboard has the station search.
+    return dot.on("click", () => {
+      const { station } = dot.feature.properties;
+      if (fillsWindow()) tropomap.tell("pick", { latlng: dot.getLatLng(), station });
+      else tropomap.setControl("station", station);
+    });
+  };
+
+  // After its `feature` has changed.
+  tropomap.restyleDot = (map, dot) => {
+    dot.setStyle(looks(map, dot.feature.properties));
+    dot.getElement().setAttribute("class", `${classOf(dot.feature.properties)} leaflet-interactive`);
+    if (dot.isTooltipOpen()) dot.getTooltip().update();
   };
 
   tropomap.linkStyle = ({ geometry }) =>
     geometry.type === "Point" ? {} : { color: "#3b5bdb", weight: 0.7, opacity: 0.45, interactive: false };
 
   // Into the part of the window that the panel and the bars leave free.
-  const margins = () => {
+  tropomap.margins = () => {
     if (!fillsWindow()) return {};
     const edge = (selector, side) => document.querySelector(selector).getBoundingClientRect()[side];
-    const narrow = matchMedia("(max-width: 760px)").matches;
+    const narrow = tropomap.isNarrow();
     return {
-      paddingTopLeft: narrow ? [0, 130] : [edge(".panel", "right"), 60],
+      paddingTopLeft: narrow ? [0, 150] : [edge(".panel", "right"), 60],
       paddingBottomRight: [0, innerHeight - edge(".timebar", "top") + (narrow ? 60 : 0)],
     };
-  };
-
-  const placePin = (map, corners) => {
-    pin?.remove();
-    const [lat, lon] = tropomap.query().point?.split(",").map(Number) ?? [];
-    if (lat === undefined) return;
-    const middle = (corners[0][1] + corners[1][1]) / 2;
-    const icon = L.divIcon({ className: "pin", iconSize: [18, 18] });
-    pin = L.marker([lat, lon + 360 * Math.round((middle - lon) / 360)], { icon, interactive: false, keyboard: false });
-    pin.addTo(map);
   };
 
   const frameMaps = ([frame]) => {
@@ -135,12 +142,12 @@
       returning = false;
       const [lat, lon, zoom] = tropomap.mapView?.split(",").map(Number) ?? [];
       if (tropomap.mapView) steer(() => all[0].setView([lat, lon], zoom, { animate: false }));
-      else steer(() => all[0].fitBounds(frame.corners, { ...margins(), animate: false }));
+      else steer(() => all[0].fitBounds(frame.corners, { ...tropomap.margins(), animate: false }));
       follow(all[0]);
       tropomap.replaceUrl();
     }
     setTimeout(() => all.forEach(resizeDots), 50); // Once the new dots and picture are in place.
-    placePin(all[0], frame.corners);
+    tropomap.tell("framed", frame);
   };
 
   tropomap.on("state", ({ now }) => (returning ||= now.cause === "history"));

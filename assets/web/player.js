@@ -21,7 +21,7 @@
     return unpacked.times;
   };
 
-  // A page that can show a time without the server sets `frames`, with `ready(places)` and `show(place)`.
+  // A page that can show a time without the server sets `frames`, whose `ready(places)` gives the next to show.
   const player = (tropomap.player = {
     frames: null,
     frameMs: FRAME_MS,
@@ -45,7 +45,7 @@
     return Math.max(Math.min(all.findIndex((time) => time >= all.at(-1) - DAY_MS), all.length - LEAST_IN_LOOP), 0);
   };
   const following = (place, start, count) =>
-    Array.from({ length: count }, () => (place = place + 1 < times().length ? place + 1 : Math.min(start, place)));
+    Array.from({ length: count }, () => (place = place + 1 < times().length ? place + 1 : Math.min(start, place - 1)));
 
   const drawn = async (place) => {
     for (let tries = 0; tries < 300 && tropomap.state().shown.epoch !== place; tries++) await sleep(50);
@@ -59,15 +59,14 @@
     for (let place = tropomap.control("epoch"), due = 0; run === mine; ) {
       const coming = following(place, mine.start, 8);
       const slow = setTimeout(() => run === mine && mark("waiting"), Math.max(due - performance.now(), 0) + 200);
-      const [ready] = await Promise.all([player.frames?.ready(coming) ?? true, sleep(due - performance.now())]);
+      const [next] = await Promise.all([player.frames?.ready(coming) ?? coming[0], sleep(due - performance.now())]);
       clearTimeout(slow);
       if (run !== mine) return;
-      if (!ready) return pause();
+      if (next === undefined) return pause();
       mark();
-      place = coming[0];
+      place = next;
       tropomap.setControl("epoch", place);
-      if (player.frames) player.frames.show(place);
-      else await drawn(place);
+      if (!player.frames) await drawn(place);
       due = performance.now() + (place === times().length - 1 ? LAST_FRAME_MS : FRAME_MS);
     }
   };

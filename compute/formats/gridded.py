@@ -1,6 +1,6 @@
 """Writers for a gridded result: CF NetCDF, GeoTIFF and CSV.
 
-Each takes a dataset with a value, its sigma and `altitude`, as `products.mapping.as_dataset` makes it.
+Each takes a dataset with a value, its sigma and `altitude`, as `products.exports.Export.dataset` makes it.
 """
 
 import tempfile
@@ -20,6 +20,16 @@ from compute.variables import Variable
 if TYPE_CHECKING:
     import xarray as xr
 
+WGS84 = {
+    "grid_mapping_name": "latitude_longitude",
+    "semi_major_axis": 6378137.0,
+    "inverse_flattening": 298.257223563,
+    "longitude_of_prime_meridian": 0.0,
+    "geographic_crs_name": "WGS 84",
+    "horizontal_datum_name": "World Geodetic System 1984",
+    "reference_ellipsoid_name": "WGS 84",
+    "prime_meridian_name": "Greenwich",
+}
 _NETCDF_LIBRARY = threading.Lock()  # It is not thread-safe.
 
 
@@ -69,6 +79,9 @@ def grid_csv_bytes(field: "xr.Dataset", variable: Variable) -> bytes:
     table[variable.column], table[variable.sigma_column] = value.ravel(), sigma.ravel()
     if "delay_source" in field.attrs:
         table["delay_source"] = field.attrs["delay_source"]
+    # CSV has no comments that every reader skips, and the whole request in every row would treble the file.
+    table["revision"], table["made_by"] = field.attrs["revision"], "see first row"
+    table.loc[0, "made_by"] = f"Tropomap {field.attrs['version']}: {field.attrs['request']}"
     return csv_bytes(table)
 
 

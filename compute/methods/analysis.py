@@ -9,7 +9,7 @@ from compute.arrays import Array, Indices
 from compute.methods.background import FirstGuess
 from compute.methods.cholesky import Conditioned
 from compute.methods.height import HeightProfile
-from compute.methods.interpolator import Interpolator, Prediction, in_blocks
+from compute.methods.interpolator import Covariances, Interpolator, Prediction, in_blocks
 from compute.spatial.covariance import Covariance
 from compute.spatial.points import Observations, Points
 
@@ -84,6 +84,12 @@ class Analysis(Interpolator):
             increment, variance = self._field.at(self._cross(points), variance)
         mean = self.background(points) + self.trend.lift(increment, points.altitude)
         return self._predicted(mean, variance, points.altitude)
+
+    def covariances(self, points: Points) -> Covariances:
+        prior = self.covariance.between(points, points)
+        error = self._field.among(self._cross(points), prior) if len(self._values) else prior
+        beyond = self.trend.extrapolation_error(self.predict(points).mean, points.altitude)
+        return Covariances(prior, error, self.covariance.nugget_at(points)).with_common(beyond)
 
     def using(self, stations: Indices) -> "Analysis":
         """A station that goes takes its other variable, and its part in the previous analysis, with it."""

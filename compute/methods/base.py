@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import ClassVar, Self
@@ -13,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from compute.arrays import Indices, Mask
 from compute.errors import NotEnoughDataError, counted
 from compute.methods.height import NO_REDUCTION, HeightProfile, fit_profile
-from compute.methods.interpolator import HeightRestored, Interpolator, Prediction, in_blocks
+from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction, in_blocks
 from compute.methods.quality import Flags, check
 from compute.spatial.points import Observations, Points
 
@@ -54,6 +55,15 @@ class Surface:
         """NaN at the points whose position or altitude is NaN, and only there."""
         mean, sigma = in_blocks(self.interpolator, points, len(self.observations))
         return Prediction(mean, np.hypot(sigma, self.observations.shared_sigma))
+
+    def covariances(self, points: Points) -> Covariances | None:
+        """Whole matrices, so for a few hundred points at a time. None for a method that has none."""
+        own = self.interpolator.covariances(points)
+        return own and own.with_common(np.full(len(points), self.observations.shared_sigma))
+
+    def surfaces_for(self, points: Points) -> Iterator[tuple[Mask, "Surface"]]:
+        """Which surface predicts which of the points: this one all, where there is no threshold."""
+        yield np.ones(len(points), bool), self
 
     def leave_one_out(self) -> Prediction:
         """Each of `observations` as predicted from the others, at unchanged parameters."""

@@ -67,6 +67,12 @@ class Conditioned:
             variance += (1 - self._ones @ weights) ** 2 / (self._ones @ self._ones)
         return self._mean + self._residual @ weights, np.maximum(variance, 0)
 
+    def among(self, cross: Array, prior: Array) -> Array:
+        """The whole covariance matrix of the errors whose variances `at` gives."""
+        weights = self._whiten(cross.T)
+        unknown_mean = (1 - self._ones @ weights) / np.linalg.norm(self._ones) * (self._kind == "estimated")
+        return np.asarray(prior - weights.T @ weights + np.outer(unknown_mean, unknown_mean))
+
     def precision(self) -> Array:
         """The inverse of the matrix."""
         inverse = dtrtri(self._lower, lower=True)[0]

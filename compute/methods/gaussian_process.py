@@ -7,7 +7,7 @@ import numpy as np
 
 from compute.arrays import Array, Indices
 from compute.methods.cholesky import Conditioned, Mean
-from compute.methods.interpolator import Interpolator, Prediction
+from compute.methods.interpolator import Covariances, Interpolator, Prediction
 from compute.spatial.points import Observations, Points
 from compute.spatial.variogram_fit import CovarianceFit
 
@@ -54,6 +54,11 @@ class GaussianProcess(Interpolator):
         kernel = self._kernel
         mean, variance = self._field.at(kernel.between(points, self._observations), kernel.variance(points))
         return Prediction(mean, np.sqrt(variance + kernel.nugget_at(points)))
+
+    def covariances(self, points: Points) -> Covariances:
+        prior = self._kernel.between(points, points)
+        error = self._field.among(self._kernel.between(points, self._observations), prior)
+        return Covariances(prior, error, self._kernel.nugget_at(points))
 
     def using(self, stations: Indices) -> "GaussianProcess":
         fewer = copy(self)

@@ -38,11 +38,14 @@ class HeightProfile:
         offset = self.lift(np.zeros_like(factor), observations.altitude)
         return replace(observations, value=(observations.value - offset) / factor, sigma=observations.sigma / factor)
 
-    def extrapolation_variance(self, value: Array, altitude: Array) -> Array:
-        """What the uncertain rate adds above the highest station and below the lowest."""
+    def extrapolation_error(self, value: Array, altitude: Array) -> Array:
+        """What one sigma of the uncertain rate adds above the highest station, and takes below the lowest."""
         km = altitude / 1000
         beyond = km - np.clip(km, self.lowest_km, self.highest_km)
-        return (self.lapse.spread * beyond * (value if self.lapse.exponential else 1)) ** 2
+        return np.asarray(self.lapse.spread * beyond * (value if self.lapse.exponential else 1))
+
+    def extrapolation_variance(self, value: Array, altitude: Array) -> Array:
+        return self.extrapolation_error(value, altitude) ** 2
 
     def _fall(self, altitude: Array) -> Array:
         return self.lapse.rate * _stretched_km(altitude, self.lapse)

@@ -21,6 +21,23 @@ class Prediction(NamedTuple):
     sigma: Array
 
 
+class Covariances(NamedTuple):
+    """Among some points. The diagonal of `error`, plus `noise`, is a `Prediction`'s sigma squared."""
+
+    prior: Array  # Of the field, before any station is seen.
+    error: Array  # Of the field less its prediction.
+    noise: Array  # Each point's own, were it observed.
+
+    def scaled(self, factor: Array) -> "Covariances":
+        both = np.outer(factor, factor)
+        return Covariances(self.prior * both, self.error * both, self.noise * factor**2)
+
+    def with_common(self, error: Array) -> "Covariances":
+        """With one more error, which has this size at each point and one sign at all."""
+        common = np.outer(error, error)
+        return Covariances(self.prior + common, self.error + common, self.noise)
+
+
 class Interpolator(ABC):
     """A method's parameters and observations, ready to predict."""
 
@@ -44,6 +61,10 @@ class Interpolator(ABC):
     @abstractmethod
     def leave_one_out(self) -> Prediction:
         """At each station, what `using` all the others would predict."""
+
+    def covariances(self, points: Points) -> Covariances | None:
+        """None for a method that has none."""
+        return None
 
     def background(self, points: Points) -> Array | None:
         """What the method would say with no observations, if it has such a thing."""
@@ -80,6 +101,12 @@ class HeightRestored(Interpolator):
 
     def predict(self, points: Points) -> Prediction:
         return self._restored(self._inner.predict(points), points.altitude)
+
+    def covariances(self, points: Points) -> Covariances | None:
+        if (reduced := self._inner.covariances(points)) is None:
+            return None
+        beyond = self._profile.extrapolation_error(self.predict(points).mean, points.altitude)
+        return reduced.scaled(self._profile.factor(points.altitude)).with_common(beyond)
 
     def using(self, stations: Indices) -> "HeightRestored":
         return HeightRestored(self._inner.using(stations), self._profile, self._altitude[stations])

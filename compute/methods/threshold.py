@@ -1,5 +1,6 @@
 """The correlation threshold: predict only from stations whose series follow a reference station's."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,12 @@ class Thresholded:
     def predict(self, points: Points) -> Prediction:
         """NaN where too few stations are kept."""
         mean, sigma = np.full((2, len(points)), np.nan)
+        for chosen, surface in self.surfaces_for(points):
+            mean[chosen], sigma[chosen] = surface.predict(points[chosen])
+        return Prediction(mean, sigma)
+
+    def surfaces_for(self, points: Points) -> Iterator[tuple[Mask, Surface]]:
+        """Each set of kept stations that is large enough, with the points that it predicts."""
         reference = np.zeros(len(points), int)
         if len(self.partners) > 1:
             reference = KDTree(self.surface.observations.xyz).query(points.xyz)[1]
@@ -42,9 +49,7 @@ class Thresholded:
             sharing.setdefault(tuple(self._kept_for(station)), []).append(station)
         for kept, references in sharing.items():
             if len(kept) >= LEAST_KEPT:
-                chosen = np.isin(reference, references)
-                mean[chosen], sigma[chosen] = self.surface.using(np.array(kept)).predict(points[chosen])
-        return Prediction(mean, sigma)
+                yield np.isin(reference, references), self.surface.using(np.array(kept))
 
     def leave_one_out(self) -> Prediction:
         """Each station predicted without itself, from however few partners it has, as in the paper.

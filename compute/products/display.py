@@ -1,9 +1,11 @@
 """What a map draws: surfaces as pictures, and stations as dots."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from compute.arrays import Array
 from compute.errors import NotEnoughDataError
@@ -11,19 +13,16 @@ from compute.formats.png import ColourScale, png_bytes
 from compute.methods.height import NO_REDUCTION
 from compute.methods.quality import Flags
 from compute.products import fitting, mapping, series
-from compute.products.legends import Layer, Legend
+from compute.products.drawing import Drawing
+from compute.products.legends import Legend
 from compute.products.view import View
 from compute.spatial import mercator
-from compute.spatial.grid import Grid
+from compute.spatial.grid import Grid, spacing_for
 from compute.spatial.points import Observations
 
-
-def layers(view: View) -> list[Layer]:
-    """Those that the view's method has."""
-    method = view.method
-    offered: dict[Layer, bool] = {"value": True, "sigma": method.has_sigma}
-    offered |= {"background": method.uses_background, "increment": method.uses_background}
-    return [layer for layer, has in offered.items() if has]
+BELOW_OPACITY = 0.3  # Of what does not reach a look's `above`.
+# While time plays, a frame's cells times its stations stay near this, which keeps it quicker than its fit.
+DRAFT_WORK, LEAST_DRAFT_CELLS = 4_000_000, 15_000
 
 
 def picture_corners(view: View) -> list[list[float]]:
@@ -31,12 +30,23 @@ def picture_corners(view: View) -> list[list[float]]:
     return mercator.drawable(view.grid.box).corners()
 
 
-def painted(view: View, grid: Grid, values: Array, support: Array, scale: ColourScale) -> bytes:
+def draft_spacing(view: View) -> float:
+    """For frames that are played: coarser where the network is large, unless the user has chosen a spacing."""
+    cells = max(DRAFT_WORK // view.dataset.manifest.stations, LEAST_DRAFT_CELLS)
+    return view.asked.spacing or max(spacing_for(view.grid.box, cells), view.grid.spacing_km)
+
+
+def painted(
+    view: View, grid: Grid, values: Array, support: Array, scale: ColourScale, above: float | None = None
+) -> bytes:
     """A Web Mercator PNG, fading where the stations stop telling."""
+    pixels = mercator.resample(grid, values)
     opacity = mercator.resample(grid, support)
+    if above is not None:
+        opacity = opacity * np.where(pixels > above, 1, BELOW_OPACITY)
     if grid.box == view.frame and view.frame.width < 360:  # Nobody chose this edge, so it is soft.
         opacity = opacity * _feather(*opacity.shape)
-    return png_bytes(mercator.resample(grid, values), opacity, scale)
+    return png_bytes(pixels, opacity, scale)
 
 
 def _feather(rows: int, columns: int) -> Array:
@@ -44,12 +54,36 @@ def _feather(rows: int, columns: int) -> Array:
     return np.outer(*(np.sin(np.minimum(inset, 1) * np.pi / 2) ** 2 for inset in (y, x)))
 
 
-def picture(view: View, layer: Layer, legend: Legend, palette: Sequence[str]) -> bytes:
-    def make() -> bytes:
-        field = mapping.field(view)
-        return painted(view, view.grid, field.layer(layer), field.support, legend.scale(palette))
+def picture(drawing: Drawing, palette: Sequence[str]) -> bytes:
+    view, look, legend = drawing.view, drawing.look, drawing.legend
 
-    return view.cached("picture", make, layer, legend.low, legend.high, list(palette))
+    def make() -> bytes:
+        return painted(view, view.grid, drawing.values, drawing.field.support, legend.scale(palette), look.above)
+
+    return view.cached("picture", make, look.layer, str(look.since), look.above, legend.low, legend.high, list(palette))
+
+
+def readable_cells(drawing: Drawing) -> bytes:
+    """The layer and its sigma for a browser to read under the pointer; assets/web/surface-hover.js unpacks it.
+
+    Little-endian: rows and columns as int32; then for each of the two its offset and step as float64; then for
+    each, south first, every cell's count less the one before as uint16. A count of 0 is a blank.
+    """
+    head, body = [np.array(drawing.view.grid.shape, "<i4")], []
+    for layer in (drawing.field.value, drawing.field.sigma):
+        cells = np.where(drawing.field.support > 0.05, layer, np.nan).ravel().astype(float)
+        low, high = (np.nanmin(cells), np.nanmax(cells)) if np.isfinite(cells).any() else (0.0, 0.0)
+        step = max((high - low) / 65_000, min((high - low) / 2000, 0.02), 1e-300)
+        counts = np.nan_to_num((cells - low) / step + 1).round().astype("<u2")
+        head.append(np.array([low - step, step], "<f8"))
+        body.append(np.diff(counts, prepend=counts[:1] * 0))
+    return b"".join(part.tobytes() for part in (*head, *body))
+
+
+def paths(grid: Grid, lines: shapely.Geometry) -> list[list[list[float]]]:
+    """As Leaflet takes them, latitude first, with no more digits than the grid deserves."""
+    digits = max(math.ceil(-math.log10((grid.lat[1] - grid.lat[0]) / 10)), 0)
+    return [shapely.get_coordinates(line)[:, ::-1].round(digits).tolist() for line in shapely.get_parts(lines)]
 
 
 def difference_legend(first: View, second: View) -> Legend:
@@ -66,6 +100,17 @@ def difference_picture(first: View, second: View, palette: Sequence[str]) -> byt
         return painted(first, first.grid, a.value - b.value, np.minimum(a.support, b.support), scale)
 
     return first.cached("difference", make, second.key("difference"), list(palette))
+
+
+def dots(drawing: Drawing) -> pd.DataFrame:
+    """`stations`, and `shown`: each one's value on the drawing's colour scale, NaN where it has none."""
+    table, layer = stations(drawing.view), drawing.look.layer
+    try:
+        if drawing.difference:
+            return table.assign(shown=table["value"] - table["station"].map(drawing.difference.other_at_level()))
+    except NotEnoughDataError:  # The stations are still worth seeing.
+        pass
+    return table.assign(shown=table[layer] if layer in ("value", "increment") else np.nan)
 
 
 def stations(view: View) -> pd.DataFrame:
@@ -89,7 +134,6 @@ def _stations(view: View) -> pd.DataFrame:
         fitted, profile, kept = None, NO_REDUCTION, np.ones(len(used), bool)
 
     def rows(observed: Observations, flagged: Flags | None) -> pd.DataFrame:
-        level = mapping.at_level(view, observed.lat, observed.lon).altitude
         guess = fitted.interpolator.background(observed) if fitted else None
         columns = {
             "station": pd.Series(observed.station, dtype="str"),
@@ -98,7 +142,7 @@ def _stations(view: View) -> pd.DataFrame:
             "altitude": observed.altitude,
             "observed": observed.value,
             "sigma": np.hypot(observed.sigma, observed.shared_sigma),
-            "value": profile.lift(profile.reduce(observed).value, np.where(np.isnan(level), observed.altitude, level)),
+            "value": mapping.taken_to_level(view, profile, observed),
             "increment": observed.value - (np.nan if guess is None else guess),
             "kept": np.zeros(len(observed), bool) if flagged else kept,
             "flag": pd.Series(flagged.reasons if flagged else [""] * len(observed), dtype="str"),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from typing import Literal, Self
 
 import numpy as np
@@ -14,12 +15,12 @@ from compute.errors import NotEnoughDataError
 from compute.formats.png import ColourScale
 from compute.methods.height import NO_REDUCTION, fit_profile
 from compute.methods.quality import check
-from compute.products import fitting, mapping
+from compute.products import differences, fitting, mapping
 from compute.products.jobs import spread
+from compute.products.look import Layer
 from compute.products.view import View
 from compute.spatial.grid import Grid, rounded_up, spacing_for
 
-Layer = Literal["value", "sigma", "background", "increment"]
 SCALE_EPOCHS = 12
 SCALE_CELLS = 1500
 
@@ -38,8 +39,16 @@ class Legend:
         tick = rounded_up((high - low) / 5.5, (1, 2, 5, 10))
         grain = tick / 5
         low, high = math.floor(low / grain + 1e-9) * grain, math.ceil(high / grain - 1e-9) * grain
-        ticks = np.arange(math.ceil(low / tick - 1e-9), math.floor(high / tick + 1e-9) + 1) * tick
-        return cls(float(f"{low:.10g}"), float(f"{high:.10g}"), tuple(float(f"{t:.10g}") for t in ticks))
+        return cls._ticked(float(f"{low:.10g}"), float(f"{high:.10g}"), tick)
+
+    @classmethod
+    def exactly(cls, low: float, high: float) -> Self:
+        return cls._ticked(low, high, rounded_up((high - low) / 5.5, (1, 2, 5, 10)))
+
+    @classmethod
+    def _ticked(cls, low: float, high: float, tick: float) -> Self:
+        steps = range(math.ceil(low / tick - 1e-9), math.floor(high / tick + 1e-9) + 1)
+        return cls(low, high, tuple(float(f"{step * tick:.10g}") for step in steps))
 
     @classmethod
     def covering(cls, values: ArrayLike, start: Literal["lowest", "zero", "symmetric"] = "lowest") -> Self:
@@ -59,7 +68,14 @@ class Legend:
         return self.scale(palette).css(np.asarray(values, float))
 
 
-def legend(view: View, layer: Layer) -> Legend:
+def legend(view: View, layer: Layer, since: datetime | timedelta | None = None) -> Legend:
+    if layer in ("change", "anomaly"):
+
+        def of_differences() -> Legend:
+            times = spread(view.epochs(), SCALE_EPOCHS)
+            return Legend.covering(differences.sampled_at_stations(view, times, since), "symmetric")
+
+        return view.cached("difference-legend", of_differences, str(since), depends_on=())
     if layer in ("value", "background"):
         reduced = view.method.height_reduction
         return view.cached("legend", lambda: _value_legend(view), reduced, depends_on=("level", "bbox"))

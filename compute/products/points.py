@@ -4,38 +4,44 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-from compute.arrays import Array
 from compute.atmosphere.earth import geoid_height
-from compute.errors import NotEnoughDataError, counted
+from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.formats.columns import POINT_HEIGHTS
 from compute.formats.contents import ReadOptions
 from compute.formats.csv_text import csv_bytes
 from compute.formats.point_list import read_points
 from compute.products import fitting, mapping
+from compute.products.drawing import Drawing
+from compute.products.look import Look
 from compute.products.request import bad_parameter
 from compute.products.view import View
 from compute.spatial.geodesy import wrap_lon
 from compute.spatial.points import Points
-from compute.times import iso
+from compute.times import TIME_DTYPE, iso, parse_time
 
 _NO_GROUND = "the terrain model has no height there; give one"
 _TOO_FEW = "too few stations pass the correlation threshold there"
+Progress = Callable[[list[datetime]], Iterable[datetime]]
+# From the view at one time and some rows, to a table with at least `value` and `sigma`, and what they assume.
+Answerer = Callable[[View, pd.DataFrame], tuple[pd.DataFrame, list[str]]]
 
 
 class Place(BaseModel):
-    """`height` is ellipsoidal. Without one the place lies on the view's level."""
+    """A point. Without a height it lies on the request's level."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    lat: float = Field(ge=-90, le=90)
-    lon: float = Field(ge=-360, le=360)
-    height: float | None = Field(default=None, ge=POINT_HEIGHTS[0], le=POINT_HEIGHTS[1])
+    lat: float = Field(ge=-90, le=90, description="WGS84 degrees.")
+    lon: float = Field(ge=-360, le=360, description="WGS84 degrees.")
+    height: float | None = Field(
+        default=None, ge=POINT_HEIGHTS[0], le=POINT_HEIGHTS[1], description="Ellipsoidal metres. Default: on `level`."
+    )
 
     @classmethod
     def parse(cls, query: Mapping[str, Any]) -> Self:
@@ -44,37 +50,125 @@ class Place(BaseModel):
         except ValidationError as error:
             raise bad_parameter(error) from None
 
+    @classmethod
+    def table(cls, rows: Any, time: datetime) -> pd.DataFrame:
+        """From a list of mappings, each with these fields and perhaps a `time` of its own."""
+        if not isinstance(rows, list) or not rows:
+            raise BadParameterError("points", "must be a list of at least one object with lat and lon")
+        try:
+            checked = TypeAdapter(list[cls]).validate_python(rows)  # type: ignore[valid-type]
+        except ValidationError as error:
+            place, *name = error.errors()[0]["loc"]
+            problem = f"{name[0]} {bad_parameter(error).problem}" if name else "is not an object with lat and lon"
+            raise BadParameterError("points", f"at index {place}, {problem}") from None
+        texts = [str(row.get("time") or iso(time)) for row in rows]
+        times = {}
+        for text in dict.fromkeys(texts):
+            try:
+                times[text] = parse_time(text)
+            except ValueError as error:
+                raise BadParameterError("points", f"at index {texts.index(text)}, time {error}") from None
+        table = pd.DataFrame([vars(row) for row in checked], dtype=float)
+        table.insert(0, "time", pd.Series(texts).map(times).astype(TIME_DTYPE))
+        return table
 
-def _points(view: View, lat: Array, lon: Array, height: Array) -> Points:
+
+def located(view: View, rows: pd.DataFrame, end: str = "") -> Points:
+    """The rows' lat, lon and height, or with `end` "2" their lat2, lon2 and height2."""
+    lat, lon, height = rows[[f"lat{end}", f"lon{end}", f"height{end}"]].to_numpy(float).T
     level = mapping.at_level(view, lat, lon).altitude
     return Points(lat, lon, np.where(np.isnan(height), level, height - geoid_height(lat, lon)))
 
 
-def point(view: View, place: Place) -> dict[str, Any]:
+def positions(where: Points, end: str = "") -> dict[str, Any]:
+    """The columns of an answer that say where it holds."""
+    height = (where.altitude + geoid_height(where.lat, where.lon)).round(3)
+    columns = {"lat": where.lat, "lon": wrap_lon(where.lon), "height": height, "altitude": where.altitude.round(3)}
+    return {f"{name}{end}": column for name, column in columns.items()}
+
+
+def values_under(look: Look) -> Answerer:
+    def answer(view: View, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        drawing, where = Drawing.of(view, look), located(view, rows)
+        value, sigma = drawing.predict(where)
+        return pd.DataFrame({"value": value, "sigma": sigma, **positions(where)}, rows.index), drawing.assumptions
+
+    return answer
+
+
+def point(view: View, place: Place, look: Look | None = None) -> dict[str, Any]:
     """The answer of /api/v1/point. Where there is no value it is None, and `notes` says why."""
-    return view.cached("point", lambda: _point(view, place), place.model_dump())
+    asked = Drawing.of(view, look or Look()).look
+    quantity = {name: text for name, text in asked.query().items() if name in ("layer", "since")}
+    return view.cached(
+        "point", lambda: single(view, place, values_under(asked)) | quantity, place.model_dump(), quantity
+    )
 
 
-def _point(view: View, place: Place) -> dict[str, Any]:
+def single(view: View, place: Place, answer: Answerer) -> dict[str, Any]:
+    """One row's answer, ready for JSON."""
     fitted = fitting.surface(view)
-    lat, lon, height = np.array([[place.lat], [place.lon], [place.height]], float)
-    where = _points(view, lat, lon, height)
-    (value,), (sigma,) = fitting.under_threshold(view, fitted).predict(where)
-    notes = list(fitted.notes)
-    if math.isnan(value):
-        notes.append(f"No value: {_NO_GROUND if np.isnan(where.altitude[0]) else _TOO_FEW}.")
-    return {
-        "value": finite(value),
-        "sigma": finite(sigma),
-        "unit": view.variable.unit,
-        "lat": place.lat,
-        "lon": float(wrap_lon(lon)[0]),
-        "height": finite(round((where.altitude + geoid_height(lat, lon))[0], 3)),
-        "altitude": finite(round(where.altitude[0], 3)),
-        **context(view),
-        "stations": len(fitted.observations),
-        "notes": notes,
-    }
+    table, assumptions = answer(view, pd.DataFrame([vars(place)], dtype=float))
+    notes = [*fitted.notes, *assumptions]
+    if table["value"].isna().all():
+        notes.append(f"No value: {_NO_GROUND if _lacks_ground(table).all() else _TOO_FEW}.")
+    about = {"unit": view.variable.unit, **context(view), "stations": len(fitted.observations), "notes": notes}
+    return records(table)[0] | about
+
+
+def _lacks_ground(table: pd.DataFrame) -> "pd.Series[bool]":
+    return table.filter(like="altitude").isna().any(axis=1)
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """JSON has no NaN."""
+    return [
+        {str(name): None if cell != cell else cell for name, cell in row.items()} for row in table.to_dict("records")
+    ]
+
+
+class Batch(NamedTuple):
+    table: pd.DataFrame
+    blanks: list[str]  # Warnings about the rows that have no value.
+    assumptions: list[str]
+    source: dict[str, Any]  # As `context`, for all the times.
+
+
+def at_their_times(
+    view: View, rows: pd.DataFrame, answer: Answerer, progress: Progress = iter, counted_by: str = "index"
+) -> Batch:
+    """Each row's answer at its own `time`, in order."""
+    rows_at: dict[Any, Any] = rows.groupby("time").indices
+    answers, failures, sources = [], [], []
+    assumed: dict[str, None] = {}
+    for time in progress(sorted(rows_at)):
+        try:
+            table, assumptions = answer(view.at(time), rows.iloc[rows_at[time]])
+        except NotEnoughDataError as error:
+            failures.append(error)
+            continue
+        answers.append(table)
+        sources.append(context(view.at(time)))
+        assumed |= dict.fromkeys(assumptions)
+    if not answers:
+        sampling = view.dataset.sampling(view.variable)
+        raise NotEnoughDataError(
+            f"{failures[0]}. {view.dataset.name} runs from {iso(sampling.start)} to {iso(sampling.end)}"
+        )
+
+    answered = pd.concat(answers)
+    table, unfitted = answered.reindex(rows.index), ~rows.index.isin(answered.index)
+    no_ground = _lacks_ground(table).to_numpy() & ~unfitted
+    too_few = table["value"].isna().to_numpy() & ~no_ground & ~unfitted
+    warnings = [
+        f"{counted(blank.sum(), 'row')} left blank, from {counted_by} {rows.index[blank][0]}: {reason}."
+        for blank, reason in ((unfitted, failures and failures[0]), (no_ground, _NO_GROUND), (too_few, _TOO_FEW))
+        if blank.any()
+    ]
+    provenance = "; ".join(dict.fromkeys(source["provenance"] for source in sources))
+    source = {name: said for name, said in sources[0].items() if name != "time"}
+    source |= {"provenance": provenance, "unit": view.variable.unit}
+    return Batch(table.fillna(rows.drop(columns="time")), warnings, list(assumed), source)
 
 
 def context(view: View) -> dict[str, Any]:
@@ -95,40 +189,15 @@ def finite(number: float) -> float | None:
     return float(number) if math.isfinite(number) else None
 
 
-def predict_file(
-    view: View,
-    path: Path,
-    options: ReadOptions,
-    progress: Callable[[list[datetime]], Iterable[datetime]] = iter,
-) -> tuple[bytes, list[str]]:
+def predict_file(view: View, path: Path, options: ReadOptions, progress: Progress = iter) -> tuple[bytes, list[str]]:
     """The rows of a points file, in order, with the value and its sigma added, as CSV; and warnings."""
     places, others, warnings = read_points(path, options)
-    where = _points(view, *places[["lat", "lon", "height"]].to_numpy(float).T)
-    value, sigma = np.full((2, len(places)), np.nan)
-    rows_at: dict[Any, Any] = places.groupby("time").indices
-    failures, unfitted = [], np.zeros(len(places), bool)
-    for time in progress(sorted(rows_at)):
-        then, rows = view.at(time), rows_at[time]
-        try:
-            value[rows], sigma[rows] = fitting.under_threshold(then, fitting.surface(then)).predict(where[rows])
-        except NotEnoughDataError as error:
-            failures.append(error)
-            unfitted[rows] = True
-    if unfitted.all():
-        sampling = view.dataset.sampling(view.variable)
-        raise NotEnoughDataError(
-            f"{failures[0]}. {view.dataset.name} runs from {iso(sampling.start)} to {iso(sampling.end)}"
-        )
-
-    no_ground = np.isnan(where.altitude) & ~unfitted
-    too_few = np.isnan(value) & ~no_ground & ~unfitted
-    for blank, reason in ((unfitted, failures and failures[0]), (no_ground, _NO_GROUND), (too_few, _TOO_FEW)):
-        if blank.any():
-            warnings.append(f"{counted(blank.sum(), 'row')} left blank, from line {places.index[blank][0]}: {reason}.")
+    table, blanks, *_ = at_their_times(view, places, values_under(Look()), progress, "line")
+    warnings += blanks
     if grounded := places["height"].isna().sum():
         warnings.append(
             f"{counted(grounded, 'row')} with no height, predicted {mapping.level_name(view) or 'without one'}."
         )
-    added = {view.variable.column: value, view.variable.sigma_column: sigma}
+    added = {view.variable.column: table["value"], view.variable.sigma_column: table["sigma"]}
     others = others.rename(columns={column: f"input_{column}" for column in added})
     return csv_bytes(pd.concat([places, others], axis=1).assign(**added)), warnings

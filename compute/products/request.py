@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, WithJsonSchema, field_validator
 
 from compute.errors import BadParameterError
 from compute.methods.base import Method
-from compute.methods.registry import DEFAULT_METHOD, configure, parse_options, spell, spell_options
+from compute.methods.registry import DEFAULT_METHOD, METHODS, configure, parse_options, spell, spell_options
 from compute.spatial.box import Box
 from compute.store.catalogue import DEFAULT_DATASET
 from compute.times import iso, parse_time
 
 LOWEST_LEVEL, HIGHEST_LEVEL = -500, 15_000
+AS_TEXT = WithJsonSchema({"type": "string"})  # For a field that is read from text of its own form.
 _OWN_TO_A_SIDE = ("method", "set", "time")
 
 
@@ -22,18 +23,30 @@ class Request(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    dataset: str = DEFAULT_DATASET
-    rev: int | None = None
-    variable: str | None = None
-    time: datetime | None = None
-    method: str = DEFAULT_METHOD
-    set: str = ""  # The method's options that differ from its defaults, as name:value,name:value.
-    threshold: float | None = Field(default=None, ge=-1, le=1)
-    reference: str | None = None  # The station that the threshold compares with.
-    trust: str | None = None  # Stations to use although quality control flags them, comma-separated.
-    spacing: float | None = Field(default=None, ge=1e-4, le=20_000)
-    level: Literal["terrain", "sea"] | float = "terrain"
-    bbox: Box | None = None
+    dataset: str = Field(default=DEFAULT_DATASET, description="A dataset's name.")
+    rev: int | None = Field(default=None, description="A revision of the dataset. Default: the latest.")
+    variable: str | None = Field(default=None, description="ztd, zwd, or any that the dataset has. Default: its first.")
+    time: Annotated[datetime | None, AS_TEXT] = Field(
+        default=None, description="ISO 8601; UTC if it names no zone. Default: the latest epoch."
+    )
+    method: str = Field(
+        default=DEFAULT_METHOD, description="How to interpolate.", json_schema_extra={"enum": [*METHODS]}
+    )
+    set: str = Field(
+        default="", description="The method's options that differ from its defaults: name:value,name:value."
+    )
+    threshold: float | None = Field(
+        default=None, ge=-1, le=1, description="Use only stations that correlate above this with the reference."
+    )
+    reference: str | None = Field(default=None, description="The threshold's station. Default: each point's nearest.")
+    trust: str | None = Field(default=None, description="Stations to use although they are flagged, comma-separated.")
+    spacing: float | None = Field(default=None, ge=1e-4, le=20_000, description="Of a grid, in km.")
+    level: Annotated[Literal["terrain", "sea"] | float, AS_TEXT] = Field(
+        default="terrain", description="terrain, sea, or metres above sea level."
+    )
+    bbox: Annotated[Box | None, AS_TEXT] = Field(
+        default=None, description="Of a grid: west,south,east,north. Default: the bulk of the stations."
+    )
 
     @classmethod
     def parse(cls, query: Mapping[str, Any]) -> Self:
@@ -104,14 +117,18 @@ class Request(BaseModel):
         try:
             if LOWEST_LEVEL <= float(value) <= HIGHEST_LEVEL:
                 return float(value)
-        except ValueError:
+        except (ValueError, TypeError):
             pass
         raise ValueError(f"{value!r} is not terrain, sea, or metres from {LOWEST_LEVEL} to {HIGHEST_LEVEL}")
 
     @field_validator("bbox", mode="before")
     @classmethod
     def _bbox(cls, value: Any) -> Box | None:
-        return None if value is None else Box.parse(value if isinstance(value, str) else ",".join(map(str, value)))
+        return (
+            None
+            if value is None
+            else Box.parse(",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
+        )
 
 
 def bad_parameter(error: ValidationError) -> BadParameterError:
@@ -124,5 +141,10 @@ def bad_parameter(error: ValidationError) -> BadParameterError:
         problem = str(
             context.get("error") or f"{first['input']!r} {first['msg'].removeprefix('Input ').split(', unable')[0]}"
         )
-    limit = context.get("le", context.get("ge"))
-    return BadParameterError(str(first["loc"][0]), problem, None if limit is None else spell(limit))
+    # The finest grid there is would take minutes, and is not what a spacing of 0 or less was meant to be.
+    limit = context.get("le", None if first["loc"] == ("spacing",) else context.get("ge"))
+    return BadParameterError(
+        str(first["loc"][0] if isinstance(first["loc"][0], str) else first["loc"][1]),
+        problem,
+        None if limit is None else spell(limit),
+    )

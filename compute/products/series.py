@@ -19,16 +19,20 @@ def block(view: View) -> list[datetime]:
     return epochs[first : first + BLOCK_EPOCHS]
 
 
+def sound(rows: pd.DataFrame, variable: Variable) -> pd.DataFrame:
+    """Less the rows with no value, an impossible one, or an absurd sigma."""
+    kept = rows[variable.column].between(variable.low, variable.high)
+    if variable.sigma_column in rows:
+        kept &= ~(rows[variable.sigma_column] > variable.largest_sigma)
+    return rows[kept]
+
+
 def station_series(view: View, variable: Variable | None = None) -> pd.DataFrame:
     """Epochs × stations, of the view's variable or of another. Observations that share an epoch are averaged."""
     epochs, chosen = pd.DatetimeIndex(block(view)), variable or view.variable
 
     def make() -> pd.DataFrame:
-        rows = view.dataset.read(chosen, (epochs[0] - view.tolerance, epochs[-1] + view.tolerance))
-        sound = rows[chosen.column].between(chosen.low, chosen.high)
-        if chosen.sigma_column in rows:
-            sound &= ~(rows[chosen.sigma_column] > chosen.largest_sigma)
-        rows = rows[sound]
+        rows = sound(view.dataset.read(chosen, (epochs[0] - view.tolerance, epochs[-1] + view.tolerance)), chosen)
         slot = epochs.get_indexer(
             pd.DatetimeIndex(rows["time"]), method="nearest", tolerance=pd.Timedelta(view.tolerance)
         )

@@ -18,7 +18,7 @@ from compute.spatial.grid import Grid, spacing_for
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Dataset, Span
 from compute.store.sampling import epochs_of
-from compute.times import iso, spoken
+from compute.times import iso, parse_time, spoken
 from compute.variables import Variable
 
 T = TypeVar("T")
@@ -53,7 +53,10 @@ class View:
 
     @property
     def provenance(self) -> str:
-        """Empty for what was measured. Else where this epoch's values come from, the commonest source first."""
+        """Empty for what was measured. Else whether it is simulated, and this epoch's sources, the commonest first."""
+        return ", ".join(filter(None, ["simulated" * self.dataset.manifest.simulated, self._derivation()]))
+
+    def _derivation(self) -> str:
         if self.variable.column not in self.dataset.derived:
             return ""
 
@@ -140,6 +143,20 @@ class Workspace:
             problem = f"{dataset.name} has no {variable.name} within {spoken(view.tolerance)} of {iso(time)}"
             raise BadParameterError("time", f"{problem}; the nearest epoch is {nearest}", nearest)
         return view
+
+    def period(self, request: Request, end: object) -> tuple[View, datetime | None]:
+        """The view at which a period starts, and its `end`, which may be text or None.
+
+        A period may start before the data does, so its start is not checked as a single time is.
+        """
+        if end in (None, ""):
+            return self.view(request), None
+        try:
+            until = parse_time(str(end))
+        except ValueError as error:
+            raise BadParameterError("end", str(error)) from None
+        view = self.view(request.but(time=None))
+        return view.at(request.time or view.dataset.sampling(view.variable).start), until
 
     def nearest_view(self, query: Mapping[str, Any]) -> tuple[View, list[BadParameterError]]:
         """The valid view closest to `query`, and what had to change."""

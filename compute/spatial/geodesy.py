@@ -34,6 +34,14 @@ def east_and_north(lat: Array, lon: Array) -> Array:
     return np.stack([east, north], axis=-1)
 
 
+def travelled(lat: Array, lon: Array, azimuth: Array, km: Array) -> tuple[Array, Array]:
+    """Latitude and longitude after this far along a great circle."""
+    angle, heading = (km / EARTH_RADIUS_KM)[..., None], np.radians(azimuth)
+    ahead = np.einsum("...xa,...a->...x", east_and_north(lat, lon), np.stack([np.sin(heading), np.cos(heading)], -1))
+    x, y, z = np.moveaxis(earth_centred_km(lat, lon) / EARTH_RADIUS_KM * np.cos(angle) + ahead * np.sin(angle), -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
 @cache
 def _to_geodetic() -> "Transformer":
     from pyproj import Transformer  # Slow to import, and only some files need it.

@@ -3,9 +3,11 @@
 import io
 from urllib.parse import parse_qsl, urlsplit
 
+from axe_playwright_python.sync_playwright import Axe
 from PIL import Image
 
 _READY = """() => document.querySelector('.heading h1') && !document.querySelector('.busy, [data-dash-is-loading]')
+    && !document.querySelector('.progress[data-state=running]')
     && [...document.images].every((image) => image.complete)"""
 
 
@@ -61,6 +63,13 @@ class Tab:
 
     def text(self, selector):
         return " ".join(self.page.locator(selector).all_inner_texts())
+
+    def serious_violations(self):
+        """Of accessibility, as axe-core finds them."""
+        found = [
+            rule for rule in Axe().run(self.page).response["violations"] if rule["impact"] in ("serious", "critical")
+        ]
+        return [(rule["id"], node["html"][:200]) for rule in found for node in rule["nodes"]]
 
     def picture(self):
         return Image.open(io.BytesIO(self.page.screenshot())).convert("RGB")

@@ -1,29 +1,18 @@
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
 from webapp.pages import TITLES
 
 CHEAP = "dataset=net&method=kriging&spacing=20&epochs=map"
 
 
-def serious_violations(tab):
-    found = Axe().run(tab.page).response["violations"]
-    return [
-        (rule["id"], node["html"][:200])
-        for rule in found
-        for node in rule["nodes"]
-        if rule["impact"] in ("serious", "critical")
-    ]
-
-
 @pytest.mark.parametrize("path", TITLES)
 def test_axe_finds_no_serious_violation_in_either_theme(visit, path):
     tab = visit(f"{path}?{CHEAP}")
-    assert serious_violations(tab) == []
+    assert tab.serious_violations() == []
     light = tab.picture().convert("L").resize((1, 1)).getpixel((0, 0))
     tab.click("Light or dark theme")
     assert tab.picture().convert("L").resize((1, 1)).getpixel((0, 0)) < light - 60
-    assert serious_violations(tab) == []
+    assert tab.serious_violations() == []
 
 
 @pytest.mark.parametrize("path", ["/", "/variogram"])

@@ -65,7 +65,7 @@ def test_every_control_is_in_the_url_and_the_url_restores_the_view(visit, site):
     page.get_by_label("Power p").press("Enter")
     tab.settle()
     tab.click("Zoom in")
-    page.mouse.click(1000, 300)
+    page.mouse.click(900, 300)
     tab.settle()
 
     query = tab.query
@@ -78,7 +78,7 @@ def test_every_control_is_in_the_url_and_the_url_restores_the_view(visit, site):
     assert again.query == tab.query
     assert again.page.evaluate(VIEW) == page.evaluate(VIEW)
     assert again.page.locator("img.surface").bounding_box() == approx(page.locator("img.surface").bounding_box(), abs=2)
-    assert "±" in again.text(".card.picked")
+    assert "±" in again.text(".reading")
 
     tab.click("Latest")
     changes("time", None)
@@ -115,8 +115,11 @@ def test_the_central_european_network_is_on_the_map(visit, real):
 
 
 def test_bad_parameters_get_notices_and_the_nearest_valid_view(visit):
-    tab = visit("/?dataset=net&time=2020-01-01&method=<b>magic</b>&spacing=-3&layer=x&map=1,2&point=200,0")
-    for said in ("time: ", "'<b>magic</b>'", "spacing: ", "layer: ", "map: ", "point: "):
+    tab = visit(
+        "/?dataset=net&time=2020-01-01&method=<b>magic</b>&spacing=-3&layer=x&map=1,2&point=200,0"
+        "&range=2,1&contours=x&above=x&opacity=x&elevation=0&station=x"
+    )
+    for said in ("time: ", "'<b>magic</b>'", "spacing: ", "layer: ", "map: ", "point: ", "range: ", "elevation: "):
         assert said in tab.text(".problem")
     assert tab.query["time"] == "2024-02-04T00:00:00Z"
     assert tab.page.locator(".station").count() == 30
@@ -131,13 +134,14 @@ def test_too_few_stations_are_drawn_with_the_reason_and_their_names_stay_text(vi
     assert name in tab.text(".leaflet-tooltip")
 
 
-def test_a_reload_shows_a_new_import(visit, site):
+def test_latest_follows_a_new_import_without_a_reload(visit, site):
     site[1]("growing", tidy_table(hours=2))
-    tab = visit("/?dataset=growing")
+    tab = visit("/?dataset=growing&spacing=20")
     site[1]("growing", tidy_table(hours=3))
-    tab.page.reload()
+    tab.page.locator(".heading", has_text="02:00 UTC").wait_for()
     tab.settle()
-    assert "02:00 UTC" in tab.text(".heading")
+    assert "time" not in tab.query and "Latest data" in tab.text(".heading")
+    assert tab.page.get_by_role("slider").get_attribute("aria-valuemax") == "2"
 
 
 def test_on_a_phone_the_map_is_free_and_the_controls_unfold(visit):
@@ -159,14 +163,14 @@ def test_a_flagged_station_shows_its_reason_and_can_be_switched_back_on(visit, s
     assert "above its neighbours" in tab.text(".leaflet-tooltip") and "29 of 30" in tab.text(".heading")
     assert "Each station is predicted from the others" in tab.text("#fit")
     tab.page.locator(".station.flagged").click()
-    tab.settle()
+    tab.click("Use it anyway")
     assert tab.query["trust"] == "S005" and "· 30 stations" in tab.text(".heading")
 
 
 def test_optimal_interpolation_shows_background_and_innovations(visit):
     tab = visit("/?dataset=net&method=oi&spacing=20")
     for label, layer in (("Background", "background"), ("Innovations", "increment")):
-        tab.page.locator(".mantine-SegmentedControl-root").get_by_text(label).click()
+        tab.page.locator(".panel .mantine-SegmentedControl-root").get_by_text(label).click()
         tab.settle()
         assert f"layer={layer}" in tab.page.locator("img.surface").get_attribute("src")
     assert "UNB3m" in tab.text("#fit")

@@ -69,7 +69,7 @@ def test_long_work_shows_progress_and_can_be_cancelled_and_resumed(visit, site):
 
 def test_the_variogram_page_draws_every_chart_and_follows_its_window(visit):
     tab = visit("/variogram?dataset=net&method=gpr&set=power:2")
-    assert tab.page.locator(".js-plotly-plot").count() == 4 and len(cells(tab, "#model-table")) == 4
+    assert tab.page.locator(".js-plotly-plot").count() == 5 and len(cells(tab, "#model-table")) == 4
     assert "4 epochs" in tab.text(".heading") and "Range not identified" in tab.text(".heading")
     tab.page.get_by_label("Pooling, hours").fill("8")
     tab.page.get_by_label("Pooling, hours").press("Enter")

@@ -64,6 +64,11 @@ def test_a_point_with_no_ground_is_null_with_the_reason(client):
         "lat=",
         "lon=east",
         "height=1e9",
+        "layer=rain",
+        "layer=background",
+        "since=yesterday",
+        "since=10min",
+        "since=2001-01-01",
     ],
 )
 def test_a_bad_parameter_gets_400_naming_it(client, bad):
@@ -80,7 +85,7 @@ def test_an_unknown_dataset_gets_404(client, name):
 
 def test_grids_come_in_every_format(client):
     assert Image.open(io.BytesIO(client.get(PICTURE).data)).mode == "RGBA"
-    for suffix, start in (("nc", b"\x89HDF"), ("tif", b"II*"), ("csv", b"time,lat,lon,altitude,ztd_mm,ztd_sigma_mm\n")):
+    for suffix, start in (("nc", b"\x89HDF"), ("tif", b"II*"), ("csv", b"time,lat,lon,altitude,ztd_mm,ztd_sigma_mm,")):
         assert client.get(PICTURE.replace("png", suffix)).data.startswith(start)
 
 

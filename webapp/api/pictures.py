@@ -6,34 +6,20 @@ from urllib.parse import urlencode
 from dash import get_relative_path
 from flask import Blueprint, Response, request
 
-from compute.errors import BadParameterError
-from compute.products import display, legends, network
-from compute.products.legends import Layer, Legend
+from compute.products import display, network
+from compute.products.drawing import Drawing
+from compute.products.legends import Legend
+from compute.products.look import Look
+from compute.products.request import Request
 from compute.products.view import View
 from compute.variables import Variable
+from webapp.api.openapi import described
 from webapp.api.replies import refuse_with_json, requested_view, revalidated
 from webapp.context import workspace
 from webapp.figures.palettes import DIVERGING, PALETTES
 
 routes = Blueprint("pictures", __name__)
 refuse_with_json(routes)
-
-
-def parse_layer(view: View, text: str | None) -> Layer:
-    for layer in display.layers(view):
-        if layer == (text or "value"):
-            return layer
-    raise BadParameterError("layer", f"{text!r} is not one of {view.asked.method}'s: {', '.join(display.layers(view))}")
-
-
-def _parse_range(text: str) -> Legend:
-    try:
-        low, high = map(float, text.split(","))
-        if -1e30 < low < high < 1e30:
-            return Legend(low, high, ())
-    except ValueError:
-        pass
-    raise BadParameterError("range", f"{text!r} is not low,high")
 
 
 def _png(view: View, legend: Legend, key: str, body: Callable[[], bytes]) -> Response:
@@ -45,12 +31,15 @@ def _png(view: View, legend: Legend, key: str, body: Callable[[], bytes]) -> Res
 
 
 @routes.get("/api/v1/grid.png")
+@described(Request, Look, media=["image/png"])
 def surface() -> Response:
-    view = requested_view()
-    layer = parse_layer(view, request.args.get("layer"))
-    legend = _parse_range(request.args["range"]) if request.args.get("range") else legends.legend(view, layer)
-    key = view.key("png", layer, legend.low, legend.high)
-    return _png(view, legend, key, lambda: display.picture(view, layer, legend, PALETTES[layer]))
+    """The surface alone in Web Mercator, to lay over a slippy map.
+
+    The header X-Tropomap-Bounds gives its edges, and X-Tropomap-Range the ends of its colour scale.
+    """
+    drawing = Drawing.of(requested_view(), Look.parse(request.args))
+    key, palette = drawing.view.key("png", drawing.look.query()), PALETTES[drawing.look.layer]
+    return _png(drawing.view, drawing.legend, key, lambda: display.picture(drawing, palette))
 
 
 @routes.get("/pictures/difference.png")
@@ -69,18 +58,23 @@ def correlation() -> Response:
     return _png(view, network.CORRELATION, key, lambda: network.one_point_picture(view, station, other, DIVERGING))
 
 
+def address(path: str, view: View, more: Mapping[str, str]) -> str:
+    """Of a route for this view, pinned to its time and revision."""
+    return str(get_relative_path(f"{path}?{urlencode({**view.request.query(), **more}, safe=':,')}"))
+
+
 def _url(path: str, view: View, more: Mapping[str, str]) -> str:
     """`v` makes a browser load the picture anew whenever it would differ."""
-    query = {**view.request.query(), **more, "v": view.key("png")[-8:]}
-    return str(get_relative_path(f"{path}?{urlencode(query, safe=':,')}"))
+    return address(path, view, {**more, "v": view.key("png")[-8:]})
 
 
 # Each of these draws the picture into the cache first, so that it reaches the page together with its dots.
 
 
-def surface_url(view: View, layer: Layer, legend: Legend) -> str:
-    display.picture(view, layer, legend, PALETTES[layer])
-    return _url("/api/v1/grid.png", view, {"layer": layer, "range": f"{legend.low!r},{legend.high!r}"})
+def surface_url(drawing: Drawing) -> str:
+    display.picture(drawing, PALETTES[drawing.look.layer])
+    look = drawing.look.model_copy(update={"range": (drawing.legend.low, drawing.legend.high), "contours": None})
+    return _url("/api/v1/grid.png", drawing.view, {"layer": look.layer, **look.query()})
 
 
 def difference_url(first: View, second: View) -> str:

@@ -1,31 +1,34 @@
-"""The HTTP API, less its pictures. docs/api.md describes it."""
+"""The HTTP API's routes about datasets and the server. docs/api.md describes the whole."""
 
 from flask import Blueprint, Response, jsonify, request
 
-from compute.errors import BadParameterError
-from compute.products import datasets, mapping, points
+from compute.products import datasets
 from compute.products.request import Request
+from webapp.api import answers
 from webapp.api.openapi import described
-from webapp.api.replies import refuse_with_json, requested_view, revalidated
+from webapp.api.replies import refuse_with_json
 from webapp.context import workspace
 
 routes = Blueprint("v1", __name__)
 refuse_with_json(routes)
-_MEDIA = {"nc": "application/x-netcdf", "tif": "image/tiff", "csv": "text/csv"}
 
 
 @routes.get("/healthz")
+@described(answer={"type": "object", "properties": {"status": {"const": "ok"}}})
 def health() -> Response:
+    """Whether the server is up."""
     return jsonify(status="ok")
 
 
 @routes.get("/api/v1/datasets")
+@described(answer=answers.Datasets)
 def list_datasets() -> Response:
+    """Every dataset, at its newest revision."""
     return jsonify(datasets.describe_all(workspace().catalogue)[0])
 
 
 @routes.get("/api/v1/revision")
-@described({"dataset": "The dataset's name."})
+@described({"dataset": "A dataset's name."}, answer=answers.Revision)
 def revision() -> Response:
     """A dataset's newest revision.
 
@@ -35,23 +38,7 @@ def revision() -> Response:
     return jsonify(dataset=dataset.name, revision=dataset.manifest.revision)
 
 
-@routes.get("/api/v1/point")
-def point() -> Response:
-    return jsonify(points.point(requested_view(), points.Place.parse(request.args)))
-
-
-@routes.get("/api/v1/grid.<suffix>")
-def grid_file(suffix: str) -> Response:
-    if suffix not in mapping.FORMATS:
-        raise BadParameterError("format", f"{suffix!r} is not one of png, {', '.join(mapping.FORMATS)}")
-    view = requested_view()
-    response = revalidated(
-        view.key(suffix), _MEDIA[suffix], lambda: mapping.file_bytes(view, mapping.as_dataset(view)[0], suffix)
-    )
-    response.headers["Content-Disposition"] = f"attachment; filename=tropomap-{view.time:%Y%m%dT%H%M%SZ}.{suffix}"
-    return response
-
-
-@routes.get("/api/<path:rest>")
+@routes.route("/api/<path:rest>", methods=["GET", "POST"])
 def unknown(rest: str) -> tuple[Response, int]:
-    return jsonify(error=f"There is no route /api/{rest}"), 404
+    said = f"There is no route {request.method} /api/{rest}; /api/v1/openapi.json lists them"
+    return jsonify(error=said), 404

@@ -1,18 +1,24 @@
 """`predict`, `grid` and `variogram`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
 from compute.errors import BadParameterError, counted
 from compute.methods.registry import DEFAULT_METHOD
-from compute.products import mapping, points, variograms
-from compute.times import parse_time
+from compute.products import exports, points, variograms
+from compute.products.drawing import Drawing
+from compute.products.look import Layer, Look
+from compute.products.request import Request
+from compute.products.view import Workspace
 from webapp.cli import console
 from webapp.cli import options as opt
+from webapp.figures.palettes import PALETTES
 
-_SUFFIXES = {"nc4": "nc", "tiff": "tif"}
+_SUFFIXES = {"nc4": "nc", "tiff": "tif", "json": "geojson"}
+_FORMATS = (*exports.DATA_FORMATS, *exports.FIGURE_FORMATS)
+_LAYERS = ", ".join(get_args(Layer))
 
 
 def predict(
@@ -43,12 +49,16 @@ def predict(
 
 def grid(
     name: opt.Name,
-    out: Annotated[Path, typer.Option(help="The suffix picks the format: .nc, .tif or .csv.")],
+    out: Annotated[Path, typer.Option(help=f"The suffix picks the format: .{', .'.join(_FORMATS)}.")],
     variable: opt.Variable = None,
     method: opt.Method = DEFAULT_METHOD,
     options: opt.Set = None,
     time: opt.Time = None,
     end: Annotated[str | None, typer.Option(help="Map every epoch from --time to this.")] = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="T|PERIOD", help="Map the change since this time, or over a period: 3h, 12d.")
+    ] = None,
+    layer: Annotated[str | None, typer.Option(help=f"One of {_LAYERS}. Default: value.")] = None,
     spacing: Annotated[str | None, typer.Option(metavar="KM", help="Default: about 300 cells a side.")] = None,
     bbox: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="Default: the bulk of the stations.")] = None,
     level: Annotated[str, typer.Option(help="terrain, sea, or metres above sea level.")] = "terrain",
@@ -56,36 +66,23 @@ def grid(
     reference: opt.Reference = None,
     trust: opt.Trust = None,
     rev: opt.Rev = None,
+    colours: Annotated[str | None, typer.Option("--range", metavar="LOW,HIGH", help="A figure's colour scale.")] = None,
+    contours: Annotated[str | None, typer.Option(metavar="STEP", help="The interval of contours, or auto.")] = None,
+    above: Annotated[str | None, typer.Option(metavar="VALUE", help="Outline the areas above this.")] = None,
 ) -> None:
-    """Write a map, or a period of maps, with its sigma."""
+    """Write a map with its sigma, its contours or a figure; or a period of them; or the change between two times."""
     console.check_out(out)
     suffix = out.suffix.lower().lstrip(".")
-    if (suffix := _SUFFIXES.get(suffix, suffix)) not in mapping.FORMATS:
-        raise BadParameterError("out", f"{out.name} must end in one of .{', .'.join(mapping.FORMATS)}")
-    try:
-        until = parse_time(end) if end else None
-    except ValueError as error:
-        raise BadParameterError("end", str(error)) from None
-    # A period may start before the data does, so its start is not checked as a single time is.
-    view = opt.view_of(
-        name,
-        options,
-        variable=variable,
-        method=method,
-        time=None if until else time,
-        spacing=spacing,
-        bbox=bbox,
-        level=level,
-        threshold=threshold,
-        reference=reference,
-        trust=trust,
-        rev=rev,
-    )
-    if until:
-        view = view.at(view.asked.but(time=time).time or view.dataset.sampling(view.variable).start)
-    dataset, warnings = mapping.as_dataset(view, until, console.progress("Mapping"))
-    console.warn(warnings)
-    console.save(out, mapping.file_bytes(view, dataset, suffix), view.provenance)
+    if (suffix := _SUFFIXES.get(suffix, suffix)) not in _FORMATS:
+        raise BadParameterError("out", f"{out.name} must end in one of .{', .'.join(_FORMATS)}")
+    asked = {"dataset": name, "rev": rev, "variable": variable, "time": time, "method": method}
+    asked |= {"set": ",".join(options or []), "threshold": threshold, "reference": reference, "trust": trust}
+    view, until = Workspace().period(Request.parse(asked | {"spacing": spacing, "bbox": bbox, "level": level}), end)
+    look = Look.parse({"layer": layer, "since": since, "range": colours, "contours": contours, "above": above})
+    export = exports.Export(Drawing.of(view, look), until, console.progress("Mapping"))
+    data = export.file(suffix, PALETTES[look.layer])
+    console.warn(export.warnings)
+    console.save(out, data, export.record.get("delay_source", ""))
 
 
 def variogram(

@@ -29,12 +29,15 @@ _LABELS = {
     "epochs": "Scored over",
     "reject": "Gross errors",
     "residuals": "Colour",
+    "since": "Change",
+    "dots": "Stations",
 }
 _SEARCH = {"searchable": True, "limit": 200}
 _EXTRAS: dict[str, dict[str, Any]] = {
     "reference": {**_SEARCH, "clearable": True, "placeholder": "Each cell's nearest, or click one"},
-    "station": {**_SEARCH, "placeholder": "Search, or click one"},
+    "station": {**_SEARCH, "placeholder": "Search", "nothingFoundMessage": "No such station"},
     "time2": {"searchable": True},
+    "since": {"searchable": True},
 }
 
 
@@ -43,7 +46,8 @@ def control_id(name: str) -> dict[str, str]:
 
 
 def selects(props: Props, *names: str) -> list[Component]:
-    common = {"allowDeselect": False, "checkIconPosition": "right", "maxDropdownHeight": 320}
+    common: dict[str, Any] = {"allowDeselect": False, "checkIconPosition": "right", "maxDropdownHeight": 320}
+    common["comboboxProps"] = {"keepMounted": False}  # Hundreds of hidden options slow every change.
     return [
         dmc.Select(
             id=control_id(name),
@@ -56,6 +60,17 @@ def selects(props: Props, *names: str) -> list[Component]:
     ]
 
 
+def number(props: Props, name: str, label: str, blank: str) -> Component:
+    """`blank` says what an empty field means."""
+    return dmc.NumberInput(
+        id=control_id(name), label=label, placeholder=blank, hideControls=True, debounce=True, **props[name]
+    )
+
+
+def text(props: Props, name: str, label: str, blank: str) -> Component:
+    return dmc.TextInput(id=control_id(name), label=label, placeholder=blank, debounce=True, **props[name])
+
+
 def hidden(name: str, props: Props) -> Component:
     """Holds a setting that the map or a button sets."""
     return html.Div(dcc.Input(id=control_id(name), type="hidden", **props[name]), className="gone")
@@ -65,10 +80,10 @@ def choices(current: str | None, offered: Iterable[tuple[str, str]], **more: Any
     return {"value": current or None, "data": [{"value": value, "label": label} for value, label in offered], **more}
 
 
-def _numbers(offered: Iterable[float], current: object, label: str) -> list[tuple[str, str]]:
+def numbers(offered: Iterable[float], current: object, label: str) -> list[tuple[str, str]]:
     """A link may hold any number, so that one is offered too."""
-    numbers = {*offered, current} if isinstance(current, float) else {*offered}
-    return [(spell(number), label.format(number)) for number in sorted(numbers)]
+    values = {*offered, current} if isinstance(current, float) else {*offered}
+    return [(spell(value), label.format(value).strip()) for value in sorted(values)]
 
 
 def station_names(view: View) -> dict[str, str]:
@@ -78,9 +93,9 @@ def station_names(view: View) -> dict[str, str]:
 
 def request_props(view: View, datasets: list[str]) -> Props:
     asked, query, box = view.asked, view.asked.query(), view.grid.box
-    levels = [("terrain", "Ground"), ("sea", "Sea level"), *_numbers(_LEVELS, asked.level, "{:g} m")]
-    thresholds = [("off", "Off"), *_numbers(_THRESHOLDS, asked.threshold, "Above {:g}")]
-    spacings = [("auto", f"{spacing_for(box):g} km, auto"), *_numbers(spacing_choices(box), asked.spacing, "{:g} km")]
+    levels = [("terrain", "Ground"), ("sea", "Sea level"), *numbers(_LEVELS, asked.level, "{:g} m")]
+    thresholds = [("off", "Off"), *numbers(_THRESHOLDS, asked.threshold, "Above {:g}")]
+    spacings = [("auto", f"{spacing_for(box):g} km, auto"), *numbers(spacing_choices(box), asked.spacing, "{:g} km")]
     references = {} if asked.threshold is None else station_names(view)
     return {
         "dataset": choices(view.dataset.name, ((name, name) for name in datasets)),
@@ -116,11 +131,10 @@ def option_fields(method: str, props: Props, side: str = "") -> dict[str, Compon
 
 
 def _option_field(option: Option, name: str, props: Props) -> Component:
-    common = {"id": control_id(name), "label": option.title, **props[name]}
     if option.kind == "number":
-        blank = "auto" if option.default is None else spell(option.default)
-        field = dmc.NumberInput(placeholder=blank, hideControls=True, debounce=True, **common)
+        field = number(props, name, option.title, "auto" if option.default is None else spell(option.default))
     else:
+        common = {"id": control_id(name), "label": option.title, **props[name]}
         field = dmc.Select(allowDeselect=False, clearable=option.kind == "variable", placeholder="None", **common)
     return html.Div(field, title=option.description)
 

@@ -16,8 +16,11 @@ NO_PICTURE = "data:image/gif;base64,R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAAB
 Feature = dict[str, Any]
 
 
-def leaflet_map(name: str, view: View) -> Component:
-    """assets/web/maps.js frames it, links it to the page's others, draws its dots, and passes on clicks."""
+def leaflet_map(name: str, view: View, bare: bool = False) -> Component:
+    """assets/web/maps.js frames it, links it to the page's others, draws its dots, and passes on clicks.
+
+    A `bare` one has no surface and no features: a script adds those.
+    """
 
     def tiles(layer: str) -> Component:
         url = get_relative_path(f"/basemap/{layer}/{{z}}/{{x}}/{{y}}.svg")
@@ -40,9 +43,8 @@ def leaflet_map(name: str, view: View) -> Component:
     return dl.MapContainer(
         [
             ground,
-            pane("surface", 300, surface),
             pane("lines", 350, tiles("lines")),
-            features,
+            *([] if bare else [pane("surface", 300, surface), features]),
             dl.ZoomControl(position="topright"),
         ],
         id=name,

@@ -1,4 +1,4 @@
-"""What a page says about a view: heading, colour bar, notices, the picked point and the fit."""
+"""What a page says about a view: heading, colour bar, notices and the fit."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from compute.products.mapping import level_name
 from compute.products.view import View
 from compute.store.dataset import Dataset
 from compute.times import spoken
-from webapp.components.wording import moment, number, place, with_sigma
+from webapp.components.wording import moment, number
 
 
 def tags(view: View) -> list[Component]:
@@ -24,9 +24,9 @@ def title(view: View, *lines: str) -> list[Component]:
     return [html.H1(f"{view.variable.label} {level_name(view)}".strip()), *map(html.P, lines), *tags(view)]
 
 
-def heading(view: View, stations: int, kept: int) -> list[Component]:
+def heading(view: View, name: str, stations: int, kept: int) -> list[Component]:
     used = counted(stations, "station") if kept == stations else f"{kept:,} of {counted(stations, 'station')}"
-    return title(view, f"{moment(view.time)} · {used} within {spoken(view.tolerance)}")
+    return [html.H1(name), html.P(f"{moment(view.time)} · {used} within {spoken(view.tolerance)}"), *tags(view)]
 
 
 def colour_key(colours: dict[str, str]) -> Component:
@@ -63,20 +63,6 @@ def newer_data(view: View, newest: Dataset) -> list[Component]:
     action: dict[str, Any] = {"data-action": "unpin"}
     button = html.Button("Use the newest revision", className="text-button", **action)
     return [html.P([said, button], className="card note newer")]
-
-
-def point_readout(answer: dict[str, Any]) -> Component:
-    value = "No value" if answer["value"] is None else with_sigma(answer["value"], answer["sigma"], answer["unit"])
-    altitude = "" if answer["altitude"] is None else f", {answer['altitude']:.0f} m"
-    close: dict[str, Any] = {"data-action": "unpick", "aria-label": "Forget this point"}
-    return html.Div(
-        [
-            html.Strong(value),
-            html.Span(place(answer["lat"], answer["lon"]) + altitude),
-            html.Button("×", className="close", **close),
-        ],
-        className="card picked",
-    )
 
 
 def fit_summary(report: dict[str, Any]) -> str:

@@ -106,6 +106,8 @@ def _marks(epochs: list[datetime]) -> list[dict[str, Any]]:
     form = "%b %Y" if span > timedelta(days=150) else "%d %b" if span > timedelta(hours=60) else "%H:00"
     labels = [f"{epoch:{form if span > timedelta(hours=3) else '%H:%M'}}" for epoch in epochs]
     starts = [place for place, label in enumerate(labels) if place == 0 or label != labels[place - 1]]
+    if len(starts) > 2 and starts[1] < 0.7 * (starts[2] - starts[1]):  # A stub would crowd the next mark.
+        del starts[0]
     return [{"value": place, "label": labels[place]} for place in starts[:: len(starts) // _MOST_MARKS + 1]]
 
 

@@ -1,7 +1,10 @@
 """Numbers and places as people read them."""
 
 import math
-from datetime import datetime
+
+from compute.products.wording import moment
+
+__all__ = ["moment", "number", "place", "with_sigma"]
 
 
 def number(value: float) -> str:
@@ -9,14 +12,12 @@ def number(value: float) -> str:
     return f"{value:.1f}" if 10 <= abs(value) < 1e6 else f"{value:.3g}"
 
 
-def with_sigma(value: float, sigma: float | None, unit: str) -> str:
+def with_sigma(value: float, sigma: float | None, unit: str, signed: bool = False) -> str:
+    """A small value gets no more decimals than a large sigma has."""
     spread = "" if sigma is None or math.isnan(sigma) else f" ± {sigma:.1f}" if sigma >= 1 else f" ± {sigma:.2g}"
-    return f"{number(value)}{spread} {unit}".strip()
+    said = f"{value:.1f}" if sigma and sigma >= 1 and abs(value) < 10 else number(value)
+    return f"{'+' * (signed and value > 0)}{said}{spread} {unit}".strip()
 
 
 def place(lat: float, lon: float) -> str:
     return f"{abs(lat):.2f}°{'S' if lat < 0 else 'N'} {abs(lon):.2f}°{'W' if lon < 0 else 'E'}"
-
-
-def moment(time: datetime) -> str:
-    return f"{time.day} {time:%b %Y, %H:%M}{f':{time:%S}' if time.second else ''} UTC"

@@ -8,7 +8,9 @@ from dash.development.base_component import Component
 
 from compute.errors import BadParameterError, TropomapError
 from compute.products import display, legends, mapping
+from compute.products.drawing import Drawing
 from compute.products.jobs import spread
+from compute.products.look import Look
 from compute.products.view import View
 from compute.times import iso
 from webapp.api.pictures import difference_url, surface_url
@@ -90,11 +92,12 @@ def _draw(query: Query) -> dict[str, Any]:
         legend = legends.legend(first, "value")
         drawn |= {"frame": leaflet_map.frame(first, *MAPS, compare_scores.RESIDUALS), HEADING: readouts.title(first)}
         for name, letter, view in ((FIRST, "A", first), (SECOND, "B", second)):
+            drawing = Drawing(view, Look(range=(legend.low, legend.high)))
             drawn[f"{name}-title"] = _title(letter, view)
             drawn[f"{name}-legend"] = readouts.colour_bar(legend, MOISTURE, with_unit(view.variable.label, unit))
-            drawn[name] = leaflet_map.showing(view, features=observation_dots(view, "value", legend))
+            drawn[name] = leaflet_map.showing(view, features=observation_dots(drawing))
             try:
-                drawn[name]["url"] = surface_url(view, "value", legend)
+                drawn[name]["url"] = surface_url(drawing)
                 notes |= dict.fromkeys(mapping.field(view).notes)
             except TropomapError as error:
                 problems.append(f"{letter}: {error}.")

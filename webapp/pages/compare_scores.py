@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-import dash_mantine_components as dmc
 from dash import Dash, Output, html
 from dash.development.base_component import Component
 
@@ -46,9 +45,7 @@ def layout(settled: Settled) -> Component:
     def row(*fields: Component) -> Component:
         return html.Div(list(fields), className="controls")
 
-    values = dmc.TextInput(
-        id=controls.control_id("values"), label="Values", placeholder="The usual ones", debounce=True, **props["values"]
-    )
+    values = controls.text(props, "values", "Values", "The usual ones")
     cards = [
         report.card(
             "Leave-one-out: every station, predicted from the others",

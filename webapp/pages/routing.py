@@ -28,7 +28,7 @@ def shell() -> list[Component]:
         html.Div(id=CONTENT),
         html.Div(id=SETTLING),
         html.Div(id="toast", className="card toast", role="status"),
-        html.Div(_OFFLINE, id="offline", className="card problem toast", role="alert", hidden=True),
+        html.Div(_OFFLINE, id="offline", className="card toast", role="alert", hidden=True),
     ]
 
 

@@ -66,7 +66,7 @@ class Settled:
     def accept(self, asked: Mapping[str, Any], name: str, check: Callable[[str], object], default: str = "") -> None:
         """Take the parameter if `check` passes it, and set the control of its name."""
         try:
-            if (text := str(asked.get(name) or default)) != default:
+            if (text := default if asked.get(name) in (None, "") else str(asked[name])) != default:
                 check(text)
                 self.query[name] = text
         except BadParameterError as problem:
@@ -130,18 +130,18 @@ def view_of(query: Query) -> View:
     return workspace().view(Request.parse(query))
 
 
-def parse_point(text: str) -> points.Place:
+def parse_point(text: str, name: str = "point") -> points.Place:
+    parts = text.split(",")
     try:
-        return points.Place.parse(dict(zip(("lat", "lon"), text.split(","), strict=True)))
+        return points.Place.parse(dict(zip(("lat", "lon", "height"), parts + [""] * (len(parts) == 2), strict=True)))
     except (ValueError, BadParameterError):
-        raise BadParameterError("point", f"{text!r} is not lat,lon") from None
+        raise BadParameterError(name, f"{text!r} is not lat,lon or lat,lon,height") from None
 
 
 def _check_map_view(text: str) -> None:
     lat_lon, _, zoom = text.rpartition(",")
     try:
-        parse_point(lat_lon)
-        if 0 <= float(zoom) <= 20:
+        if parse_point(lat_lon).height is None and 0 <= float(zoom) <= 20:
             return
     except (ValueError, BadParameterError):
         pass
@@ -176,7 +176,7 @@ def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = 
             result |= dict.fromkeys(outdates[name])
     if "dataset" in changed:  # The variable stays if the new dataset has it, and gives way quietly if not.
         result["variable"] = workspace().nearest_view(result)[0].variable.name
-    if "method" in changed and result.get("layer") != "sigma":
+    if "method" in changed and result.get("layer") in ("background", "increment"):
         result["layer"] = None
     return result
 

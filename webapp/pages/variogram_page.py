@@ -7,19 +7,20 @@ from dash import Dash, Output, html
 from dash.development.base_component import Component
 
 from compute.errors import TropomapError, counted
-from compute.products import variograms
+from compute.products import positioning, variograms
 from compute.times import parse_time
 from webapp.components import controls, readouts, report
 from webapp.components.progress import job_holder, register_job
 from webapp.components.timebar import timebar
-from webapp.components.wording import moment
+from webapp.components.wording import moment, place
 from webapp.figures import variogram as figures
+from webapp.figures.place import baseline_figure
 from webapp.figures.style import with_unit
 from webapp.pages.state import Query, Settled, on_change, settle_request, state_id, view_of
 
 PATH = "/variogram"
 HEADING, MODELS, TABLE, CLOUD, DIRECTIONS = _PARTS = "variogram-heading", "models", "model-table", "cloud", "directions"
-HISTORY = "history"
+HISTORY, BASELINE = "history", "baseline"
 _ADVICE = {
     "range not identified": "Range not identified: the variogram still climbs at its largest lag, so no length or sill "
     "is given. A larger lag may show them.",
@@ -43,7 +44,8 @@ def layout(**query: str) -> Component:
         report.card("The fits", html.Div(id=TABLE), controls.fold("Kriging's other options", list(options.values()))),
         report.card("The cloud: every pair of stations", html.Div(id=CLOUD)),
         report.card("By direction", html.Div(id=DIRECTIONS)),
-        report.card("Through time", job_holder(HISTORY), html.Div(id=HISTORY), wide=True),
+        report.card("What it is for: the error across a baseline", html.Div(id=BASELINE)),
+        report.card("Through time", job_holder(HISTORY), html.Div(id=HISTORY)),
     ]
     top = [*controls.selects(props, "dataset", "variable"), *foremost]
     heading = html.Div(id=HEADING, className="heading")
@@ -51,7 +53,7 @@ def layout(**query: str) -> Component:
 
 
 def register(app: Dash) -> None:
-    on_change(app, PATH, {name: Output(name, "children") for name in _PARTS}, _draw)
+    on_change(app, PATH, {name: Output(name, "children") for name in (*_PARTS, BASELINE)}, _draw)
     outputs = {HISTORY: Output(HISTORY, "children")}
     register_job(
         app, HISTORY, state_id(PATH), lambda query: variograms.through_time(view_of(query)), outputs, _draw_history
@@ -62,8 +64,12 @@ def _draw(query: Query) -> dict[str, Any]:
     try:
         view = view_of(query)
         result, details = variograms.variogram(view), variograms.details(view)
+        base = positioning.network_centre(view)
+        curves = positioning.sigma_by_length(view, base)
     except TropomapError as error:
-        return dict.fromkeys(_PARTS) | {HEADING: [html.H1("Variogram"), *readouts.notices([f"{error}."], "problem")]}
+        return dict.fromkeys((*_PARTS, BASELINE)) | {
+            HEADING: [html.H1("Variogram"), *readouts.notices([f"{error}."], "problem")]
+        }
     window, unit, cloud = result["window"], result["unit"], details["cloud"]
     pooled = (
         f"{counted(result['stations'], 'station')}{', reduced to sea level' * result['height_reduction']} · "
@@ -92,6 +98,14 @@ def _draw(query: Query) -> dict[str, Any]:
             report.remark(f"{sampled} pairs at the chosen time."),
         ],
         DIRECTIONS: report.chart(figures.directions_figure(result, details["directions"])),
+        BASELINE: [
+            report.chart(baseline_figure(curves), 500),
+            report.remark(
+                f"From a base at {place(base.lat, base.lon)} to a rover at its height, over eight directions. "
+                "Uncorrected, the two are taken to have one delay, which leaves √(2γ). "
+                "For a base of your own, click it on the map page."
+            ),
+        ],
     }
 
 

@@ -15,7 +15,7 @@ from compute.methods.auto.summary import in_plain_words
 from compute.methods.base import Context, Method, epochs_within
 from compute.methods.gaussian_process import GaussianProcess
 from compute.methods.height import HeightProfile
-from compute.methods.interpolator import HeightRestored, Interpolator, Prediction
+from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction
 from compute.spatial.points import Observations, Points, others_nearest
 
 RECENT, RECENT_EPOCHS = timedelta(hours=6), 6  # The same weather: it informs the parameters.
@@ -184,6 +184,9 @@ class Fitted(Interpolator):
     def predict(self, points: Points) -> Prediction:
         mean, sigma = self._process.predict(points)
         return Prediction(mean, sigma * self._calibration)
+
+    def covariances(self, points: Points) -> Covariances:
+        return self._process.covariances(points).scaled(np.full(len(points), self._calibration))
 
     def using(self, stations: Indices) -> "Fitted":
         kept = self._now[stations]

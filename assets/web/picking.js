@@ -1,0 +1,80 @@
+// The map page's picked point or station: clicks, pins, and the card that tells about it.
+(() => {
+  const { tropomap } = window;
+  const pins = L.layerGroup();
+  let last = "";
+
+  const roverButton = () => document.querySelector("[data-action=pickRover]");
+  const isPickingRover = () => roverButton()?.ariaPressed === "true";
+  const setPickingRover = (is) => {
+    roverButton().ariaPressed = `${is}`;
+    roverButton().textContent = is ? "Now click the map" : "Pick the rover on the map";
+  };
+
+  tropomap.on("pick", ({ latlng, station }) => {
+    const { lat, lng } = latlng.wrap();
+    const place = `${lat.toFixed(4)},${lng.toFixed(4)}`;
+    if (isPickingRover()) return setPickingRover(false), tropomap.setControl("point2", place);
+    if (!station) return tropomap.setControl("point", place);
+    if (tropomap.query().threshold) tropomap.setControl("reference", station);
+    return tropomap.setControl("station", station);
+  });
+
+  tropomap.on("state", ({ before, now: { query } }) => {
+    const card = document.querySelector(".readout");
+    if (!card) return;
+    card.dataset.tab = query.point || query.station ? (query.tab ?? "series") : "";
+    // On a phone the controls cover the map, and so the station that was searched for.
+    const panel = document.querySelector(".panel.toggled [data-action=panel]");
+    if (panel && tropomap.isNarrow() && query.station && query.station !== before?.query.station) panel.click();
+  });
+
+  // Out from under the card, or in from beyond the window.
+  const bringIntoView = (map, pin) => {
+    const [card, status] = [".readout", ".status"].map((part) => document.querySelector(part).getBoundingClientRect());
+    const { paddingTopLeft: [left], paddingBottomRight: [, bottom] } = tropomap.margins();
+    const paddingBottomRight = tropomap.isNarrow() ? [20, innerHeight - Math.min(card.top, card.bottom - 300) + 30] : [20, bottom + 30];
+    const { x, y } = map.latLngToContainerPoint(pin);
+    if (!tropomap.isNarrow() && x > card.left - 20 && (y < card.top + 380 || x > innerWidth)) {
+      paddingBottomRight[0] = innerWidth - card.left + 40;
+    }
+    map.panInside(pin, { paddingTopLeft: [left + 20, tropomap.isNarrow() ? status.bottom + 20 : 20], paddingBottomRight });
+  };
+
+  tropomap.on("framed", ({ pins: places, corners }) => {
+    if (!places) return;
+    const { map } = tropomap.maps;
+    const middle = (corners[0][1] + corners[1][1]) / 2;
+    const beside = places.map(([lat, lon]) => [lat, lon + 360 * Math.round((middle - lon) / 360)]);
+    pins.addTo(map).clearLayers();
+    if (beside.length > 1) pins.addLayer(L.polyline(beside, { className: "baseline", interactive: false }));
+    for (const place of beside) {
+      const icon = L.divIcon({ className: "pin", iconSize: [18, 18] });
+      pins.addLayer(L.marker(place, { icon, interactive: false, keyboard: false }));
+    }
+    if (beside.length && `${beside[0]}` !== last && tropomap.state().cause === "control") bringIntoView(map, beside[0]);
+    last = `${beside[0]}`;
+  });
+
+  Object.assign(tropomap.actions, {
+    unpick: () => {
+      if (!document.querySelector(".readout")) return tropomap.setControl("point", "");
+      setPickingRover(false);
+      return tropomap.askWithout("point", "station", "point2");
+    },
+    pickRover: () => setPickingRover(!isPickingRover()),
+    trust: () => {
+      const { trust, station } = tropomap.query();
+      const trusted = new Set(trust?.split(","));
+      if (!trusted.delete(station)) trusted.add(station);
+      tropomap.setControl("trust", [...trusted].join(","));
+    },
+  });
+
+  document.addEventListener("keydown", ({ key, target }) => {
+    const { map } = tropomap.maps;
+    if (!document.querySelector(".readout") || target.closest("input, dialog, [role=dialog]")) return;
+    if (key === "Enter" && target === map.getContainer()) tropomap.tell("pick", { latlng: map.getCenter() });
+    if (key === "Escape" && document.querySelector(".readout").dataset.tab) tropomap.actions.unpick();
+  });
+})();

@@ -1,0 +1,157 @@
+// The map page's frames: fetching them ahead, keeping them, and showing one; see webapp/pages/map_frames.py.
+(() => {
+  const { tropomap } = window;
+  const { player } = tropomap;
+  const NOT_IN_A_FRAME = "time map opacity dots tab point2 azimuth elevation".split(" ");
+  const MOST_KEPT = 150;
+  const AT_ONCE = 2; // Fetched ahead. More would only slow the frame that is needed first.
+  const PATIENCE_MS = 600; // After this a draft is fetched too, to look at meanwhile.
+  const kept = new Map(); // Address → { promise, frame }, the least recently wanted first.
+  let queue = [];
+  let fetching = 0;
+  let draft = null; // The spacing for frames that are played, where that is coarser.
+  let turn = 0; // Goes up with each thing shown, so that a slow answer cannot replace a later one.
+  let shown = null;
+
+  const isOpen = () => tropomap.state()?.path === "/";
+
+  const addressOf = (time, spacing) => {
+    const { query, newest } = tropomap.state();
+    const own = Object.entries(query).filter(([name]) => !NOT_IN_A_FRAME.includes(name));
+    return tropomap.url("frames/map.json", { ...Object.fromEntries(own), ...(spacing && { spacing }), time, newest });
+  };
+
+  const download = async (address) => {
+    const reply = await fetch(address);
+    if (!reply.ok) throw new Error(`The server answered ${reply.status}`);
+    const frame = await reply.json();
+    if (frame.picture) {
+      frame.image = Object.assign(new Image(), { src: frame.picture, alt: "Surface" });
+      await new Promise((onload, onerror) => Object.assign(frame.image, { onload, onerror }));
+      await frame.image.decode().catch(() => {}); // Only a head start, which a browser may refuse.
+    }
+    return frame;
+  };
+
+  const load = (address) => {
+    const entry = kept.get(address) ?? {};
+    kept.delete(address);
+    kept.set(address, entry);
+    if (kept.size > MOST_KEPT) kept.delete(kept.keys().next().value);
+    entry.promise ??= download(address).then(
+      (frame) => (entry.frame = frame),
+      () => void kept.delete(address),
+    );
+    return entry.promise;
+  };
+
+  const fetchAhead = (addresses = queue) => {
+    queue = addresses.filter((address) => !kept.has(address));
+    for (; fetching < AT_ONCE && queue.length; fetching++) load(queue.shift()).then(() => (fetching--, fetchAhead()));
+  };
+
+  const spoken = (seconds) => {
+    const units = [["years", 31557600, 2], ["days", 86400, 2], ["h", 3600, 2], ["min", 60, 0]];
+    const [unit, size] = units.find(([, size, least]) => seconds >= size * least || seconds === size);
+    return `${Math.round(seconds / size)} ${unit}`;
+  };
+
+  const showAge = () => {
+    const line = document.getElementById("age");
+    if (!line || !shown?.time) return line?.replaceChildren();
+    const age = (Date.now() - Date.parse(shown.latest)) / 1000;
+    const behind = (Date.parse(shown.latest) - Date.parse(shown.time)) / 1000;
+    const old = age < 0 ? `${spoken(-age)} ahead of this clock` : `${spoken(age)} old`;
+    line.textContent = behind > 0 ? `${spoken(behind)} before the latest data, which is ${old}` : `Latest data, ${old}`;
+    line.dataset.fresh = age < 3600 + 2 * shown.interval_s;
+  };
+
+  const moveChartMarker = (time) => {
+    const chart = document.querySelector("#point-series .js-plotly-plot");
+    const at = time?.slice(0, -1);
+    if (at && chart?.layout?.shapes) window.Plotly.relayout(chart, { "shapes[0].x0": at, "shapes[0].x1": at });
+  };
+
+  const show = (frame) => {
+    if (frame === shown) return;
+    for (const [id, children] of Object.entries(frame.parts)) {
+      if (JSON.stringify(children) !== JSON.stringify(shown?.parts[id])) {
+        window.dash_clientside.set_props(id, { children: structuredClone(children) });
+      }
+    }
+    shown = frame;
+    showAge();
+    if (tropomap.timeIsHeld()) moveChartMarker(frame.time);
+    tropomap.tell("frame", frame);
+  };
+
+  const setLoading = (is) => document.getElementById("loading").classList.toggle("busy", is);
+
+  const showSettled = async (direction) => {
+    const [mine, { pins, shown: controls }] = [++turn, tropomap.state()];
+    let done = false;
+    const meanwhile = async () => {
+      const rough = draft && mine === turn && (await load(addressOf(pins.time, draft)));
+      if (rough && mine === turn && !done) show(rough);
+    };
+    const patience = setTimeout(meanwhile, PATIENCE_MS);
+    setLoading(true);
+    fetchAhead([]);
+    const frame = await load(addressOf(pins.time));
+    done = true;
+    clearTimeout(patience);
+    if (mine !== turn) return;
+    setLoading(false);
+    if (!frame) return tropomap.toast("This map could not be loaded. Reload the page, or see the server's log.");
+    show(frame);
+    const next = direction ? [1, 2].map((steps) => player.timeAt(controls.epoch + steps * direction)) : [];
+    fetchAhead(next.filter(Boolean).map((time) => addressOf(time)));
+  };
+
+  const frames = {
+    // The first of the places that has a surface, once it is here. None, if none has or the server fails.
+    async ready(places) {
+      const addresses = places.map((place) => addressOf(player.timeAt(place), draft));
+      for (const [index, address] of addresses.entries()) {
+        const coming = load(address);
+        fetchAhead(addresses.slice(index + 1));
+        const frame = await coming;
+        if (!frame || !player.isPlaying()) return undefined;
+        if (frame.picture) return places[index];
+      }
+      return undefined;
+    },
+  };
+
+  // Whatever is already here shows at once. While the slider is dragged or time plays, the rest is fetched.
+  const showPlace = async (place) => {
+    const [mine, time] = [++turn, player.timeAt(place)];
+    const [fine, rough] = [addressOf(time), addressOf(time, draft)];
+    const here = (player.isPlaying() ? null : kept.get(fine)?.frame) ?? kept.get(rough)?.frame;
+    setLoading(false);
+    if (here) return show(here);
+    fetchAhead([rough]);
+    const frame = await kept.get(rough)?.promise;
+    if (frame && mine === turn) show(frame);
+  };
+
+  tropomap.on("epoch", (place) => {
+    if (!isOpen() || (place === tropomap.state().shown.epoch && !tropomap.timeIsHeld())) return;
+    if (tropomap.timeIsHeld()) return showPlace(place);
+    const time = player.timeAt(place);
+    const here = kept.get(addressOf(time))?.frame ?? kept.get(addressOf(time, draft))?.frame;
+    if (here) turn++, show(here);
+  });
+
+  tropomap.on("framed", (frame) => (draft = frame.draft));
+  tropomap.on("paused", () => fetchAhead([]));
+  tropomap.on("state", ({ before, now }) => {
+    if (!isOpen()) return;
+    player.frames = frames;
+    if (before?.query.dataset !== now.query.dataset) draft = null;
+    if (before?.newest !== now.newest) kept.clear();
+    const moved = before?.query.dataset === now.query.dataset ? now.shown.epoch - before.shown.epoch : 0;
+    if (!tropomap.timeIsHeld()) showSettled(Math.abs(moved) === 1 && now.cause === "control" ? moved : 0);
+  });
+  setInterval(showAge, 20_000);
+})();

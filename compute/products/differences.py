@@ -1,0 +1,167 @@
+"""A view less another surface: the map of another time, or of the dataset's mean.
+
+The two maps' errors are far from independent. What the network cannot resolve stays for hours, and a station's
+offset for good. How much stays is measured: it is the correlation of the stations' leave-one-out residuals.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from compute.arrays import Array
+from compute.atmosphere.earth import geoid_height
+from compute.errors import BadParameterError, NotEnoughDataError, counted
+from compute.methods.base import Context, Surface
+from compute.methods.interpolator import Prediction
+from compute.methods.threshold import Thresholded
+from compute.products import fitting, mapping, series
+from compute.products.mapping import Field
+from compute.products.view import View
+from compute.spatial.points import Observations, Points
+from compute.times import iso, spoken
+
+PERIODS = tuple(timedelta(hours=hours) for hours in (1, 3, 6, 24))
+USUAL_PERIOD = timedelta(hours=3)
+LEAST_SHARED_STATIONS = 8
+MOST_CORRELATION = 0.99
+_WILD_SIGMAS = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """`view` less `other`. `other_field` is `predictor` on the view's grid."""
+
+    view: View
+    other: Surface
+    predictor: Surface | Thresholded
+    other_field: Callable[[], Field]
+    name: str
+
+    @cached_property
+    def _agreement(self) -> tuple[float, int]:
+        def measure() -> tuple[float, int]:
+            both = pd.concat([_surprises(fitting.surface(self.view)), _surprises(self.other)], axis=1).dropna()
+            a, b = both.to_numpy().T
+            if len(both) < LEAST_SHARED_STATIONS or not (a.any() and b.any()):
+                return 0.0, 0
+            return float(np.clip(a @ b / np.sqrt((a @ a) * (b @ b)), 0, MOST_CORRELATION)), len(both)
+
+        return self.view.cached("agreement", measure, self.name, depends_on=("time", "method", "set", "trust"))
+
+    def _sigma(self, own: Array, other: Array) -> Array:
+        return np.asarray(np.sqrt(own**2 + other**2 - 2 * self._agreement[0] * own * other))
+
+    @property
+    def assumption(self) -> str:
+        if not self.view.method.has_sigma:
+            return f"{self.view.asked.method} has no covariance, so the difference has no sigma."
+        correlation, stations = self._agreement
+        if not stations:
+            return "Sigma takes the two maps' errors as independent: they share too few stations to tell."
+        return (
+            f"Sigma takes the two maps' errors to correlate by {correlation:.2f} everywhere, "
+            f"as they do at {counted(stations, 'station')} when each is left out."
+        )
+
+    def predict(self, points: Points) -> Prediction:
+        own = fitting.under_threshold(self.view, fitting.surface(self.view)).predict(points)
+        other = self.predictor.predict(points)
+        return Prediction(own.mean - other.mean, self._sigma(own.sigma, other.sigma))
+
+    def field(self) -> Field:
+        own, other = mapping.field(self.view), self.other_field()
+        support = np.minimum(own.support, other.support)
+        return Field(own.value - other.value, self._sigma(own.sigma, other.sigma), support, None, own.notes)
+
+    def other_at_level(self) -> "pd.Series[float]":
+        """By station, the other surface's observations taken to the map's level."""
+        observed = self.other.observations
+        return pd.Series(mapping.taken_to_level(self.view, self.other.profile, observed), observed.station)
+
+
+def _surprises(surface: Surface) -> "pd.Series[float]":
+    """Leave-one-out residuals in their own sigmas, bounded so that no single station decides."""
+    mean, sigma = surface.leave_one_out()
+    scaled = (surface.observations.value - mean) / np.where(sigma > 0, sigma, np.nan)
+    return pd.Series(np.clip(scaled, -_WILD_SIGMAS, _WILD_SIGMAS), surface.observations.station)
+
+
+def periods(view: View) -> list[timedelta]:
+    """Those over which a change is worth offering, the usual one first."""
+    interval = view.dataset.sampling(view.variable).interval
+    return sorted({max(period, interval) for period in PERIODS}, key=lambda p: (p != max(USUAL_PERIOD, interval), p))
+
+
+def check_since(view: View, since: datetime | timedelta) -> None:
+    sampling = view.dataset.sampling(view.variable)
+    if isinstance(since, timedelta):
+        if since < sampling.step:
+            raise BadParameterError("since", f"{view.dataset.name} has one epoch every {spoken(sampling.interval)}")
+    elif abs((nearest := view.nearest_epoch(since)) - since) > view.tolerance + sampling.step / 2:
+        problem = f"{view.dataset.name} has no {view.variable.name} within {spoken(view.tolerance)} of {iso(since)}"
+        raise BadParameterError("since", f"{problem}; the nearest epoch is {iso(nearest)}", iso(nearest))
+
+
+def start_of(time: datetime, since: datetime | timedelta) -> datetime:
+    return time - since if isinstance(since, timedelta) else since
+
+
+def change(view: View, since: datetime | timedelta) -> Difference:
+    then = view.at(start_of(view.time, since))
+    try:
+        fitted = fitting.surface(then)
+    except NotEnoughDataError as error:
+        raise NotEnoughDataError(f"There is no map to take the change from. {error}") from None
+    return Difference(view, fitted, fitting.under_threshold(then, fitted), lambda: mapping.field(then), iso(then.time))
+
+
+def anomaly(view: View) -> Difference:
+    """The mean is one map, of the stations' means. The correlation threshold does not apply to it."""
+    sampling = view.dataset.sampling(view.variable)
+    context = Context(sampling.start + (sampling.end - sampling.start) / 2, trusted=view.asked.trusted)
+    fit = ("method", "set", "trust")
+    fitted = view.cached("mean-surface", lambda: view.method.fit(station_means(view), context), depends_on=fit)
+
+    def field() -> Field:
+        on_grid = (*fit, "level", "spacing", "bbox")
+        return view.cached("mean-field", lambda: mapping.on_grid(view, fitted, fitted), depends_on=on_grid)
+
+    return Difference(view, fitted, fitted, field, "mean")
+
+
+def station_means(view: View) -> Observations:
+    """Over the whole dataset. A station that reports only in wet weather would seem wet, so each value is first
+    rid of what all stations share at its epoch, by alternating means."""
+
+    def make() -> Observations:
+        variable, sampling = view.variable, view.dataset.sampling(view.variable)
+        rows = series.sound(view.rows(None), variable)
+        value, station = rows[variable.column], rows["station"].astype("category")
+        epoch = (rows["time"] - sampling.latest + sampling.step / 2) // sampling.step
+        means = value.groupby(station).transform("mean")
+        for _ in range(10):
+            shared = (value - means).groupby(epoch).transform("mean")
+            means = (value - shared + shared.groupby(epoch).first().mean()).groupby(station).transform("mean")
+        by_station = rows.assign(mean=means).groupby("station").last()
+        lat, lon, height, mean = by_station[["lat", "lon", "height", "mean"]].to_numpy(float).T
+        names, unstated = by_station.index.to_numpy(str), np.full(len(lat), np.nan)
+        return Observations(lat, lon, height - geoid_height(lat, lon), names, mean, unstated, variable)
+
+    return view.cached("means", make, depends_on=())
+
+
+def sampled_at_stations(view: View, times: list[datetime], since: datetime | timedelta | None) -> Array:
+    """Changes as observed, or anomalies where there is no `since`: enough to set a colour scale without a fit."""
+
+    def by_station(observed: Observations) -> "pd.Series[float]":
+        return pd.Series(observed.value, observed.station)[observed.usable()]
+
+    def at(time: datetime) -> "pd.Series[float]":
+        return by_station(fitting.observations_at(view.dataset, view.variable, [time])[0])
+
+    others = (by_station(station_means(view)) if since is None else at(start_of(time, since)) for time in times)
+    return np.concatenate([(at(time) - other).to_numpy(float) for time, other in zip(times, others, strict=True)])

@@ -1,0 +1,101 @@
+"""What a map shows of a view, and how: the part of a request that only maps and their files have."""
+
+import math
+import re
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from compute.methods.registry import spell
+from compute.products.request import AS_TEXT, bad_parameter
+from compute.times import iso, parse_time
+
+Layer = Literal["value", "sigma", "change", "anomaly", "background", "increment"]
+_SECONDS = {"d": 86400, "h": 3600, "min": 60, "s": 1}
+_PERIOD = re.compile(rf"(\d{{1,5}}(?:\.\d+)?) ?({'|'.join(_SECONDS)})")
+_LARGEST = 1e30
+
+
+class Quantity(BaseModel):
+    """Which numbers: the part of a look that a single point has too."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    layer: Layer = Field(default="value", description="What to show. With `since` and no layer, it is the change.")
+    since: Annotated[datetime | timedelta | None, AS_TEXT] = Field(
+        default=None, description="What a change is measured from: a time, or a period before `time` such as 3h or 12d."
+    )
+
+    @classmethod
+    def parse(cls, query: Mapping[str, Any]) -> Self:
+        """As `Request.parse` does."""
+        given = {name: query[name] for name in cls.model_fields if query.get(name) not in (None, "")}
+        if "since" in given and given.setdefault("layer", "change") != "change":
+            del given["since"]
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise bad_parameter(error) from None
+
+    def query(self) -> dict[str, str]:
+        """The one spelling that `parse` reads back, without what is left at its default."""
+        return {name: spelt(value) for name, value in self if value not in (None, "value")}
+
+    @field_validator("since", mode="before")
+    @classmethod
+    def _since(cls, value: Any) -> datetime | timedelta | None:
+        if value is None or isinstance(value, timedelta):
+            return value
+        if period := _PERIOD.fullmatch(str(value).strip()):
+            return timedelta(seconds=round(float(period[1]) * _SECONDS[period[2]]))
+        try:
+            return parse_time(str(value))
+        except ValueError:
+            raise ValueError(f"{value!r} is neither a time such as 2024-02-04T12:00Z nor a period such as 3h") from None
+
+
+class Look(Quantity):
+    range: Annotated[tuple[float | None, float | None] | None, AS_TEXT] = Field(
+        default=None, description="The ends of the colour scale, low,high. An end left blank is the dataset's."
+    )
+    contours: Annotated[Literal["auto"] | float | None, AS_TEXT] = Field(
+        default=None, description="The interval between contours, or auto."
+    )
+    above: float | None = Field(default=None, ge=-_LARGEST, le=_LARGEST, description="Mark the areas above this value.")
+
+    @field_validator("range", mode="before")
+    @classmethod
+    def _range(cls, value: Any) -> tuple[float | None, float | None] | None:
+        if value is None:
+            return None
+        try:
+            low, high = (float(end) if end.strip() else None for end in spelt(value).split(","))
+            if -_LARGEST <= (-_LARGEST if low is None else low) < (_LARGEST if high is None else high) <= _LARGEST:
+                return None if low is None and high is None else (low, high)
+        except ValueError:
+            pass
+        raise ValueError(f"{spelt(value)!r} is not low,high, with low the smaller")
+
+    @field_validator("contours", mode="before")
+    @classmethod
+    def _contours(cls, value: Any) -> Any:
+        if value in ("off", "auto"):
+            return None if value == "off" else value
+        try:
+            if 0 < float(value) < math.inf:
+                return float(value)
+        except (ValueError, TypeError):
+            pass
+        raise ValueError(f"{value!r} is not auto, off, or an interval above 0")
+
+
+def spelt(value: object) -> str:
+    if isinstance(value, datetime):
+        return iso(value)
+    if isinstance(value, timedelta):
+        seconds = round(value.total_seconds())
+        unit = next(unit for unit, size in _SECONDS.items() if seconds % size == 0 and (unit != "d" or seconds > size))
+        return f"{seconds // _SECONDS[unit]}{unit}"
+    return ",".join("" if end is None else spell(end) for end in value) if isinstance(value, tuple) else spell(value)

@@ -1,0 +1,60 @@
+"""Routes for downloads: the files that `tropomap grid` writes."""
+
+from urllib.parse import quote
+
+from flask import Blueprint, Response, request
+
+from compute.errors import BadParameterError
+from compute.products.drawing import Drawing
+from compute.products.exports import DATA_FORMATS, FIGURE_FORMATS, Export
+from compute.products.look import Look
+from compute.products.request import Request
+from webapp.api.openapi import described
+from webapp.api.replies import refuse_with_json, revalidated
+from webapp.context import workspace
+from webapp.figures.palettes import PALETTES
+
+routes = Blueprint("files", __name__)
+refuse_with_json(routes)
+MOST_EPOCHS, MOST_VALUES = 100, 20_000_000  # More would hold a thread and its memory too long.
+_MEDIA = {
+    "nc": "application/x-netcdf",
+    "tif": "image/tiff",
+    "csv": "text/csv",
+    "geojson": "application/geo+json",
+    "png": "image/png",
+    "pdf": "application/pdf",
+    "gif": "image/gif",
+}
+_END = {"end": f"With it, the file holds every epoch from `time` to this one: at most {MOST_EPOCHS}."}
+
+
+@routes.get("/api/v1/grid.<suffix>")
+@described(Request, Look, _END, media=[_MEDIA[s] for s in DATA_FORMATS], choices={"suffix": DATA_FORMATS})
+def grid_file(suffix: str) -> Response:
+    """A map and its sigma as CF NetCDF, GeoTIFF or CSV; or its contours as GeoJSON."""
+    return _file(suffix, DATA_FORMATS)
+
+
+@routes.get("/api/v1/figure.<suffix>")
+@described(Request, Look, _END, media=[_MEDIA[s] for s in FIGURE_FORMATS], choices={"suffix": FIGURE_FORMATS})
+def figure_file(suffix: str) -> Response:
+    """A map with title and colour bar, for a paper. A GIF animates a period."""
+    return _file(suffix, FIGURE_FORMATS)
+
+
+def _file(suffix: str, offered: tuple[str, ...]) -> Response:
+    if suffix not in offered:
+        raise BadParameterError("format", f"{suffix!r} is not one of {', '.join(dict.fromkeys(['png', *offered]))}")
+    view, end = workspace().period(Request.parse(request.args), request.args.get("end"))
+    drawing = Drawing.of(view, Look.parse(request.args))
+    export, (rows, columns) = Export(drawing, end), view.grid.shape
+    if len(export.times) > (most := min(MOST_EPOCHS, MOST_VALUES // (rows * columns))):
+        problem = f"that makes {len(export.times):,} epochs, and a download of this grid holds at most {most}"
+        raise BadParameterError("end", f"{problem}; `tropomap grid` writes longer periods")
+    key = view.key(suffix, drawing.look.query(), str(end))
+    response = revalidated(key, _MEDIA[suffix], lambda: export.file(suffix, PALETTES[drawing.look.layer]))
+    name = export.file_name(suffix)
+    plain = name.encode("ascii", "replace").decode().replace("?", "_")
+    response.headers["Content-Disposition"] = f"attachment; filename={plain}; filename*=UTF-8''{quote(name)}"
+    return response

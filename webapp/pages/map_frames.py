@@ -1,0 +1,133 @@
+"""One time of the map page, as JSON. The browser fetches these ahead and keeps them; see assets/web/scene.js."""
+
+import gzip
+from collections.abc import Mapping
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+from flask import Blueprint, Response, request
+from plotly.io.json import to_json_plotly
+
+from compute.errors import BadParameterError, NotEnoughDataError, TropomapError
+from compute.products import display, mapping, points, timeline
+from compute.products.drawing import Drawing
+from compute.products.look import Look
+from compute.products.points import Place
+from compute.products.view import View
+from compute.times import iso
+from webapp.api.pictures import address, surface_url
+from webapp.api.replies import refuse_with_json, requested_view, revalidated
+from webapp.components import readouts
+from webapp.components.station_dots import observation_dots
+from webapp.components.wording import place, with_sigma
+from webapp.figures.palettes import PALETTES
+from webapp.figures.style import with_unit
+from webapp.pages.state import parse_point
+
+routes = Blueprint("frames", __name__)
+refuse_with_json(routes)
+HEADING, NOTES, LEGEND, READING = PARTS = "heading", "notes", "legend", "reading"
+
+
+def picked_place(view: View, query: Mapping[str, str]) -> Place | None:
+    if "station" in query:
+        return timeline.station_place(view, query["station"])
+    return parse_point(query["point"]) if "point" in query else None
+
+
+@routes.get("/frames/map.json")
+def frame() -> Response:
+    parts: dict[str, Any] = dict.fromkeys(PARTS) | {HEADING: html.H1("No map")}
+    drawn: dict[str, Any] = {"picture": None, "dots": [], "contours": [], "outline": [], "parts": parts}
+    try:
+        _draw(drawn, Drawing.of(requested_view(), Look.parse(request.args)), request.args)
+    except TropomapError as error:
+        parts[NOTES] = [*readouts.notices([f"{error}. {_advice(error)}".strip()], "problem"), *(parts[NOTES] or [])]
+        parts[READING] = parts[READING] or html.Strong("No value")
+    return Response(to_json_plotly(drawn), mimetype="application/json")
+
+
+@routes.get("/frames/cells.bin")
+def cells() -> Response:
+    drawing = Drawing.of(requested_view(), Look.parse(request.args))
+    key = drawing.view.key("cells", drawing.look.query())
+    response = revalidated(key, "application/octet-stream", lambda: gzip.compress(display.readable_cells(drawing), 5))
+    response.content_encoding = "gzip"
+    return response
+
+
+def _advice(error: TropomapError) -> str:
+    if not isinstance(error, NotEnoughDataError):
+        return "" if isinstance(error, BadParameterError) else "Choose another dataset, or import this one again."
+    if "take the change from" in str(error):
+        return "Move to a later time, or take the change over a shorter period."
+    return "Try another time, or a method that needs fewer stations, such as inverse distance."
+
+
+def _draw(drawn: dict[str, Any], drawing: Drawing, query: Mapping[str, str]) -> None:
+    """Each step adds what it can, so that too few stations for a surface are still drawn as dots."""
+    view, look, parts = drawing.view, drawing.look, drawn["parts"]
+    sampling, unit, stations = view.dataset.sampling(view.variable), view.variable.unit, display.stations(view)
+    drawn |= {"time": iso(view.time), "latest": iso(sampling.latest), "interval_s": sampling.interval.total_seconds()}
+    parts[HEADING] = readouts.heading(view, drawing.title, len(stations), int(stations["kept"].sum()))
+    parts[LEGEND] = readouts.colour_bar(drawing.legend, PALETTES[look.layer], with_unit(drawing.caption, unit))
+    drawn["dots"] = [
+        [*dot["geometry"]["coordinates"], *dot["properties"].values()] for dot in observation_dots(drawing)
+    ]
+    if spot := picked_place(view, query):
+        parts[READING] = _reading(drawing, spot, query.get("station"))
+
+    numbers = {name: text for name, text in look.query().items() if name in ("layer", "since")}
+    drawn |= {"picture": surface_url(drawing), "corners": display.picture_corners(view), "unit": unit}
+    drawn |= {"cells": address("/frames/cells.bin", view, numbers), "box": view.grid.box.corners()}
+    parts[NOTES] = readouts.notices(drawing.field.notes, "note")
+    if look.above is not None:
+        drawn["outline"] = display.paths(view.grid, drawing.edge_above())
+        said = f"Above {look.above:g} {unit}".strip() + f": {mapping.share(drawing.share_above()).lower()} of the map"
+        parts[LEGEND].append(html.Div(said, className="above"))
+    if look.contours:
+        drawn["contours"] = [[level, display.paths(view.grid, lines)] for level, lines in drawing.contours().items()]
+
+
+def _reading(drawing: Drawing, spot: Place, station: str | None) -> list[Component]:
+    view, unit = drawing.view, drawing.view.variable.unit
+
+    def said(look: Look) -> str:
+        answer = points.point(view, spot, look)
+        if answer["value"] is None:
+            return str(answer["notes"][-1])
+        return with_sigma(answer["value"], answer["sigma"], unit, signed=look.layer not in ("value", "background"))
+
+    try:
+        altitude, lines = points.point(view, spot)["altitude"], [html.Strong(said(Look()))]
+    except NotEnoughDataError:
+        altitude, lines = None, [html.Strong("No value")]
+    where = place(spot.lat, spot.lon) + ("" if altitude is None else f", {altitude:.0f} m above sea level")
+    more = [html.P(where), *(_station_lines(view, station) if station else [])]
+    if drawing.look.layer not in ("value", "sigma"):
+        try:
+            hint = " ".join(drawing.assumptions)
+            more.append(html.P(f"{drawing.caption}: {said(drawing.look)}", title=hint, className="layer"))
+        except NotEnoughDataError:  # The page's notice says why.
+            pass
+    return [*lines, *more]
+
+
+def _station_lines(view: View, station: str) -> list[Component]:
+    stations, variable = display.stations(view), view.variable
+    rows = stations[stations["station"] == station].to_dict("records")
+    if not rows:
+        return [html.P(f"Station {station} has no observation at this time.", className="layer")]
+    (row,) = rows
+    name = f"{station} {row['name']}".strip()
+    lines: list[Component] = [
+        html.P(f"Station {name} observed {with_sigma(row['observed'], row['sigma'], variable.unit)}", className="layer")
+    ]
+    switch: dict[str, Any] = {"data-action": "trust", "className": "text-button"}
+    if row["flag"]:
+        possible = variable.low <= row["observed"] <= variable.high
+        lines.append(html.P([f"Left out: {row['flag']}. ", html.Button("Use it anyway", **switch) if possible else ""]))
+    elif station in view.asked.trusted:
+        lines.append(html.P(["Exempt from quality control. ", html.Button("Check it again", **switch)]))
+    return lines

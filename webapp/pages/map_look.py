@@ -1,0 +1,93 @@
+"""The map page's controls for what is shown, and how."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from compute.errors import BadParameterError
+from compute.products import differences
+from compute.products.drawing import Drawing, layers
+from compute.products.jobs import spread
+from compute.products.look import Look, spelt
+from compute.times import spoken
+from webapp.components import controls
+from webapp.components.controls import Props
+from webapp.components.wording import moment
+from webapp.pages.state import Settled
+
+_LAYERS = {
+    "value": "Value",
+    "sigma": "Uncertainty",
+    "change": "Change",
+    "anomaly": "Anomaly",
+    "background": "Background",
+    "increment": "Innovations",
+}
+_INTERVALS = (0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
+_OPACITIES = {str(percent): f"{percent}%" for percent in range(100, 0, -10)}
+_MOST_TIMES = 1000
+
+
+def settle(settled: Settled, query: Mapping[str, Any]) -> None:
+    drawing = _nearest_drawing(settled, _with_range(query))
+    view, look, props = settled.view, drawing.look, settled.props
+    settled.query.update(look.query())
+    props["layer"] = controls.choices(look.layer, ((name, _LAYERS[name]) for name in layers(view)))
+
+    starts = {}
+    if look.since is not None:
+        offered = [*sorted(differences.periods(view)), look.since, *spread(view.epochs(), _MOST_TIMES)[::-1]]
+        starts = {spelt(start): _start(start) for start in offered}
+    props["since"] = controls.choices(settled.query.get("since"), starts.items(), className="" if starts else "gone")
+    intervals = controls.numbers(_INTERVALS, look.contours, f"{{:g}} {view.variable.unit}")
+    props["contours"] = controls.choices(
+        settled.query.get("contours", "off"), [("off", "Off"), ("auto", "On"), *intervals]
+    )
+    for name, value in zip(("low", "high", "above"), (*(look.range or (None, None)), look.above), strict=True):
+        props[name] = {"value": "" if value is None else value}
+    settled.choose(query, "opacity", _OPACITIES, "100")
+    settled.choose(query, "dots", {"on": "Shown", "off": "Hidden"}, "on")
+
+
+def _start(start: Any) -> str:
+    return f"Since {moment(start)}" if hasattr(start, "year") else f"In the last {spoken(start)}"
+
+
+def _with_range(query: Mapping[str, Any]) -> dict[str, Any]:
+    """The range is one parameter, and two controls."""
+    if not query.keys() & {"low", "high"}:
+        return dict(query)
+    ends = zip(("low", "high"), str(query.get("range") or ",").partition(",")[::2], strict=True)
+    return {**query, "range": ",".join("" if (end := query.get(name, old)) is None else str(end) for name, old in ends)}
+
+
+def _nearest_drawing(settled: Settled, query: dict[str, Any]) -> Drawing:
+    while True:
+        try:
+            return Drawing.of(settled.view, Look.parse(query))
+        except BadParameterError as problem:
+            settled.problems.append(problem)
+            if query.get("since"):
+                query["layer"] = query.get("layer") or "change"
+            query[problem.parameter] = problem.nearest or ("value" if problem.parameter == "layer" else None)
+
+
+def layer_fields(props: Props) -> list[Component]:
+    named: dict[str, Any] = {"aria-label": "Layer"}
+    layer = dmc.SegmentedControl(id=controls.control_id("layer"), fullWidth=True, size="xs", **named, **props["layer"])
+    return [layer, *controls.selects(props, "since")]
+
+
+def display_fold(props: Props) -> Component:
+    fields = [
+        *controls.selects(props, "contours"),
+        controls.number(props, "above", "Mark areas above", "A value"),
+        controls.number(props, "low", "Colours from", "auto"),
+        controls.number(props, "high", "Colours to", "auto"),
+        *controls.selects(props, "opacity", "dots"),
+    ]
+    is_used = any(props[name]["value"] not in ("", "off") for name in ("contours", "above", "low", "high"))
+    return html.Details([html.Summary("Contours and colours"), html.Div(fields, className="pair")], open=is_used)

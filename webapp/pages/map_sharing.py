@@ -1,0 +1,80 @@
+"""The map page's two dialogs: the files to download, and the code that gives the view again."""
+
+from typing import Any
+
+from dash import get_relative_path, html
+from dash.development.base_component import Component
+
+from compute.products import recipes
+from compute.products.drawing import Drawing
+from compute.products.points import Place
+from compute.times import iso
+from webapp.api.pictures import address
+from webapp.components import report
+from webapp.components.wording import moment
+
+DOWNLOADS, RECIPES = "downloads", "recipes"
+ANIMATED_EPOCHS = 12
+_FILES = {
+    "grid.nc": ("NetCDF", "Value and sigma, CF conventions"),
+    "grid.tif": ("GeoTIFF", "Value in band 1, sigma in band 2"),
+    "grid.csv": ("CSV", "One row for each cell"),
+    "grid.geojson": ("GeoJSON", "Contours, and any marked areas"),
+    "figure.png": ("PNG", "With title and colour bar, 300 dpi"),
+    "figure.pdf": ("PDF", "The same figure, with lines and text as vectors"),
+}
+
+
+def tools() -> Component:
+    return report.tools(
+        report.tool("Download", DOWNLOADS, "download", "This map as a file"),
+        report.tool("Reproduce", RECIPES, "code", "The command and the Python that give this map"),
+    )
+
+
+def dialogs() -> list[Component]:
+    """assets/web/sharing.js opens them."""
+
+    def dialog(name: str, title: str) -> Component:
+        close: dict[str, Any] = {"data-action": "close", "aria-label": "Close"}
+        named: dict[str, Any] = {"aria-label": title}
+        content = [html.Button("×", className="close", **close), html.H2(title), html.Div(id=name)]
+        return html.Dialog(html.Div(content), id=f"{name}-dialog", className="card", **named)
+
+    return [dialog(DOWNLOADS, "Download this map"), dialog(RECIPES, "Reproduce this map")]
+
+
+def _about(drawing: Drawing) -> Component:
+    view = drawing.view
+    pinned = f"{drawing.title}, {moment(view.time)}, from revision {view.request.rev} of {view.dataset.name}"
+    return report.remark(f"{pinned}{f' ({view.provenance})' if view.provenance else ''}.")
+
+
+def downloads(drawing: Drawing) -> list[Component]:
+    view, look = drawing.view, drawing.look.query()
+    files = {address(f"/api/v1/{route}", view, look): words for route, words in _FILES.items()}
+    if len(before := [epoch for epoch in view.epochs() if epoch <= view.time][-ANIMATED_EPOCHS:]) > 1:
+        url = address("/api/v1/figure.gif", view.at(before[0]), look | {"end": iso(view.time)})
+        files[url] = "Animation", f"A GIF of the {len(before)} epochs up to this one; it takes a while"
+    action: dict[str, Any] = {"data-action": "download", "className": "button icon download", "download": ""}
+    links = [html.A([html.Strong(name), html.Span(what)], href=url, **action) for url, (name, what) in files.items()]
+    recorded = report.remark("Each file records the request, the revision and the version that made it.")
+    return [_about(drawing), html.Div(links, className="files"), recorded]
+
+
+def reproduction(drawing: Drawing, place: Place | None) -> list[Component]:
+    def code(title: str, text: str) -> Component:
+        action: dict[str, Any] = {"data-action": "copyCode", "aria-label": f"Copy: {title}"}
+        top = html.Header([html.H3(title), html.Button("Copy", className="button", **action)])
+        return html.Section([top, html.Pre(text, tabIndex=0)], className="recipe")
+
+    figure = drawing.look.query().keys() - {"layer", "since"}
+    commands = [recipes.command(drawing, suffix) for suffix in (("nc", "png") if figure else ("nc",))]
+    described = html.A("OpenAPI description", href=get_relative_path("/api/v1/openapi.json"), target="_blank")
+    where = "Both run where the dataset is. From another machine, use the HTTP API: see its "
+    return [
+        _about(drawing),
+        code("Command", "\n".join(commands)),
+        code("Python", recipes.snippet(drawing, place)),
+        html.P([where, described, "."], className="small"),
+    ]
