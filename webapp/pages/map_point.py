@@ -116,7 +116,7 @@ def _results(view: View, base: Place, query: Query) -> list[Component]:
         asked += [("Rover − base, slant", "baseline", Baseline.parse(ray.model_dump() | rover))] * slanted
 
     rows, notes = [], {} if slanted else {"For a slant delay, choose the total or the wet delay as the variable.": None}
-    heights = {}
+    heights: dict[str, float] = {}
     for label, route, what in asked:
         answer = points.single(view, what, positioning.slants if route == "slant" else positioning.baselines)
         said = "No value" if answer["value"] is None else with_sigma(answer["value"], answer["sigma"], answer["unit"])
