@@ -8,11 +8,13 @@ import typer
 
 import compute
 from compute.errors import BadParameterError, TropomapError, UnknownDatasetError
-from webapp.cli import datasets, maps, serve, tomography, validate
+from webapp.cli import datasets, fetch, maps, serve, tomography, validate, watch
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(serve.serve)
 app.command("import")(datasets.import_)
+app.command()(watch.watch)
+app.command()(fetch.fetch)
 app.command("list")(datasets.list_)
 app.command()(datasets.export)
 app.command()(maps.predict)

@@ -1,0 +1,1 @@
+"""Ways in which files arrive for import: a watched folder, a public archive, an upload."""
