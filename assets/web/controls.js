@@ -74,6 +74,9 @@
     const button = event.target.closest("[data-action]");
     if (button) tropomap.actions[button.dataset.action](button, event);
   });
+  // Plotly would take a swipe for a zoom, and a page of charts could not be scrolled. A tap still reads a value.
+  const keepFromCharts = (event) => event.target.closest(".js-plotly-plot") && event.stopPropagation();
+  document.addEventListener("touchstart", keepFromCharts, { capture: true, passive: true });
   document.addEventListener("toggle", () => window.dispatchEvent(new Event("resize")), true);
 
   window.dash_clientside ??= {};

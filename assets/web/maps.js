@@ -41,6 +41,7 @@
     else {
       // In a page that scrolls, the wheel zooms only a map that has been clicked.
       this.scrollWheelZoom.disable();
+      if (matchMedia("(pointer: coarse)").matches) this.dragging.disable(); // One finger scrolls; two move the map.
       this.on("focus", () => this.scrollWheelZoom.enable()).on("blur", () => this.scrollWheelZoom.disable());
     }
     this.on("drag", () => framed && follow(this));

@@ -21,7 +21,8 @@
     return unpacked.times;
   };
 
-  // A page that can show a time without the server sets `frames`, whose `ready(places)` gives the next to show.
+  // A page that can show a time without the server sets `frames`. Its `ready(places)` gives the next place to show,
+  // and `expect(places)` tells it of those that may soon be wanted.
   const player = (tropomap.player = {
     frames: null,
     frameMs: FRAME_MS,
@@ -104,6 +105,10 @@
   tropomap.on("leaving", stop);
   tropomap.on("state", ({ before, now }) => before?.query.dataset !== now.query.dataset && stop());
 
+  document.addEventListener("pointerover", ({ target }) => {
+    if (run || times().length < 2 || !target.matches(".timebar .play")) return;
+    player.frames?.expect(following(tropomap.control("epoch"), loopStart(), 2));
+  });
   document.addEventListener("pointerdown", ({ target }) => {
     if (target.closest(".timebar :is(.date, .clock, .epoch)")) pause();
     dragging = target.closest(".timebar .epoch") !== null;

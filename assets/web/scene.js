@@ -6,6 +6,7 @@
   const MOST_KEPT = 150;
   const AT_ONCE = 2; // Fetched ahead. More would only slow the frame that is needed first.
   const PATIENCE_MS = 600; // After this a draft is fetched too, to look at meanwhile.
+  const REST_MS = 150;
   const kept = new Map(); // Address → { promise, frame }, the least recently wanted first.
   let queue = [];
   let fetching = 0;
@@ -109,6 +110,7 @@
   };
 
   const frames = {
+    expect: (places) => fetchAhead(places.map((place) => addressOf(player.timeAt(place), draft))),
     // The first of the places that has a surface, once it is here. None, if none has or the server fails.
     async ready(places) {
       const addresses = places.map((place) => addressOf(player.timeAt(place), draft));
@@ -123,24 +125,19 @@
     },
   };
 
-  // Whatever is already here shows at once. While the slider is dragged or time plays, the rest is fetched.
-  const showPlace = async (place) => {
-    const [mine, time] = [++turn, player.timeAt(place)];
+  // Whatever is here shows at once. Where the slider rests while it is dragged, a draft is fetched.
+  tropomap.on("epoch", async (place) => {
+    const time = isOpen() && player.timeAt(place);
+    if (!time || (place === tropomap.state().shown.epoch && !tropomap.timeIsHeld())) return;
     const [fine, rough] = [addressOf(time), addressOf(time, draft)];
     const here = (player.isPlaying() ? null : kept.get(fine)?.frame) ?? kept.get(rough)?.frame;
-    setLoading(false);
+    if (!here && !tropomap.timeIsHeld()) return;
+    const mine = ++turn;
+    setLoading(!here);
     if (here) return show(here);
-    fetchAhead([rough]);
-    const frame = await kept.get(rough)?.promise;
-    if (frame && mine === turn) show(frame);
-  };
-
-  tropomap.on("epoch", (place) => {
-    if (!isOpen() || (place === tropomap.state().shown.epoch && !tropomap.timeIsHeld())) return;
-    if (tropomap.timeIsHeld()) return showPlace(place);
-    const time = player.timeAt(place);
-    const here = kept.get(addressOf(time))?.frame ?? kept.get(addressOf(time, draft))?.frame;
-    if (here) turn++, show(here);
+    await new Promise((resolve) => setTimeout(resolve, REST_MS));
+    const frame = mine === turn && (await load(rough));
+    if (frame && mine === turn) setLoading(false), show(frame);
   });
 
   tropomap.on("framed", (frame) => (draft = frame.draft));

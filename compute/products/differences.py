@@ -31,6 +31,10 @@ MOST_CORRELATION = 0.99
 _WILD_SIGMAS = 4.0
 
 
+class NoEarlierMapError(NotEnoughDataError):
+    """The time that a change is taken from has no map."""
+
+
 @dataclass(frozen=True, eq=False)
 class Difference:
     """`view` less `other`. `other_field` is `predictor` on the view's grid."""
@@ -92,8 +96,10 @@ def _surprises(surface: Surface) -> "pd.Series[float]":
 
 def periods(view: View) -> list[timedelta]:
     """Those over which a change is worth offering, the usual one first."""
-    interval = view.dataset.sampling(view.variable).interval
-    return sorted({max(period, interval) for period in PERIODS}, key=lambda p: (p != max(USUAL_PERIOD, interval), p))
+    sampling = view.dataset.sampling(view.variable)
+    usual, longest = max(USUAL_PERIOD, sampling.interval), max(sampling.end - sampling.start, sampling.interval)
+    offered = {max(period, sampling.interval) for period in PERIODS if period <= longest} or {sampling.interval}
+    return sorted(offered, key=lambda period: (period != usual, period))
 
 
 def check_since(view: View, since: datetime | timedelta) -> None:
@@ -101,6 +107,8 @@ def check_since(view: View, since: datetime | timedelta) -> None:
     if isinstance(since, timedelta):
         if since < sampling.step:
             raise BadParameterError("since", f"{view.dataset.name} has one epoch every {spoken(sampling.interval)}")
+        if since > (span := sampling.end - sampling.start) + sampling.interval:
+            raise BadParameterError("since", f"{view.dataset.name} spans only {spoken(span)}")
     elif abs((nearest := view.nearest_epoch(since)) - since) > view.tolerance + sampling.step / 2:
         problem = f"{view.dataset.name} has no {view.variable.name} within {spoken(view.tolerance)} of {iso(since)}"
         raise BadParameterError("since", f"{problem}; the nearest epoch is {iso(nearest)}", iso(nearest))
@@ -115,7 +123,7 @@ def change(view: View, since: datetime | timedelta) -> Difference:
     try:
         fitted = fitting.surface(then)
     except NotEnoughDataError as error:
-        raise NotEnoughDataError(f"There is no map to take the change from. {error}") from None
+        raise NoEarlierMapError(f"There is no map to take the change from. {error}") from None
     return Difference(view, fitted, fitting.under_threshold(then, fitted), lambda: mapping.field(then), iso(then.time))
 
 

@@ -72,7 +72,9 @@ class Look(Quantity):
             return None
         try:
             low, high = (float(end) if end.strip() else None for end in spelt(value).split(","))
-            if -_LARGEST <= (-_LARGEST if low is None else low) < (_LARGEST if high is None else high) <= _LARGEST:
+            least, most = -_LARGEST if low is None else low, _LARGEST if high is None else high
+            # Grids are single precision, which must be able to tell the ends apart.
+            if -_LARGEST <= least < most <= _LARGEST and most - least > 1e-6 * max(abs(least), abs(most), 1e-20):
                 return None if low is None and high is None else (low, high)
         except ValueError:
             pass

@@ -192,6 +192,8 @@ def baselines(view: View, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     ends = base, rover = [_End.of(view, rows, sign=-1), _End.of(view, rows, "2")]
     if rows["elevation"].notna().any():
         terms, said = _along_rays(view, ends)
+        if (rows["elevation"].notna() & rows["elevation2"].isna()).any():
+            said.append("The satellite is taken to stand as high at both ends; over 50 km that is up to 0.45° off.")
     else:
         terms, said = [_sum(view, [(end.where, np.full(len(rows), end.sign)) for end in ends])], []
     if view.asked.threshold is not None and view.asked.reference is None:

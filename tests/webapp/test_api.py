@@ -68,6 +68,7 @@ def test_a_point_with_no_ground_is_null_with_the_reason(client):
         "layer=background",
         "since=yesterday",
         "since=10min",
+        "since=9999d",
         "since=2001-01-01",
     ],
 )

@@ -97,6 +97,7 @@ def test_variogram_fits_every_model(tropomap, net):
         ("export net --out no/such/x.csv", "--out: there is no folder"),
         ("grid net --out x.bmp", "--out: x.bmp must end in"),
         ("grid net --out x.png --end 2024-02-05", "a .gif holds a period"),
+        ("grid net --out x.png --range 1,1.00000001", "--range: "),
         ("grid net --out x.png --range 5,1", "--range: '5,1'"),
         ("grid net --out x.geojson --spacing 30 --contours 0.001", "--contours: every 0.001 makes over 200"),
         ("grid net --out x.tif --time 2024-02-04T01:00 --since 3h", "no map to take the change from"),

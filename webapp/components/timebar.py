@@ -15,6 +15,9 @@ from webapp.components.controls import Props, control_id, hidden
 
 CONTROLS = ("date", "clock", "epoch")  # Three ways to set `time`.
 _MOST_MARKS = 5
+_CALENDAR = {
+    f"{way}{span}": f"{way} {span}".capitalize() for way in ("previous", "next") for span in ("Month", "Year", "Decade")
+}
 
 
 def timebar(props: Props) -> Component:
@@ -32,6 +35,8 @@ def timebar(props: Props) -> Component:
                 id=control_id("date"),
                 valueFormat="D MMM YYYY",
                 className="date",
+                weekendDays=[],  # Red days would seem to mean something about the data.
+                ariaLabels=_CALENDAR,
                 **{"aria-label": "Date"},
                 **props["date"],
             ),

@@ -24,8 +24,8 @@ def _heat_map(table: pd.DataFrame, palette: list[str], unit: str, **more: Any) -
 
 def matrix_figure(correlations: pd.DataFrame) -> Figure:
     trace = _heat_map(correlations, DIVERGING, "", zmin=-1, zmax=1, hovertemplate="%{y} and %{x}: %{z}<extra></extra>")
-    names = {"type": "category", "showgrid": False, "nticks": 25}
-    return figure([trace], xaxis=axis("", **names), yaxis=axis("", autorange="reversed", **names))
+    names = {"type": "category", "showgrid": False}
+    return figure([trace], xaxis=axis("", **names), yaxis=axis("", autorange="reversed", nticks=25, **names))
 
 
 def day_by_hour_figure(table: pd.DataFrame, unit: str) -> Figure:

@@ -11,6 +11,7 @@ from plotly.io.json import to_json_plotly
 
 from compute.errors import BadParameterError, NotEnoughDataError, TropomapError
 from compute.products import display, mapping, points, timeline
+from compute.products.differences import NoEarlierMapError
 from compute.products.drawing import Drawing
 from compute.products.look import Look
 from compute.products.points import Place
@@ -60,7 +61,7 @@ def cells() -> Response:
 def _advice(error: TropomapError) -> str:
     if not isinstance(error, NotEnoughDataError):
         return "" if isinstance(error, BadParameterError) else "Choose another dataset, or import this one again."
-    if "take the change from" in str(error):
+    if isinstance(error, NoEarlierMapError):
         return "Move to a later time, or take the change over a shorter period."
     return "Try another time, or a method that needs fewer stations, such as inverse distance."
 

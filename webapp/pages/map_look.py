@@ -1,6 +1,7 @@
 """The map page's controls for what is shown, and how."""
 
 from collections.abc import Mapping
+from datetime import datetime, timedelta
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -52,8 +53,8 @@ def settle(settled: Settled, query: Mapping[str, Any]) -> None:
     settled.choose(query, "dots", {"on": "Shown", "off": "Hidden"}, "on")
 
 
-def _start(start: Any) -> str:
-    return f"Since {moment(start)}" if hasattr(start, "year") else f"In the last {spoken(start)}"
+def _start(start: datetime | timedelta) -> str:
+    return f"Since {moment(start)}" if isinstance(start, datetime) else f"In the last {spoken(start)}"
 
 
 def _with_range(query: Mapping[str, Any]) -> dict[str, Any]:
