@@ -64,11 +64,11 @@ class Tab:
     def text(self, selector):
         return " ".join(self.page.locator(selector).all_inner_texts())
 
-    def serious_violations(self):
-        """Of accessibility, as axe-core finds them."""
-        found = [
-            rule for rule in Axe().run(self.page).response["violations"] if rule["impact"] in ("serious", "critical")
-        ]
+    def serious_violations(self, *rules):
+        """Of accessibility, as axe-core finds them: by all its rules, or by these."""
+        options = {"resultTypes": ["violations"]} | ({"runOnly": list(rules)} if rules else {})
+        found = Axe().run(self.page, options=options).response["violations"]
+        found = [rule for rule in found if rule["impact"] in ("serious", "critical")]
         return [(rule["id"], node["html"][:200]) for rule in found for node in rule["nodes"]]
 
     def picture(self):

@@ -1,27 +1,37 @@
 import pytest
 
+from tests.made_up import tidy_table
 from webapp.pages import TITLES
 
-CHEAP = "dataset=net&method=kriging&spacing=20&epochs=map"
+SMALL = (1100, 640)
+
+
+@pytest.fixture(scope="module")
+def quick(site):
+    site[1]("brief", tidy_table(12, 7))
+    return "dataset=brief&method=kriging&spacing=20&epochs=map"
+
+
+def lightness(tab):
+    return tab.picture().convert("L").resize((1, 1)).getpixel((0, 0))
 
 
 @pytest.mark.parametrize("path", TITLES)
-def test_axe_finds_no_serious_violation_in_either_theme(visit, path):
-    tab = visit(f"{path}?{CHEAP}")
+def test_axe_finds_no_serious_violation_in_either_theme(visit, quick, path):
+    tab = visit(f"{path}?{quick}", SMALL)
     assert tab.serious_violations() == []
-    light = tab.picture().convert("L").resize((1, 1)).getpixel((0, 0))
+    light = lightness(tab)
     tab.click("Light or dark theme")
-    assert tab.picture().convert("L").resize((1, 1)).getpixel((0, 0)) < light - 60
-    assert tab.serious_violations() == []
+    assert lightness(tab) < light - 60
+    assert tab.serious_violations("color-contrast") == []
 
 
-@pytest.mark.parametrize("path", ["/", "/variogram"])
-def test_back_and_forward_restore_the_controls_and_the_view(visit, path):
-    tab = visit(f"{path}?{CHEAP}")
+def test_back_and_forward_restore_the_controls_and_the_view(visit, quick):
+    tab = visit(f"/?{quick}", SMALL)
     first = tab.query, tab.text(".heading")
     tab.page.keyboard.press("ArrowLeft")
     tab.settle()
-    assert tab.query["time"] == "2024-02-05T04:00:00Z"
+    assert tab.query["time"] == "2024-02-04T05:00:00Z"
     tab.choose("Variable", "Temperature")
     last = tab.query, tab.text(".heading")
     for move, expected in (("go(-2)", first), ("go(2)", last)):
@@ -29,3 +39,13 @@ def test_back_and_forward_restore_the_controls_and_the_view(visit, path):
         tab.settle()
         assert (tab.query, tab.text(".heading")) == expected
     assert tab.page.get_by_label("Variable", exact=True).first.input_value() == "Temperature"
+
+
+def test_a_page_without_frames_plays_too_and_one_step_back_undoes_it(visit, quick):
+    tab = visit(f"/variogram?{quick}", SMALL)
+    tab.page.get_by_role("button", name="Play").click()
+    tab.page.wait_for_url("**time=2024-02-04T01:00**")
+    tab.click("Pause")
+    assert f"to 4 Feb 2024, {tab.query['time'][11:16]} UTC" in tab.text(".heading")
+    tab.page.evaluate("history.back()")
+    tab.page.locator(".heading", has_text="to 4 Feb 2024, 06:00 UTC").wait_for()

@@ -27,16 +27,17 @@ def test_a_copied_link_shows_the_same_numbers_after_an_import_and_says_there_is_
     assert "rev=1" in link and "time=2024-02-04T01:00:00Z" in link and "±" in reading
 
     site[1]("cited", table.assign(ztd_mm=table.ztd_mm + 50))
-    later = visit(link)
-    assert later.text(".reading") == reading
-    assert "Newer data exists" in later.text(".status") and "02:00 UTC" in later.text(".newer")
-    later.click("Use the newest revision")
-    assert float(later.text(".reading").split()[0]) == approx(float(reading.split()[0]) + 50, abs=1)
-    assert later.page.locator(".newer").count() == 0
+    tab.page.goto(link)
+    tab.settle()
+    assert tab.text(".reading") == reading
+    assert "Newer data exists" in tab.text(".status") and "02:00 UTC" in tab.text(".newer")
+    tab.click("Use the newest revision")
+    assert float(tab.text(".reading").split()[0]) == approx(float(reading.split()[0]) + 50, abs=1)
+    assert tab.page.locator(".newer").count() == 0
 
 
 def test_each_download_arrives(visit):
-    tab = visit(f"/?dataset=net&{QUICK}&time=2024-02-04T01:00")
+    tab = visit(f"/?dataset=net&{QUICK}&time=2024-02-04T01:00&bbox=9,47.5,15,48.5", (390, 844))
     tab.click("Download")
     assert tab.serious_violations() == []
     for name, start in STARTS.items():

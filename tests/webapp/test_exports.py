@@ -87,7 +87,8 @@ def record_of(path):
 
 @pytest.mark.parametrize("route", ["grid.nc", "grid.tif", "grid.csv", "grid.geojson", "figure.png"])
 def test_a_files_record_makes_it_again_over_http_after_an_import(net, add, tropomap, get, route):
-    assert tropomap("grid", *FLAGS, "--above", 2400, "--contours", "auto", "--out", route).code == 0
+    look = ["--bbox", "9,47.5,15,48.5", "--above", 2400, "--contours", "auto"]
+    assert tropomap("grid", *FLAGS, *look, "--out", route).code == 0
     record = record_of(route)
     assert (record["version"], int(record["revision"])) == (compute.__version__, 1)
     add(net.assign(ztd_mm=net.ztd_mm + 50))
