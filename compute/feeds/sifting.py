@@ -1,5 +1,6 @@
 """Importing files that nobody has looked at, where a bad one must not keep the others out."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -87,26 +88,27 @@ def import_sound(
 ) -> tuple[ImportReport | None, dict[T, str]]:
     """One import of all that can be imported, and why each of the others cannot.
 
-    `attempt` imports some of the files, as a dry run or not. The bad ones are found by halving.
+    `attempt` imports some of the files, as a dry run or not. The bad ones are sought in groups and then singly,
+    which reads each file at most twice more, however many are bad.
     """
 
-    def refused(some: Sequence[T], error: BadFileError) -> dict[T, str]:
+    def refused(some: Sequence[T], error: BadFileError, size: int) -> dict[T, str]:
         if len(some) == 1:
             return {some[0]: str(error)}
         found: dict[T, str] = {}
-        for half in (some[: len(some) // 2], some[len(some) // 2 :]):
+        for start in range(0, len(some), size):
             try:
-                attempt(half, True)
+                attempt(group := some[start : start + size], True)
             except BadFileError as its_error:
-                found |= refused(half, its_error)
-        return found or dict.fromkeys(some[len(some) // 2 :], str(error))  # Each half is fine, but not both.
+                found |= refused(group, its_error, 1)
+        return found or dict.fromkeys(some[len(some) // 2 :], str(error))  # Each group is fine, but not all at once.
 
     bad: dict[T, str] = {}
     while rest := [file for file in files if file not in bad]:
         try:
             return attempt(rest, False), bad
         except BadFileError as error:
-            bad |= refused(rest, error)
+            bad |= refused(rest, error, math.isqrt(len(rest)))
     return None, bad
 
 

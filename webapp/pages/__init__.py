@@ -1,3 +1,3 @@
 """The pages. That titled "Map" is the module `map_page`, with layout(**query), settle(query) and register(app)."""
 
-TITLES = {"/": "Map", "/compare": "Compare", "/variogram": "Variogram", "/network": "Network"}
+TITLES = {"/": "Map", "/compare": "Compare", "/variogram": "Variogram", "/network": "Network", "/data": "Data"}

@@ -1,0 +1,182 @@
+// The Data page's import: any change to the files or the form asks for a new preview. See webapp/pages/data_import.py.
+(() => {
+  const { tropomap } = window;
+  const TYPING_MS = 500;
+  const PROGRESS_MS = 600;
+  const part = (name) => document.getElementById(`import-${name}`);
+  const setProps = (id, props) => window.dash_clientside.set_props(id, props);
+  let files, columns, chooser, dots, framedAs, waiting;
+  let stage = "empty"; // Or sending, reading, ready, stuck, importing.
+  let turn = 0;
+  let suggested = "";
+
+  const showProgress = (doing, share) => {
+    const bar = part("progress").querySelector("progress");
+    if (share > 0) bar.value = share;
+    else bar.removeAttribute("value");
+    part("progress").querySelector("span").textContent = doing;
+  };
+
+  const enter = (next) => {
+    stage = next;
+    const working = ["sending", "reading", "importing"].includes(stage);
+    document.querySelector(".data-page").dataset.stage = stage;
+    part("progress").dataset.state = working ? "running" : "done";
+    // Not `disabled`, which would drop the keyboard's focus.
+    part("go").ariaDisabled = !["reading", "ready"].includes(stage) || files.hasRefused();
+    part("drop").textContent = stage === "importing" ? "Cancel" : "Start over";
+    for (const name of ["form", "files", "tables", "choose"]) part(name).inert = stage === "importing";
+  };
+
+  // After the largest file or its folder, and never that of a dataset which the user did not mean to add to.
+  const suggestName = () => {
+    const stem = files.largestPath().split(/[./]/)[0].replace(/[^\p{L}\p{N}_]+/gu, "-");
+    const base = stem.slice(0, 40).replace(/^-|-$/g, "") || "imported";
+    const taken = [...document.querySelectorAll("[data-dataset]")].map((entry) => entry.dataset.dataset.toLowerCase());
+    let name = base;
+    for (let number = 2; taken.includes(name.toLowerCase()); number++) name = `${base}-${number}`;
+    return name;
+  };
+
+  const follow = async (mine) => {
+    await new Promise((later) => setTimeout(later, PROGRESS_MS));
+    if (mine !== turn || !["reading", "importing"].includes(stage)) return;
+    const said = await fetch(files.progressUrl(), { cache: "no-store" }).then((reply) => reply.json(), () => null).catch(() => ({}));
+    if (mine !== turn || !["reading", "importing"].includes(stage)) return;
+    // With no answer on its way, nothing else would ever end the wait.
+    if (!said || !document.querySelector("#import-working.running")) {
+      if (said && Date.now() - askedAt < 5000) return follow(mine);
+      tropomap.toast("The server did not finish. Check that it runs, and look under Datasets before you try again.");
+      return enter("ready");
+    }
+    if (said.doing) showProgress(said.doing, said.share);
+    follow(mine);
+  };
+
+  let askedAt = 0;
+  const ask = (dryRun) => {
+    clearTimeout(waiting);
+    const fields = Object.fromEntries(new FormData(part("form")));
+    if (!fields.name.trim() && document.activeElement !== part("name")) {
+      setProps("import-name", { value: (fields.name = suggested = suggestName()) });
+    }
+    const asked = { turn: ++turn, dry_run: dryRun, key: files.key(), files: files.numbers(), fields };
+    setProps("import-asked", { data: { ...asked, ...columns.corrections() } });
+    askedAt = Date.now();
+    enter(dryRun ? "reading" : "importing");
+    showProgress(dryRun ? "Reading" : "Importing");
+    follow(turn);
+  };
+
+  const forgetPreview = () => {
+    for (const name of ["verdict", "findings", "rows"]) setProps(`import-${name}`, { children: [] });
+    columns.show([]);
+    showStations(null);
+  };
+
+  const changed = (after = 0) => {
+    clearTimeout(waiting);
+    turn++;
+    if (files.isSending()) return enter("sending");
+    if (!files.numbers().length) {
+      forgetPreview();
+      return enter(files.isEmpty() ? "empty" : "stuck");
+    }
+    enter("reading");
+    waiting = setTimeout(ask, after, true);
+  };
+
+  const startOver = () => {
+    files.clear();
+    columns.clear();
+    if (part("name").value === suggested) setProps("import-name", { value: "" });
+    changed();
+  };
+
+  const showStations = (stations) => {
+    const map = tropomap.maps["import-map"];
+    part("where").hidden = !stations;
+    dots?.remove();
+    if (!stations || !map) return;
+    const dot = ([id, lat, lon, height]) =>
+      L.circleMarker([lat, lon], { radius: stations.count > 300 ? 2.5 : 4.5, className: "station found" }).bindTooltip(() =>
+        tropomap.element("div", {}, `${id}, ${Math.round(height)} m ellipsoidal`),
+      );
+    const some = stations.dots.length < stations.count ? `, ${stations.dots.length.toLocaleString("en")} of them shown` : "";
+    part("count").textContent = `${stations.count.toLocaleString("en")} station${stations.count > 1 ? "s" : ""}${some}`;
+    map.invalidateSize();
+    // From far enough to show a coast or a border, which is what gives a wrong position away.
+    if (framedAs !== `${stations.corners}`) map.fitBounds(stations.corners, { animate: false, maxZoom: 8 });
+    framedAs = `${stations.corners}`;
+    dots = L.layerGroup(stations.dots.map(dot)).addTo(map);
+  };
+
+  const importAnswered = (answer) => {
+    if (answer?.turn !== turn) return;
+    if (answer.imported) {
+      startOver();
+      tropomap.relistDatasets();
+      if (answer.map) return location.assign(answer.map);
+      return tropomap.toast(`Imported into “${answer.imported}”. It has no observations to map yet.`);
+    }
+    if (answer.tables && columns.prune(answer.tables)) return changed();
+    enter(answer.fine ? "ready" : answer.tables ? "stuck" : "ready");
+    if (!answer.tables) return;
+    columns.show(answer.tables);
+    showStations(answer.stations);
+  };
+
+  const acceptDrops = () => {
+    const mark = (over) => document.querySelector(".drop").classList.toggle("over", over);
+    const hasFiles = (event) => event.dataTransfer.types.includes("Files") && (event.preventDefault(), stage !== "importing");
+    document.addEventListener("dragover", (event) => mark(hasFiles(event)));
+    document.addEventListener("dragleave", () => mark(false));
+    document.addEventListener("drop", async (event) => {
+      mark(false);
+      if (hasFiles(event)) files.add(await tropomap.droppedFiles(event.dataTransfer));
+    });
+  };
+
+  const importSetUp = (setup) => {
+    if (!setup || files) return;
+    if (!part("form") || !part("where")) return void requestAnimationFrame(() => importSetUp(setup));
+    files = tropomap.fileList(part("files"), setup, changed, showProgress);
+    columns = tropomap.columnForm(part("tables"), setup.columns, changed);
+    chooser = tropomap.element("input", { type: "file", multiple: true, hidden: true });
+    chooser.onchange = () => (files.add([...chooser.files].map((file) => ({ file }))), (chooser.value = ""));
+    document.body.append(chooser);
+    part("form").oninput = ({ target }) => changed(target.tagName === "SELECT" ? 0 : TYPING_MS);
+    part("form").onsubmit = (event) => event.preventDefault();
+    acceptDrops();
+    tropomap.on("datasets", () => stage !== "importing" && changed());
+    // An import that has begun is left to finish.
+    window.addEventListener("pagehide", () => stage !== "importing" && startOver());
+    part("where").hidden = true;
+    enter("empty");
+  };
+
+  Object.assign(tropomap.actions, {
+    chooseFiles: () => chooser.click(),
+    importFiles: (button) => {
+      if (button.ariaDisabled !== "true") ask(false);
+      else if (files.hasRefused()) tropomap.toast("First remove the files that could not be sent.");
+    },
+    // A new preview overtakes the import. Had it just landed, the preview and the list say so.
+    startOver: () => (stage === "importing" ? (changed(), tropomap.relistDatasets()) : (startOver(), part("choose").focus())),
+    addTo: (button) => {
+      if (stage === "importing") return;
+      setProps("import-name", { value: tropomap.datasetOf(button) });
+      part("choose").focus();
+      if (files.isEmpty()) chooser.click();
+      else changed(TYPING_MS);
+    },
+    pointAt: ({ dataset: { id } }) => {
+      const target = document.getElementById(id);
+      target.closest("details")?.setAttribute("open", "");
+      target.scrollIntoView({ block: target.matches("div") ? "start" : "center" });
+      (target.querySelector("select") ?? target).focus({ preventScroll: true });
+    },
+  });
+
+  Object.assign(window.dash_clientside.tropomap, { importSetUp, importAnswered });
+})();

@@ -1,0 +1,180 @@
+"""The Data page's import: the form, and the callback that previews or imports what has been uploaded."""
+
+from dataclasses import replace
+from typing import Any
+from urllib.parse import urlencode
+
+import dash_mantine_components as dmc
+from dash import ClientsideFunction, Dash, Input, Output, dcc, get_relative_path, html, no_update
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+from pydantic import BaseModel
+
+from compute.errors import TropomapError
+from compute.feeds import uploads
+from compute.formats import columns, limits
+from compute.formats.contents import FILLABLE, ReadOptions
+from compute.products import previews
+from compute.store.catalogue import DEFAULT_DATASET
+from webapp.api.access import writable_catalogue
+from webapp.components import import_report, report
+from webapp.components.leaflet_map import leaflet_map
+from webapp.context import workspace
+
+ASKED, ANSWER, SETUP, WORKING = "import-asked", "import-answer", "import-setup", "import-working"
+VERDICT, FINDINGS, ROWS = "import-verdict", "import-findings", "import-rows"
+_FORMATS = (
+    "SINEX_TRO, COST-716, RINEX meteorological, Bernese, PRIDE and GipsyX; tables as CSV, Excel, Parquet or NetCDF; "
+    "orbits, soundings and terrain. They may be packed. Add a station list if they hold no positions."
+)
+_GROUPS = {
+    "station": "Station",
+    "time": "Time",
+    "position": "Position",
+    "variable": "Value",
+    "sigma": "Sigma",
+    "slant": "Slant delay",
+    "sounding": "Sounding",
+}
+
+
+class Asked(BaseModel):
+    """What assets/web/data.js sends."""
+
+    turn: int
+    dry_run: bool
+    key: str
+    files: list[int]
+    fields: dict[str, str]
+    columns: dict[str, str] = {}
+    units: dict[str, str] = {}
+
+    def options(self) -> ReadOptions:
+        given = {name: value.strip() for name, value in self.fields.items()}
+        options = ReadOptions.parse(
+            timezone=given.get("timezone"),
+            day_first={"day": True, "month": False}.get(given.get("order", "")),
+            encoding=given.get("encoding"),
+            height_datum=given.get("datum"),
+            decimal=given.get("decimal"),
+            fill=[f"{name}={given[name]}" for name in FILLABLE if given.get(name)],
+        )
+        return replace(options, columns=self.columns, units=self.units)
+
+
+def _text(name: str, label: str, placeholder: str = "") -> Component:
+    field: Component = dmc.TextInput(
+        id=f"import-{name}", name=name, label=label, placeholder=placeholder, autoComplete="off", spellCheck=False
+    )
+    return field
+
+
+def _choice(name: str, label: str, offered: dict[str, str]) -> Component:
+    select = html.Select([html.Option(said, value=value) for value, said in offered.items()], name=name, id=name)
+    return html.Div([html.Label(label, htmlFor=name), select], className="choice")
+
+
+def _form() -> Component:
+    usual = [
+        _text("name", "Dataset"),
+        _text("timezone", "Time zone", "UTC, Asia/Seoul, +09:00"),
+        _choice("datum", "Heights", {"": "As the file says", "ellipsoid": "Ellipsoidal", "sea": "Above sea level"}),
+        _choice("order", "Date order", {"": "As the dates show", "day": "Day first", "month": "Month first"}),
+    ]
+    rare = [
+        _choice("kind", "Import as", {"": "Observations", "background": "A model's background"}),
+        _choice("decimal", "Decimal mark", {"": "As the numbers show", ".": "Point", ",": "Comma"}),
+        _text("encoding", "Encoding", "Detected; or cp1250"),
+    ]
+    filled = [
+        _text("station", "Station id"),
+        _text("lat", "Latitude, °"),
+        _text("lon", "Longitude, °"),
+        _text("height", "Ellipsoidal height, m"),
+        _text("altitude", "or above sea level, m"),
+    ]
+    more = [
+        html.Summary("More settings"),
+        html.Div(rare, className="controls"),
+        report.remark("For a table of one station that does not say which, or where:"),
+        html.Div(filled, className="controls"),
+    ]
+    return html.Form([html.Div(usual, className="controls"), html.Details(more)], id="import-form")
+
+
+def _setup() -> dict[str, Any]:
+    offered = [
+        {"name": column.name, "label": column.label, "group": _GROUPS[column.group], "units": column.units}
+        for column in columns.offered()
+    ]
+    return {"columns": offered, "mostBytes": limits.FILE_BYTES, "mostFiles": uploads.MOST_FILES}
+
+
+def cards() -> list[Component]:
+    """Scripts fill the empty parts, and show the hidden ones once there are files."""
+    choose = import_report.button("Choose files", "chooseFiles", "button primary", id="import-choose")
+    zone = html.Div([html.P("Drop files or folders here"), choose, report.remark(_FORMATS)], className="drop")
+    bar: dict[str, Any] = {"aria-label": "Progress"}
+    actions = [
+        import_report.button("Import", "importFiles", "button primary", id="import-go"),
+        import_report.button("Start over", "startOver", id="import-drop"),
+        html.Div([html.Progress(**bar), html.Span(className="small")], id="import-progress", className="progress"),
+    ]
+    settings = [_form(), html.Div(id=VERDICT, role="status"), html.Div(actions, className="inline")]
+    any_view = workspace().nearest_view({"dataset": DEFAULT_DATASET})[0]
+    stations = [html.H2(id="import-count"), leaflet_map("import-map", any_view, bare=True)]
+    preview = [html.Section(id=FINDINGS, className="card"), html.Section(stations, id="import-where", className="card")]
+    details = [
+        html.Div(preview, className="cards"),
+        html.Div(id="import-tables"),
+        html.Section(id=ROWS, className="card"),
+    ]
+    stores = [dcc.Store(id=ASKED), dcc.Store(id=ANSWER), dcc.Store(id=SETUP, data=_setup()), html.Div(id=WORKING)]
+    return [
+        report.card("Import files", zone, html.Ul(id="import-files"), html.Div(settings, className="with-files")),
+        html.Div(details, id="import-preview", className="with-files"),
+        html.Div(stores, className="gone"),
+    ]
+
+
+def _attempt(asked: Asked) -> tuple[Any, ...]:
+    catalogue = writable_catalogue()
+    upload, name = uploads.Upload(catalogue.home, asked.key), asked.fields.get("name", "").strip()
+    paths, background = upload.paths(asked.files), asked.fields.get("kind") == "background"
+    preview = previews.attempt(catalogue, name, paths, asked.options(), background, asked.dry_run, upload.begin())
+    answer = {"turn": asked.turn, "fine": bool(preview.report), "tables": preview.tables()}
+    if preview.report and not asked.dry_run:
+        upload.discard()
+        has_map = bool(preview.report.dataset.variables)
+        answer |= {"imported": name, "map": has_map and f"{get_relative_path('/')}?{urlencode({'dataset': name})}"}
+    shown = import_report.verdict(preview), import_report.findings(preview), import_report.first_rows(preview)
+    return answer | {"stations": preview.stations()}, *shown
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        Output(ANSWER, "data"),
+        *(Output(part, "children") for part in (VERDICT, FINDINGS, ROWS)),
+        Input(ASKED, "data"),
+        running=[(Output(WORKING, "className"), "running", "")],
+        prevent_initial_call=True,
+    )
+    def attempt(sent: dict[str, Any] | None) -> tuple[Any, ...]:
+        if not sent:
+            raise PreventUpdate
+        asked = Asked.model_validate(sent)
+        try:
+            return _attempt(asked)
+        except uploads.OvertakenError:
+            problem = "It was stopped, and nothing was imported"
+        except (TropomapError, OSError) as error:
+            problem = str(error)
+        except MemoryError:
+            problem = "The server has too little memory for these files; import fewer at once"
+        return {"turn": asked.turn, "fine": False}, import_report.problems([problem]), no_update, no_update
+
+    # Its output is never set; without one, Dash would not call it when the page opens.
+    app.clientside_callback(
+        ClientsideFunction("tropomap", "importSetUp"), Output(WORKING, "title"), Input(SETUP, "data")
+    )
+    app.clientside_callback(ClientsideFunction("tropomap", "importAnswered"), Input(ANSWER, "data"))
