@@ -13,6 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -45,15 +46,21 @@ def write_table(path: Path, epochs: range, by_station: bool = False) -> None:
             csv.write_csv(pa.table(columns, names=list("abcdefg")), file, options)
 
 
-def _measured(work: Callable[[], object]) -> tuple[float, float]:
-    start = time.perf_counter()
+class Cost(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    peak_gb: float
+
+
+def _measured(work: Callable[[], object]) -> Cost:
+    start, used = time.perf_counter(), time.process_time()
     work()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - start, peak / 1e9
+    return Cost(time.perf_counter() - start, time.process_time() - used, peak / 1e9)
 
 
-def alone(work: Callable[[], object]) -> tuple[float, float]:
-    """Seconds and peak GB, in a process of its own."""
+def alone(work: Callable[[], object]) -> Cost:
+    """In a process of its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, work).result()
 
@@ -78,10 +85,13 @@ def main(rows: int) -> int:
         catalogue, path = Catalogue(Path(scratch)), Path(scratch, "delays.csv")
         for name, by_station in (("large", False), ("by station", True)):
             write_table(path, range(epochs["large"]), by_station)
-            pandas_s, _ = alone(partial(pd.read_csv, path))
-            ours_s, peak = alone(partial(import_files, catalogue, name, [path]))
-            print(f"{rows:,} rows by {'station' if by_station else 'time'}: {ours_s:.1f} s, read_csv {pandas_s:.1f} s")
-            results += [("import / read_csv", ours_s / pandas_s), ("peak memory, GB", peak)]
+            theirs, ours = alone(partial(pd.read_csv, path)), alone(partial(import_files, catalogue, name, [path]))
+            print(
+                f"{rows:,} rows by {'station' if by_station else 'time'}: {ours.seconds:.1f} s, "
+                f"read_csv {theirs.seconds:.1f} s; of processor time, {ours.processor_seconds:.1f} s "
+                f"and {theirs.processor_seconds:.1f} s"
+            )
+            results += [("import / read_csv", ours.seconds / theirs.seconds), ("peak memory, GB", ours.peak_gb)]
         write_table(path, range(epochs["small"]))
         import_files(catalogue, "small", [path])
         read = epoch_seconds(catalogue, epochs)
@@ -90,7 +100,7 @@ def main(rows: int) -> int:
         for step in range(20):
             for name, count in epochs.items():
                 write_table(path, range(count + step, count + step + 1))
-                added[name].append(_measured(partial(import_files, catalogue, name, [path]))[0])
+                added[name].append(_measured(partial(import_files, catalogue, name, [path])).seconds)
         print(f"Adding an epoch: {np.median(added['large']):.2f} s, and {np.median(added['small']):.2f} s")
         results.append(("epoch, large / small", read["large"] / read["small"]))
     for name, value in results:

@@ -13,12 +13,13 @@ from compute.variables import BAROMETER_HEIGHT, KNOWN, variable_of
 
 SOURCE = "delay_source"  # A column of text: where each row's derived values come from.
 _DELAYS = [column for name in ("ztd", "zwd", "zhd") for column in (KNOWN[name].column, KNOWN[name].sigma_column)]
-INPUTS = [*weather_delay.INPUTS, *_DELAYS, BAROMETER_HEIGHT]
+INPUTS = [*weather_delay.INPUTS, *_DELAYS, "pwv_mm", "pwv_sigma_mm", BAROMETER_HEIGHT]
 MISMATCH_MM = 20.0  # A file's wet and hydrostatic delay should add up to its total at least this well.
 
 
-def derivable(columns: Collection[str]) -> list[str]:
-    """The value columns to derive for a dataset that stores `columns`."""
+def derivable(columns: Collection[str], completed: Collection[str] = ()) -> list[str]:
+    """The value columns to derive for a dataset that stores `columns`, with gaps in those to be `completed`."""
+    columns = [column for column in columns if column not in completed]
     derived = list(weather_delay.derivable(columns))
     if "ztd_mm" in columns:
         derived = ["zwd_mm", "zhd_mm"]
@@ -76,7 +77,9 @@ def derive(rows: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
         derived[SOURCE] = "derived from the wet delay"
     if "pwv_mm" in wanted:
         temperature = weather_delay.reported(rows, "temperature_k")
-        put("pwv", water_vapour.precipitable_water(zwd, temperature, usual["temperature"]))
+        pwv = water_vapour.precipitable_water(zwd, temperature, usual["temperature"])
+        own = Estimate(stored("pwv_mm"), stored("pwv_sigma_mm"), np.zeros(len(rows)))
+        put("pwv", Estimate(*np.where(np.isnan(own.value), pwv, own)))
     for column in wanted:
         if "_imported" in column:
             derived[column] = stored(column.replace("_imported", ""))

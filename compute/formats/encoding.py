@@ -79,5 +79,8 @@ def _likely_code_page(lines: bytes) -> str:
             inside = re.findall(r"(?<=[A-Za-z])[^\x00-\x7f](?=[A-Za-z])", text := _decoded(lines, encoding))
             if text and all(unicodedata.category(c)[0] in "LZ" or c in "’´°–" for c in inside):
                 return encoding
+    russian = re.findall(r"\S*[^\x00-\x7f]\S*", re.sub(r"[\x00-@]", " ", _decoded(lines, "cp1251")))
+    if russian and all(re.fullmatch("[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+", word) for word in russian):
+        return "cp1251"
     best = charset_normalizer.from_bytes(lines, cp_isolation=_OTHERS).best()
     return best.encoding if best else "cp1252" if _decoded(lines, "cp1252") else "latin-1"

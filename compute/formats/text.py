@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import chain
 
+import numpy as np
+
 from compute.errors import BadFileError, UnknownFormatError
 from compute.formats import encoding, limits
 from compute.formats.notes import File
@@ -31,10 +33,11 @@ class TextFile(File):
             and len(_CONTROL.findall(start)) > 2 + len(start) / 50
         ):
             raise UnknownFormatError(f"{self.name}: this is not a text file")
-        unusual = self._survey()
+        self.most_lines, unusual = self._survey()
+        self.is_small = source.size <= HEAD
         self.encoding, doubt = (marked or stated, "") if marked or stated else encoding.detect(unusual)
         self._pieces: list[str] | None = None
-        if source.size <= HEAD:
+        if self.is_small:
             self._pieces = [_FENCE.sub(r"\n\1", "".join(self.pieces()))]
         self.head = next(self.pieces(), "")
         if not self.head.strip() and self._pieces:
@@ -42,11 +45,12 @@ class TextFile(File):
         if doubt:
             self.note("assumed", doubt)
 
-    def _survey(self) -> bytes:
+    def _survey(self) -> tuple[int, bytes]:
         """Refuses a file of too many lines before any is parsed, and gathers those that are not ASCII."""
         count, unusual, rest = 0, b"", b""
         for block in chain(self._source.blocks(), [b""]):
-            if (count := count + (block.count(b"\n") or block.count(b"\r"))) > limits.ROWS:
+            count += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n" if b"\n" in block else "\r")))
+            if count > limits.ROWS:
                 raise self.error(f"it has more than the limit of {limits.ROWS:,} lines; split it")
             if len(unusual) < _EVIDENCE and not (block.isascii() and rest.isascii()):
                 *lines, rest = (rest + block).replace(b"\r", b"\n").split(b"\n") + [b""] * (not block)
@@ -56,7 +60,7 @@ class TextFile(File):
                 rest = rest[-limits.LINE_CHARACTERS :]
             else:
                 rest = b""
-        return unusual
+        return count + 1, unusual
 
     def pieces(self) -> Iterator[str]:
         """The text, cut only at the ends of lines. The first piece is small."""
@@ -72,8 +76,7 @@ class TextFile(File):
                 raise self._undecodable(read + getattr(error, "start", 0)) from None
             read += len(block)
             # A \r at the very end may have its \n in the next block.
-            body = text.rstrip("\r")
-            end = max(body.rfind("\n"), body.rfind("\r")) + 1 if block else len(text)
+            end = (text.rfind("\n") + 1 or text.rstrip("\r").rfind("\r") + 1) if block else len(text)
             text, rest = text[:end], text[end:]
             if len(rest) > limits.LINE_CHARACTERS:
                 raise UnknownFormatError(
@@ -82,7 +85,9 @@ class TextFile(File):
             if "\r" in text:
                 text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             # Byte-order marks remain where files were joined, NULs pad fixed fields, and \x1a ends a DOS file.
-            if text := text.replace("\ufeff", "").replace("\0", "").replace("\x1a", ""):
+            for mark in "\ufeff\0\x1a":
+                text = text.replace(mark, "") if mark in text else text
+            if text:
                 yield text
             if self._progress and read > HEAD:
                 self._progress(read / self._source.size)

@@ -55,7 +55,9 @@ class Dataset:
     @cached_property
     def derived(self) -> list[str]:
         """The columns that are worked out from the stored ones whenever they are read."""
-        return derivation.derivable(stored_columns(self._parts))
+        return derivation.derivable(
+            stored_columns(self._parts), self.manifest.completed * (self.kind == "observations")
+        )
 
     @property
     def derived_label(self) -> str:

@@ -57,6 +57,7 @@ class Manifest(_Frozen):
     bbox: tuple[float, float, float, float] | None = None
     variables: dict[str, Sampling] = {}  # Of the observations, by column, derived ones included.
     background: dict[str, Sampling] = {}
+    completed: tuple[str, ...] = ()  # Stored columns of observations whose blanks are derived.
     terrain: str | None = None  # A GeoTIFF among the parts.
 
 

@@ -26,8 +26,14 @@ def merge(rows: pd.DataFrame) -> Merged:
 
     The position is that of the last row with a delay, so a weather sensor beside an antenna does not move it.
     """
-    stations, ids = pd.factorize(rows["station"], sort=True)
-    key = pd.factorize(rows["time"], sort=True)[0] * len(ids) + stations
+    stations = rows["station"].astype("category").cat
+    times = rows["time"].to_numpy("datetime64[us]")
+    ranks = (
+        np.cumsum(np.diff(times, prepend=times[:1]).astype(bool))
+        if rows["time"].is_monotonic_increasing
+        else pd.factorize(times, sort=True)[0]
+    )
+    key = ranks * len(stations.categories) + stations.codes.to_numpy()
     order = np.argsort(key, kind="stable")
     starts = np.diff(key[order], prepend=-1) != 0
     ordered = rows[tidy_order(list(rows.columns))].take(order).reset_index(drop=True)

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from compute.arrays import Indices
 from compute.formats.records import POSITION
 from compute.times import TIME_DTYPE
 from compute.variables import GNSS_COLUMNS
@@ -14,9 +16,19 @@ _RANK = ["antenna", "since"]
 
 def latest_positions(rows: pd.DataFrame) -> pd.DataFrame:
     """From rows in time order. `antenna` tells a position that came with a delay from a weather sensor's."""
-    antenna = rows.filter(GNSS_COLUMNS).notna().any(axis=1)
-    places = rows[["station", *POSITION]].assign(antenna=antenna, since=rows["time"])
-    return places.drop_duplicates(["station", "antenna"], keep="last")
+    antenna = np.zeros(len(rows), bool)
+    for column in rows.columns.intersection(GNSS_COLUMNS):
+        antenna |= rows[column].notna().to_numpy()
+    last = last_rows(rows["station"].astype("category").cat.codes.to_numpy().astype("int32") * 2 + antenna)
+    places = rows[["station", *POSITION, "time"]].take(last).rename(columns={"time": "since"})
+    return places.assign(antenna=antenna[last]).astype({"station": "str"})
+
+
+def last_rows(codes: Indices) -> Indices:
+    """The last place of each code that occurs, in the order of the codes. −1 is no code."""
+    last = np.full(int(codes.max(initial=0)) + 2, -1, "int32")
+    last[codes] = np.arange(len(codes), dtype="int32")
+    return np.asarray(last[:-1][last[:-1] >= 0])
 
 
 def updated(known: pd.DataFrame | None, found: Sequence[pd.DataFrame], tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -18,14 +18,17 @@ from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, variables_in
 Span = tuple[datetime, datetime]
 ROW_KEY = ["time", "station"]
 ROW_GROUP = 32_768  # Rows are in time order, so one epoch costs a group or two however large the part is.
-PART_ROWS = 1_000_000
+PART_ROWS = 500_000
 _GROUPS_AT_ONCE = 8
 
 
 def parquet_bytes(table: pd.DataFrame) -> bytes:
+    """Ids are read back as plain text, even where they are categories here."""
     buffer = pa.BufferOutputStream()
-    arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
-    pq.write_table(arrow, buffer, row_group_size=ROW_GROUP, compression="zstd")
+    arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
+    pq.write_table(
+        arrow, buffer, row_group_size=ROW_GROUP, compression="zstd", write_statistics=["time"], store_schema=False
+    )
     return bytes(buffer.getvalue().to_pybytes())
 
 

@@ -15,6 +15,7 @@ from compute.formats import records
 from compute.formats.notes import File
 from compute.formats.records import POSITION
 from compute.store.matching import Directory, Place, apart_km, common_ids
+from compute.store.network import last_rows
 from compute.times import TIME_DTYPE
 from compute.variables import GNSS_COLUMNS
 
@@ -31,8 +32,11 @@ class Rows:
     doubts: dict[str, str] = field(default_factory=dict)  # Id → why a list could not place it.
 
     def __post_init__(self) -> None:
-        codes, ids = pd.factorize(self.table["station"])
-        self.codes: Indices = codes.astype("int32")
+        station = self.table["station"]
+        codes, ids = (
+            (station.cat.codes, station.cat.categories) if station.dtype == "category" else pd.factorize(station)
+        )
+        self.codes: Indices = np.asarray(codes)
         self.ids: list[str] = ids.tolist()
 
     @property
@@ -45,12 +49,11 @@ class Rows:
 
     def sites(self) -> dict[str, Place | None]:
         """Each station's last position."""
-        codes, last = self.codes.copy(), np.full(len(self.ids) + 1, -1)
+        codes = self.codes.copy()
         codes[self.lacking()] = -1
-        last[codes] = np.arange(len(codes))
-        placed = np.flatnonzero(last[:-1] >= 0)
-        places = zip(*(self.table[column].to_numpy()[last[placed]].tolist() for column in POSITION), strict=True)
-        return dict.fromkeys(self.ids) | dict(zip((self.ids[code] for code in placed), places, strict=True))
+        last = last_rows(codes)
+        places = zip(*(self.table[column].to_numpy()[last].tolist() for column in POSITION), strict=True)
+        return dict.fromkeys(self.ids) | dict(zip((self.ids[code] for code in codes[last]), places, strict=True))
 
 
 class StationList:
@@ -61,7 +64,7 @@ class StationList:
             entries.sort_values("since", na_position="first", kind="stable") if "since" in entries else entries
         )
         self.places = self.entries[POSITION].to_numpy(float)
-        self.names = self.entries.reindex(columns=["name"])["name"].astype("str").fillna("")
+        self.names = self.entries.reindex(columns=["name"])["name"].astype("str").fillna("").astype("category")
 
     @cached_property
     def _by_id(self) -> dict[str, list[int]]:
@@ -175,7 +178,7 @@ def _rename(rows: Rows, renamed: dict[str, str]) -> None:
     if changed := [f"{id_} as {renamed[id_]}" for id_ in rows.ids if id_ in renamed]:
         rows.file.note("assumed", f"these stations are taken for ones of another spelling: {listing(changed, 4)}.")
         rows.ids = [renamed.get(id_, id_) for id_ in rows.ids]
-        rows.table = rows.table.assign(station=pd.array(rows.ids, dtype="str").take(rows.codes))
+        rows.table = rows.table.assign(station=pd.Categorical(pd.array(rows.ids, dtype="str")).take(rows.codes))
 
 
 def _drop_unplaced(rows: Rows) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 from compute.arrays import Indices
 from compute.errors import BadFileError
 from compute.formats import companions as apart
+from compute.formats.ahead import mapped_ahead
 from compute.formats.companions import Companion
 from compute.spatial.box import Box
 from compute.store import network, tally
@@ -78,12 +80,15 @@ def revise(
             deltas = _deltas(folder, parts.get(kind, []), tables, changes[kind], progress)
             if not draft:
                 sum(1 for _ in deltas)
-            elif new := [(written(draft, kind, *delta), network.latest_positions(delta[0])) for delta in deltas]:
+            elif new := list(mapped_ahead(partial(_write, draft, kind), deltas, most=1)):
                 parts[kind] = compacted(draft, kind, [*parts.get(kind, []), *(part for part, _ in new)])
-                fields["variables" if kind == "observations" else kind] = tally.samplings(folder, parts[kind])
-                if kind == "observations":
+                counted = tally.read_tally(folder, parts[kind])
+                if kind == "background":
+                    fields["background"] = tally.samplings(folder, parts[kind], counted, ())
+                else:
                     fields |= _network(draft, previous, [found for _, found in new], tables)
-                    fields["rows"] = previous.rows + changes[kind].added
+                    fields |= {"rows": previous.rows + changes[kind].added, "completed": tally.to_complete(counted)}
+                    fields["variables"] = tally.samplings(folder, parts[kind], counted, fields["completed"])
         for each, table in (companions or {}).items():
             delta = _companion_delta(folder, parts.get(each, []), each, table, changes[each])
             if draft and len(delta):
@@ -101,12 +106,19 @@ def revise(
     return Revision(manifest, is_new, changes[kind].added, changes[kind].changed, changes)
 
 
+def _write(draft: Draft, kind: Kind, delta: tuple[pd.DataFrame, pd.DataFrame]) -> tuple[Part, pd.DataFrame]:
+    return written(draft, kind, *delta), network.latest_positions(delta[0])
+
+
 def _deltas(
     folder: Path, parts: list[Part], tables: Sequence[pd.DataFrame], changes: Changes, progress: Callable[[float], None]
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """The whole rows that are new or different, with their tally, a part's worth at a time."""
-    given = pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
-    given = given.drop(columns="name", errors="ignore").astype({"station": "str", "time": TIME_DTYPE})
+    unnamed = [table.drop(columns="name", errors="ignore") for table in tables]
+    given = pd.concat([table.astype({"station": "str"}) for table in unnamed]) if len(tables) > 1 else unnamed[0]
+    stations = given["station"].astype("category").cat
+    given = given.reset_index(drop=True).astype({"time": TIME_DTYPE})
+    given["station"] = stations.reorder_categories(stations.categories.sort_values()).array
     columns = stored.stored_columns(parts)
     _check_units([*columns, *given.columns])
     if not parts and not any(given[v.column].notna().any() for v in variables_in(list(given.columns))):
@@ -118,9 +130,9 @@ def _deltas(
         span = new.rows["time"].iloc[0], new.rows["time"].iloc[-1]
         rows, before = new.rows, new.rows[:0]
         if stored.reaching(parts, span):
-            before = stored.read_stored(folder, parts, columns, span, list(rows["station"].unique()))
+            before = stored.read_stored(folder, parts, columns, span, rows["station"].unique().tolist())
         if len(before):
-            both = merge(pd.concat([before, rows], ignore_index=True))
+            both = merge(pd.concat([before, rows.astype({"station": "str"})], ignore_index=True))
             changes.replacing_stored.append(places[new.last[both.replacing - len(before)]])
             met = (both.first < len(before)) & (both.last >= len(before))
             differs = met.copy()
@@ -128,7 +140,8 @@ def _deltas(
             rows, before = both.rows[differs | (both.first >= len(before))], before.take(both.first[differs])
         changes.added, changes.changed = changes.added + len(rows) - len(before), changes.changed + len(before)
         if len(rows):
-            yield rows, tally.summed([tally.tally_of(rows), tally.tally_of(before, -1)])
+            counted = tally.tally_of(rows)
+            yield rows, tally.summed([counted, tally.tally_of(before, -1)]) if len(before) else counted
         progress((done := done + len(places)) / len(given))
 
 

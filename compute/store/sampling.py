@@ -15,7 +15,8 @@ ASSUMED_STEP = timedelta(hours=1)  # Where no station has two observations.
 def describe_sampling(rows: pd.DataFrame) -> Sampling:
     """From the `station` and `time` of the rows that have a value, in time order."""
     time = rows["time"]
-    steps = time.groupby(rows["station"]).diff().groupby(rows["station"]).median().dropna()
+    stations = pd.factorize(rows["station"])[0]
+    steps = time.groupby(stations).diff().groupby(stations).median().dropna()
     usual, slow = (steps.quantile(q, interpolation="lower") if len(steps) else ASSUMED_STEP for q in (0.5, 0.9))
     # Half the interval of the slower stations, so that those are on the map at every epoch too.
     tolerance = min(pd.Timedelta(slow).to_pytimedelta() / 2, LONGEST_TOLERANCE)

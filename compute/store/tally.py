@@ -27,7 +27,15 @@ def _flags(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def tally_of(rows: pd.DataFrame, sign: int = 1) -> pd.DataFrame:
-    return summed([_flags(rows).assign(time=rows["time"], **{COUNT: sign})])
+    """Of rows in time order. Neighbours that are alike are counted as one run, which leaves little to group."""
+    flags, times = _flags(rows), rows["time"].to_numpy("datetime64[us]")
+    differs = times[1:] != times[:-1]
+    for _, flag in flags.items():
+        differs |= np.diff(flag.to_numpy())
+    starts = np.flatnonzero(np.append(True, differs)[: len(rows)])
+    sizes = np.diff(starts, append=len(rows))
+    runs = flags.take(starts).assign(time=rows["time"].array.take(starts), **{COUNT: sign * sizes})
+    return runs if len(runs) == np.count_nonzero(times[1:] != times[:-1]) + 1 else summed([runs])
 
 
 def summed(tallies: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -58,10 +66,21 @@ def counts(tally: pd.DataFrame, rows: Mask) -> "pd.Series[int]":
     return tally[rows].groupby("time")[COUNT].sum()
 
 
-def samplings(folder: Path, parts: Sequence[Part]) -> dict[str, Sampling]:
+def to_complete(tally: pd.DataFrame) -> tuple[str, ...]:
+    """Where only some files bring precipitable water, the other rows' is derived as if none did."""
+    if "pwv_mm" not in tally:
+        return ()
+    lacking = tally[~tally["pwv_mm"]]
+    derived = derivation.derivable(list(tally.columns), ["pwv_mm"])
+    return ("pwv_mm",) if len(lacking) and held(lacking, derived)["pwv_mm"].any() else ()
+
+
+def samplings(
+    folder: Path, parts: Sequence[Part], tally: pd.DataFrame, completed: Sequence[str]
+) -> dict[str, Sampling]:
     """Of each variable that has any value, by column."""
-    tally, columns = read_tally(folder, parts), stored_columns(parts)
-    derived = derivation.derivable(columns)
+    columns = stored_columns(parts)
+    derived = derivation.derivable(columns, completed)
     so_far = counts(tally, np.ones(len(tally), bool)).cumsum()
     recent: dict[object, tuple[pd.DataFrame, dict[str, Mask]]] = {}
     described: dict[object, Sampling] = {}

@@ -44,7 +44,7 @@ def data(blocks: Blocks, name: str) -> list[records.Line]:
 def keyword(blocks: Blocks, pattern: str) -> list[str]:
     """The values of a TROP/DESCRIPTION keyword, over all the lines that it takes."""
     found = (
-        re.match(rf" *(?:{pattern})(?:[_ ]\d(?= +[A-Z]))? (.*)", line) for _, line in data(blocks, "TROP/DESCRIPTION")
+        re.match(rf" *(?:{pattern})(?:[_ ]\d(?= +[A-Z]))?\s(.*)", line) for _, line in data(blocks, "TROP/DESCRIPTION")
     )
     return [word for match in found if match for word in match[1].split()]
 
@@ -98,7 +98,10 @@ def _site_ids(blocks: Blocks) -> pd.DataFrame:
             continue
         if first or second:
             rows[number] = (station, *((first, second) if lat_first else (second, first)), height)
-    return records.table_of(rows, ["station", *records.POSITION])
+    listed = records.table_of(rows, ["station", *records.POSITION])
+    if "MSL" in header and "ELI" not in header:
+        listed["height"] = records.ellipsoidal(listed["lat"], listed["lon"], listed["height"])
+    return listed
 
 
 def _degrees(degrees: str, minutes: str, seconds: str) -> float:

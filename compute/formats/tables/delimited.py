@@ -5,25 +5,25 @@ import io
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from compute.arrays import Indices
 from compute.formats import limits
+from compute.formats.ahead import mapped_ahead
 from compute.formats.notes import File
-from compute.formats.tables import names, numbers
+from compute.formats.tables import names
+from compute.formats.tables.gathering import NULLS, TEXT, Gathered, plain_numbers
 from compute.formats.tables.header import TOP, find_header, is_comment, is_empty, keep_times_whole
 from compute.formats.tables.table import Header, Row, Table
 from compute.formats.text import TextFile
 
 SEPARATORS = ",;\t| "
-_TEXT = pa.dictionary(pa.int32(), pa.string())
-_NULLS = sorted({case(blank) for blank in numbers.BLANKS for case in (str.lower, str.upper, str.title)} | {"NaN"})
 
 
 class Delimited:
@@ -41,27 +41,36 @@ class Delimited:
 
     def read(self, header: Header, as_text: Collection[str]) -> Table:
         """Columns of plain numbers are parsed as such from the second piece on, and never held as text."""
-        chunks: list[list[Any]] = [[] for _ in header.names]
-        lines: list[Indices] = []
+        gathered = [Gathered(self._text.most_lines) for _ in header.names]
+        lines: list[Indices | range] = []
         numeric: dict[int, str] = {}
-        for first, text in self._pieces(header):
-            columns, numbered = self._regular(text, first, header, numeric) or self._irregular(text, first, header)
-            for gathered, column in zip(chunks, columns, strict=True):
-                gathered += column.chunks
-            lines.append(numbered)
-            if sum(map(len, lines)) * len(columns) > limits.CELLS:
+        first = header.last_line + 1
+        for text, columns in self._parsed(header, numeric):
+            if columns:
+                lines.append(range(first, first := first + len(columns[0])))
+            else:
+                columns, numbered = self._irregular(text, first, header)
+                lines.append(numbered)
+                first += text.count("\n")
+            if len(lines) == 1 and not self._text.is_small:
+                numeric |= plain_numbers(columns, header, as_text)
+            if first * len(columns) > limits.CELLS:
                 raise self.file.error(f"it has more than the limit of {limits.CELLS:,} cells; split it")
-            if len(lines) == 1:
-                numeric = _plain_numbers(columns, header, as_text)
-        index = _index(np.concatenate(lines)) if lines else pd.RangeIndex(0)
-        mark = next(iter(numeric.values()), None)
-        cells = {label: _joined(chunks.pop(0), mark) for label in header.labels}  # Each is let go once it is joined.
-        pa.default_memory_pool().release_unused()
-        return Table(self.file, pd.DataFrame(cells, index=index, copy=False), header.separator)
+            for place, column in enumerate(columns):
+                gathered[place].add(column, numeric.get(place))
+        cells = {label: gathered.pop(0).whole() for label in header.labels}
+        return Table(self.file, pd.DataFrame(cells, index=_index(lines), copy=False), header.separator)
 
-    def _pieces(self, header: Header) -> Iterator[tuple[int, str]]:
-        """The text below the header, with each piece's first line. No piece ends inside a quoted cell."""
-        line, skip, held = header.last_line + 1, header.last_line, ""
+    def _parsed(self, header: Header, numeric: dict[int, str]) -> Iterator[tuple[str, list[Any] | None]]:
+        """Each piece with its columns if it is regular. After the first, which settles `numeric`, a few at once."""
+        pieces = self._pieces(header)
+        for text in islice(pieces, 1):
+            yield text, _regular(text, header, {})
+        yield from mapped_ahead(lambda text: (text, _regular(text, header, numeric)), pieces)
+
+    def _pieces(self, header: Header) -> Iterator[str]:
+        """The text below the header. No piece ends inside a quoted cell."""
+        skip, held = header.last_line, ""
         for piece in self._text.pieces():
             if skip:
                 *skipped, piece = piece.split("\n", skip)
@@ -71,39 +80,9 @@ class Delimited:
                 cut = text.rfind("\n", 0, opens) + 1
                 text, held = text[:cut], text[cut:]
             if text:
-                yield line, text
-                line += text.count("\n")
+                yield text
         if held:
-            yield line, held
-
-    def _regular(
-        self, text: str, first: int, header: Header, numeric: dict[int, str]
-    ) -> tuple[list[Any], Indices] | None:
-        """None unless each line is one row of the header's width."""
-        quoted = '"' in text
-        if header.separator == " ":
-            if quoted:
-                return None
-            text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
-        elif quoted and (f'{header.separator} "' in text or text.count('"') % 2):
-            return None
-        data, count = pa.py_buffer(text.encode()), text.count("\n") + (not text.endswith("\n"))
-        labels = [str(place) for place in range(len(header.names))]
-        for floats in (numeric, {}) if numeric else ({},):
-            with suppress(pa.ArrowInvalid):
-                table = arrow_csv.read_csv(
-                    data,
-                    arrow_csv.ReadOptions(column_names=labels, use_threads=False, block_size=data.size + 1),
-                    arrow_csv.ParseOptions(delimiter=header.separator, ignore_empty_lines=False),
-                    arrow_csv.ConvertOptions(
-                        column_types={label: pa.float64() if int(label) in floats else _TEXT for label in labels},
-                        null_values=_NULLS,
-                        decimal_point=next(iter(floats.values()), "."),
-                        check_utf8=False,
-                    ),
-                )
-                return (table.columns, np.arange(first, first + count)) if len(table) == count else None
-        return None
+            yield held
 
     def _irregular(self, text: str, first: int, header: Header) -> tuple[list[Any], Indices]:
         rows = list(self._rows(text, first, header))
@@ -140,6 +119,32 @@ class Delimited:
         return (fields + [""] * width)[:width]
 
 
+def _regular(text: str, header: Header, numeric: dict[int, str]) -> list[Any] | None:
+    """The columns, if each line is one row of the header's width."""
+    quoted = '"' in text
+    if quoted and (header.separator == " " or f'{header.separator} "' in text or text.count('"') % 2):
+        return None
+    if header.separator == " ":
+        text = "".join(" ".join(line.split()) + "\n" for line in text.removesuffix("\n").split("\n"))
+    data, labels = pa.py_buffer(text.encode()), [str(place) for place in range(len(header.names))]
+    for floats in (numeric, {}) if numeric else ({},):
+        with suppress(pa.ArrowInvalid):
+            table = arrow_csv.read_csv(
+                data,
+                arrow_csv.ReadOptions(column_names=labels, use_threads=False, block_size=data.size + 1),
+                arrow_csv.ParseOptions(delimiter=header.separator, ignore_empty_lines=False),
+                arrow_csv.ConvertOptions(
+                    column_types={label: pa.float64() if int(label) in floats else TEXT for label in labels},
+                    null_values=NULLS,
+                    decimal_point=next(iter(floats.values()), "."),
+                    check_utf8=False,
+                ),
+            )
+            broken = quoted and len(table) != text.count("\n") + (not text.endswith("\n"))
+            return None if broken else list(table.columns)
+    return None
+
+
 def _reader(lines: "io.StringIO | list[str]", separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
@@ -164,49 +169,10 @@ def _respaced(fields: list[str], width: int, name: int | None) -> list[str]:
     return fields
 
 
-def _plain_numbers(columns: list[Any], header: Header, as_text: Collection[str]) -> dict[int, str]:
-    """The columns that hold nothing but numbers so far, each with the decimal mark that they all share."""
-    texts = {
-        place: pd.Series(pc.utf8_trim_whitespace(column.combine_chunks().dictionary).to_pandas(), dtype="str")
-        for place, column in enumerate(columns)
-        if header.labels[place] not in as_text
-    }
-    marks = set().union(*map(numbers.decimal_marks, texts.values())) or {"."} if header.separator != "," else {"."}
-    if len(marks) > 1:
-        return {}
-    mark = marks.pop()
-    # Where a mark might yet group thousands, the column stays text until all of it has been seen.
-    doubtful = header.separator != "," and not any(map(numbers.decimal_marks, texts.values()))
-    plain = rf"[-+]?\d*(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
-    return {p: mark for p, t in texts.items() if not doubtful and (t.str.fullmatch(plain) | t.isin(_NULLS)).all()}
-
-
-def _joined(chunks: list[Any], mark: str | None) -> Any:
-    """One column from its pieces: numbers if all of them are, else categorical text."""
-    if any(chunk.type == pa.float64() for chunk in chunks):
-        with suppress(pa.ArrowInvalid):
-            return np.concatenate([_as_floats(chunk, mark).to_numpy(zero_copy_only=False) for chunk in chunks])
-        chunks = [chunk if chunk.type == _TEXT else _as_texts(chunk, mark) for chunk in chunks]
-    joined = pa.chunked_array(chunks, _TEXT).unify_dictionaries().combine_chunks()
-    trimmed = pc.utf8_trim_whitespace(joined.dictionary).dictionary_encode()
-    codes = trimmed.indices.to_numpy()[joined.indices.to_numpy()]
-    return pd.Categorical.from_codes(codes, pd.Index(trimmed.dictionary.to_pandas(), dtype="str"), validate=False)
-
-
-def _as_floats(chunk: Any, mark: str | None) -> Any:
-    if chunk.type != _TEXT:
-        return chunk
-    texts = pc.utf8_trim_whitespace(chunk.dictionary)
-    texts = pc.if_else(pc.is_in(texts, pa.array(_NULLS)), pa.scalar(None, pa.string()), texts)
-    if mark == ",":  # A point is then no part of a plain number, and the cast must fail on it.
-        texts = pc.replace_substring(pc.replace_substring(texts, ".", "x"), ",", ".")
-    return texts.cast(pa.float64()).take(chunk.indices)
-
-
-def _as_texts(chunk: Any, mark: str | None) -> Any:
-    return pc.replace_substring(chunk.cast(pa.string()), ".", mark or ".").fill_null("").dictionary_encode()
-
-
-def _index(lines: Indices) -> "pd.Index[int]":
-    unbroken = len(lines) and lines[-1] - lines[0] == len(lines) - 1
-    return pd.RangeIndex(lines[0], lines[-1] + 1) if unbroken else pd.Index(lines)
+def _index(lines: list[Indices | range]) -> "pd.Index[int]":
+    count, filled = sum(map(len, lines)), [piece for piece in lines if len(piece)]
+    if not filled or filled[-1][-1] - filled[0][0] == count - 1:
+        return pd.RangeIndex(start := filled[0][0] if filled else 0, start + count)
+    numbered = np.concatenate([np.arange(p.start, p.stop) if isinstance(p, range) else p for p in filled])
+    index: pd.Index[int] = pd.Index(numbered)
+    return index

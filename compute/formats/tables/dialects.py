@@ -7,6 +7,7 @@ from datetime import UTC, timedelta, timezone, tzinfo
 import numpy as np
 
 from compute.errors import counted
+from compute.formats.columns import COLUMNS
 from compute.formats.tables import names, numbers
 from compute.formats.tables.table import Table
 
@@ -34,7 +35,9 @@ def _without_flagged(table: Table) -> Table:
     cleaned = {}
     for label in table.cells.columns:
         if flags.get(name := names.bare(label), label) != label and name in _KMA:
-            values = numbers.numbers(table, label)
+            values = numbers.numbers(
+                numbers.unit_in_cells(table, label, COLUMNS[_KMA[name].split(":")[0]].stored_in)[0], label
+            )
             if (wrong := (numbers.numbers(table, flags[name]) == 1) & values.notna()).any():
                 said = f"{counted(wrong.sum(), 'value')} of {name} flagged as wrong by KMA, and left out."
                 table.file.note("skipped", said, table.cells.index[wrong])

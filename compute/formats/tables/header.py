@@ -10,6 +10,7 @@ from compute.formats import limits
 from compute.formats.notes import File
 from compute.formats.tables import names
 from compute.formats.tables.table import Header, Row
+from compute.variables import KNOWN
 
 TOP = 260  # Lines to look at. The header is among the first 250.
 _DATA = re.compile(r"[-+−(]?[.,]?\d[\d.,:/\s+−TZEe)-]*(?:[A-Za-z]{3}[-/ ]\d.*|[AP]M|UTC)?")
@@ -34,7 +35,8 @@ def find_header(file: File, splits: Mapping[str, list[Row]], wanted: Collection[
             fits = _fits(cells, rows[place + 1 :], separator, "name" in known)
             # A row of data may be mostly text too, but a header has no numbers in it unless it has known names.
             if (score > 1 or not any(map(is_data, filled))) and (fits or score > 1):
-                rank = (fits and score > 1, score if score > 1 else 0, separator != " ", len(filled))
+                is_series = bool(known & {"time", "date", "year"} and known & KNOWN.keys())
+                rank = (fits and score > 1, is_series, score if score > 1 else 0, separator != " ", len(filled))
                 best = (rank, separator, place) if best is None or rank > best[0] else best
     header = _header(splits[best[1]], *best[1:]) if best else _numbered(file, splits)
     if len(header.names) > limits.COLUMNS:

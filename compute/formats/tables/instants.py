@@ -14,6 +14,7 @@ from compute.formats.tables.plan import Plan
 from compute.formats.tables.table import Table
 from compute.formats.tables.timestamps import Reading
 from compute.formats.zones import GPS_TIME, zone_or_none
+from compute.times import TIME_DTYPE
 
 _LIMITS = {"year": (0, 2200), "month": (1, 12), "day": (1, 31), "doy": (1, 366), "minute": (0, 59), "second": (0, 60)}
 
@@ -29,7 +30,7 @@ def instants(table: Table, plan: Plan, stations: "pd.Series[str] | None" = None)
         for zone, rows in _zones(table, plan):
             if (rows := rows & unsaid).any():
                 offset[rows] = _offsets(table, label, local, rows, zone, stations)
-    return _utc(table, local - offset)
+    return _utc(table, np.subtract(local, offset, out=offset.view("M8[us]")))
 
 
 def days(table: Table, plan: Plan, ours: str) -> "pd.Series[pd.Timestamp]":
@@ -47,7 +48,9 @@ def days(table: Table, plan: Plan, ours: str) -> "pd.Series[pd.Timestamp]":
 
 
 def _utc(table: Table, times: Any) -> "pd.Series[pd.Timestamp]":
-    return pd.Series(pd.DatetimeIndex(times, copy=False).tz_localize(UTC), index=table.cells.index, copy=False)
+    return pd.Series(
+        pd.DatetimeIndex(times.view("int64"), dtype=TIME_DTYPE, copy=False), index=table.cells.index, copy=False
+    )
 
 
 def _wall_clock(table: Table, plan: Plan) -> Reading:

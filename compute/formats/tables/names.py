@@ -42,7 +42,7 @@ def squashed(name: str) -> str:
 
 def bare(name: str) -> str:
     """Squashed, less whatever is in brackets."""
-    return squashed(_BRACKETS.sub(" ", name))
+    return squashed(_BRACKETS.sub(" ", unicodedata.normalize("NFKC", name)))
 
 
 def _known() -> dict[str, Meaning]:

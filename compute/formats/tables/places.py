@@ -6,6 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
+from compute.arrays import Indices
 from compute.errors import BadParameterError
 from compute.formats import records
 from compute.formats.columns import COLUMNS
@@ -14,19 +15,26 @@ from compute.formats.tables import names, numbers, units
 from compute.formats.tables.plan import Plan, quoted
 from compute.formats.tables.table import Table
 
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|\u200b")  # A terminal's colour codes, and spaces of no width.
+
 
 def texts(table: Table, plan: Plan, ours: str) -> "pd.Series[str]":
     """Ids or names. A spreadsheet's 90.0 is 90, and accents are composed, so that what looks the same is the same."""
     if ours not in plan.mapping:
-        return table.spread(pd.array([plan.facts.get(ours, "")], dtype="str"), np.zeros(len(table.cells), int))
+        return _categorical(table, [plan.facts.get(ours, "")], np.zeros(len(table.cells), "int8"))
     distinct, codes = table.distinct(plan.mapping[ours])
     if distinct.str.fullmatch(r"\d+[.,]0|").all():
         distinct = distinct.str.slice(0, -2)
-    tidied = [unicodedata.normalize("NFC", re.sub(r"[\s\x00-\x1f]+", " ", _COLOUR.sub("", text))) for text in distinct]
-    return table.spread(unescape(pd.Series(tidied, dtype="str")), codes)
+    elif distinct.str.fullmatch(r"\d{1,3}|[1-9]\d{0,2}(?:[, \xa0]\d{3})+|").all():  # Formatted as a quantity.
+        distinct = distinct.str.replace(r"\D", "", regex=True)
+    tidied = [
+        unicodedata.normalize("NFC", re.sub(r"[\s\x00-\x1f]+", " ", _INVISIBLE.sub("", text))) for text in distinct
+    ]
+    return _categorical(table, unescape(pd.Series(tidied, dtype="str")).tolist(), codes)
 
 
-_COLOUR = re.compile(r"\x1b\[[\d;]*m|\u200b")
+def _categorical(table: Table, distinct: list[str], codes: Indices) -> "pd.Series[str]":
+    return table.spread(pd.Categorical(pd.array(distinct, dtype="str")), codes)
 
 
 def station_ids(table: Table, plan: Plan) -> "pd.Series[str]":
@@ -51,7 +59,7 @@ def ids_by_position(table: Table, places: pd.DataFrame) -> "pd.Series[str]":
     """For a table of points that have no ids."""
     table.file.note("assumed", "no column names the stations, so each is named for its position.")
     codes, distinct = pd.MultiIndex.from_frame(places[["lat", "lon"]].round(4).fillna(0)).factorize()
-    return table.spread(pd.array([records.named_for(lat, lon, 4) for lat, lon in distinct], dtype="str"), codes)
+    return _categorical(table, [records.named_for(lat, lon, 4) for lat, lon in distinct], codes)
 
 
 def measured(table: Table, plan: Plan, ours: str) -> "pd.Series[float]":
@@ -83,10 +91,10 @@ def positions(table: Table, plan: Plan) -> tuple[pd.DataFrame, str]:
     )
     lat, lon, height = (measured(table, plan, ours) for ours in ("lat", "lon", vertical))
     swap = " ".join(f"--column {a}={quoted(plan.mapping.get(b, b))}" for a, b in (("lat", "lon"), ("lon", "lat")))
-    hint = f"; if latitude and longitude are swapped, give {swap}" if not (lon.abs() > 90).any() else ""
+    hint = f"; if latitude and longitude are swapped, give {swap}" if not max(lon.max(), -lon.min()) > 90 else ""
     check(table, plan, "lat", lat, (-90, 90), f"is not within ±90°{hint}")
     check(table, plan, "lon", lon, (-360, 360), "is not within ±360°")
-    if (beyond := lon.abs() > 180).any():
+    if (beyond := (lon > 180) | (lon < -180)).any():
         lon = lon.mask(beyond, ((lon + 180) % 360 - 180).round(12))
     if stated := [f"{ours} {plan.facts[ours]}" for ours in ("lat", "lon", vertical) if _is_from_above(plan, ours)]:
         table.file.note("assumed", f"the position is that above the header: {', '.join(stated)}.")

@@ -1,6 +1,7 @@
 """Which of a table's columns stands for which of ours: by the user's word, the producer's habit, or its name."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -201,7 +202,7 @@ def _settle_time(plan: Plan, refused: bool) -> None:
 
     def has_dates(label: str) -> bool:
         sample = header.sampled(label)[:20]
-        dated = [timestamps.is_moment(text) or (len(text.split(".")[0]) > 7 and ":" not in text) for text in sample]
+        dated = [timestamps.is_moment(text) or bool(re.fullmatch(r"\d{8,}(\.\d*)?", text)) for text in sample]
         return sum(dated) * 2 > len(dated)
 
     if "day" in mapping and "date" not in mapping and has_dates(mapping["day"]):

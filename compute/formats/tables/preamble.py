@@ -14,6 +14,7 @@ _KEY = r"[^\W\d][^:=,;|\t]{0,40}?"
 _PAIR = re.compile(
     rf"(?:^|(?<=[,;|\t])|(?<=  ))[\s#%*]*({_KEY})\s*[:=]\s*([^;|\t]*?)(?=\s*(?:$|[;|\t]|(?:,|  )\s*{_KEY}[:=]))"
 )
+_BEFORE_COORDINATE = re.compile(r"(?i) (?=(?:lat|lon|alt|elev|height)\w* ?[:=])(?<!station )(?<!site )")
 _COORDINATE = re.compile(
     r"\b(lat(?:itude)?|lon(?:g|gitude)?|alt(?:itude)?|elev(?:ation)?|height)\b\.?\s*[:=]?\s*"
     r"([-+−]?\d+(?:[.,]\d+)?(?: ?°? ?[NSEW]\b| ?(?:m|ft)\b)?)",
@@ -25,7 +26,7 @@ def facts_above(header: Header) -> dict[str, str]:
     """Positions are plain numbers, in degrees and metres. A position that is given two ways is left out."""
     found: dict[str, list[tuple[float, str]]] = {}
     for key, value in _pairs(header):
-        meaning = names.meaning(key.strip(" #%*:=")) or names.meaning(re.sub(r"(?i)^\W*(station|site) ", "", key))
+        meaning = _meaning(key)
         if meaning and meaning.ours in _WANTED and (value := _understood(meaning, value.strip(" \"'"))):
             found.setdefault(meaning.ours, []).append((meaning.rank, value))
     facts = {ours: min(values, key=lambda value: value[0])[1] for ours, values in found.items()}
@@ -49,21 +50,19 @@ def _pairs(header: Header) -> Iterator[tuple[str, str]]:
             tabled |= {place, place + 1}
             yield from zip(upper, lower, strict=True)
     for cells in (list(filter(None, row)) for place, row in enumerate(rows) if place not in tabled):
-        beside = header.separator != " " and len(cells) > 1 and not re.search(r"[:=].*\w", cells[0])
-        if beside:
-            yield from zip(cells[::2], cells[1::2], strict=False)
-            continue
         line = (" " if header.separator == " " else ", " if header.separator == "," else ";").join(cells)
         line = re.sub(r"(?<=\d), (?=\d+\b(?![.:]))", ",", line)  # A decimal comma, which the separator split.
-        # Coordinates are also found with no colon, and with nothing but a space before the next one.
-        pairs = _PAIR.findall(
-            re.sub(r"(?i) (?=(?:lat|lon|alt|elev|height)\w* ?[:=])(?<!station )(?<!site )", ";", line)
-        )
+        if header.separator != " " and len(cells) > 1 and not re.search(r"[:=].*\w", cells[0]):
+            pairs = list(zip(cells[::2], cells[1::2], strict=False))
+        else:
+            pairs = _PAIR.findall(_BEFORE_COORDINATE.sub(";", line))
         yield from pairs
-        taken = {
-            meaning.ours for key, value in pairs if (meaning := names.meaning(key)) and _understood(meaning, value)
-        }
-        yield from (pair for pair in _COORDINATE.findall(line) if (m := names.meaning(pair[0])) and m.ours not in taken)
+        taken = {found.ours for key, value in pairs if (found := _meaning(key)) and _understood(found, value)}
+        yield from (pair for pair in _COORDINATE.findall(line) if names.ours_of(pair[0]) not in taken)
+
+
+def _meaning(key: str) -> names.Meaning | None:
+    return names.meaning(key.strip(" #%*:=")) or names.meaning(re.sub(r"(?i)^\W*(station|site) ", "", key))
 
 
 def _understood(meaning: names.Meaning, value: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from compute.atmosphere import derivation
@@ -177,8 +178,9 @@ def _datum_is_said(plan: Plan) -> bool:
 
 def _stacked(keys: pd.DataFrame, height: "pd.Series[float]") -> "pd.Series[bool] | None":
     """The rows of a station and time that has several heights, if there are any."""
-    by_station = height.groupby(pd.factorize(keys["station"])[0])
-    if not (by_station.max() - by_station.min() > _STACKED_M).any():
+    codes, last = keys["station"].cat.codes.to_numpy(), np.zeros(len(keys["station"].cat.categories))
+    last[codes] = height.to_numpy()
+    if (last[codes] == height.to_numpy()).all() or not height.notna().any():
         return None
     by_time = height.groupby([keys["station"], keys["time"]])
     stacked = by_time.transform("max") - by_time.transform("min") > _STACKED_M
@@ -229,7 +231,12 @@ def _slants(sheet: Sheet, table: Table, plan: Plan) -> Contents:
         rows["sigma_mm"] = values.converted(table, plan, "sigma", unit)
         table.refuse(rows["sigma_mm"] < 0, plan.mapping["sigma"], "is negative")
     if "satellite" in plan.mapping:
-        ids = places.texts(table, plan, "satellite").str.upper().str.replace(r"^(?:PRN ?)?(\d\d?)$", r"G\1", regex=True)
+        ids = (
+            places.texts(table, plan, "satellite")
+            .astype("str")
+            .str.upper()
+            .str.replace(r"^(?:PRN ?)?(\d\d?)$", r"G\1", regex=True)
+        )
         rows["satellite"] = ids.str.replace(r"^([A-Z]) ?(\d)$", r"\g<1>0\2", regex=True)
     if (empty := rows.filter(["swd_mm", "std_mm"]).isna().all(axis=1)).any():
         table.file.note("skipped", f"{counted(empty.sum(), 'slant')} left out, with no delay.", rows.index[empty])
@@ -249,4 +256,4 @@ def _station_list(sheet: Sheet, table: Table, plan: Plan) -> Contents:
         table.file.note(
             "skipped", f"{counted(blank.sum(), 'station')} left out, with no full position.", stations.index[blank]
         )
-    return Contents("station list", stations=stations[~blank])
+    return Contents("station list", stations=stations[~blank].astype({"station": "str", "name": "str"}))

@@ -17,7 +17,9 @@ def data_rows(table: Table, plan: Plan) -> Table:
     """Every row of data has a digit in its time, or with no time in its position, so few need a closer look."""
     anchors = plan.time_labels or [plan.mapping[ours] for ours in ("lat", "x") if ours in plan.mapping]
     labels, count = list(table.cells.columns), len(table.cells)
-    suspect = ~_matching(table, anchors[0], r".*\d.*") if anchors else np.ones(count, bool)
+    suspect = np.full(count, not anchors)
+    for anchor in anchors:
+        suspect |= ~_matching(table, anchor, r".*\d.*")
     suspect |= _matching(table, labels[0], r"(?s)(?:#|%|//).*")
     footer = np.arange(count) >= count - _FOOTER
     if not (suspect | (footer & _matching(table, labels[0], _SUMMARY))).any():
@@ -50,7 +52,8 @@ def _matching(table: Table, label: str, pattern: str) -> Mask:
     if column.dtype.kind in "fM":
         return np.where(column.notna(), bool(re.fullmatch(pattern, "1")), bool(re.fullmatch(pattern, "")))
     texts, codes = table.distinct(label)
-    return np.asarray(texts.str.fullmatch(pattern).to_numpy()[codes])
+    found = texts.str.fullmatch(pattern).to_numpy()
+    return np.full(len(codes), found.any()) if found.all() or not found.any() else np.asarray(found[codes])
 
 
 def _not_empty(table: Table, plan: Plan) -> Table:

@@ -90,7 +90,7 @@ def _check_extent(file: File, data: bytes) -> None:
             sheet = book.read(name)
             letters = max({*re.findall(rb' r="([A-Z]{2,})\d', sheet), b"Z"}, key=lambda word: (len(word), word))
             width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-            height = max(map(int, re.findall(rb'<(?:\w+:)?row [^>]*?\br="(\d+)"[^>]*[^/]>', sheet)), default=0)
+            height = max(map(int, re.findall(rb'<(?:\w+:)?row [^>]*?\br="(\d+)"[^>]*(?<!/)>', sheet)), default=0)
             if width * height > limits.SHEET_CELLS:
                 raise file.error(f"a sheet spans more than the limit of {limits.SHEET_CELLS:,} cells; save it as CSV")
 

@@ -77,7 +77,8 @@ def moments(table: Table, label: str, day_first: bool | None, unit: str = "") ->
         parts = {text: _parts(text) for text in texts[filled].tolist()}
         order = _day_first(table, label, parts) if day_first is None else day_first
         local[filled], offset[filled] = _each(table, label, list(parts), lambda text: _moment(parts[text], order), "M")
-    return _checked(table, label, Reading(local[codes], offset[codes]))
+    reading = Reading(local[codes], offset[codes])
+    return _checked(table, label, reading) if ((local < _EARLIEST) | (local >= _LATEST)).any() else reading
 
 
 def _checked(table: Table, label: str, reading: Reading) -> Reading:
@@ -112,7 +113,7 @@ def _counted(table: Table, label: str, unit: str) -> Reading:
     usual = float(np.nanmedian(values))
     if unit not in _ZEROS:
         unit = "unix" if usual > 1e8 else "mjd" if usual >= _MJD_OF_2000 else "excel"
-        if not (1e8 < usual < 1e19 or 20_000 < usual < 80_000):
+        if not (1e8 < usual < 1e19 or 20_000 < np.nanmax(values) < 80_000):
             table.refuse(np.isfinite(values), label, "is not a time: write it like 2024-02-04T12:00Z, or give --unit")
         said = {"unix": "time since 1970", "mjd": "Modified Julian Dates", "excel": "a spreadsheet's day numbers"}[unit]
         table.file.note("assumed", f"{label} is taken as {said}. --unit can say unix, excel or mjd.")

@@ -1,0 +1,91 @@
+"""A dataset that grows by many small imports."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from compute.store import compaction, parts, tally
+from compute.store.catalogue import Catalogue
+from compute.store.manifest import last_revision
+from compute.store.revise import revise
+from compute.store.sampling import epochs_of
+from tests.made_up import tidy_table
+
+START = pd.Timestamp("2024-02-04T00:00Z")
+
+
+def typed(table):
+    return table.assign(time=pd.to_datetime(table.time))
+
+
+@pytest.fixture
+def folder():
+    return Catalogue().folder_to_write("net")
+
+
+def test_overlapping_pieces_give_what_a_plain_replay_of_them_does(folder, monkeypatch):
+    monkeypatch.setattr(compaction, "_RUN", 3)
+    monkeypatch.setattr(parts, "PART_ROWS", 40)
+    rng, whole, replayed = np.random.default_rng(0), typed(tidy_table(5, 12)), {}
+    weather = ["pressure_hpa", "temperature_k", "humidity_percent"]
+    for size in (50, 6, 6, 6, 6, 6, 6, 6):
+        piece = whole.sample(size, replace=True, random_state=rng).iloc[:, :5]
+        for column, usual in list(zip(weather, (950, 280, 60), strict=True))[: 2 if size > 6 else 3]:
+            piece[column] = np.where(rng.random(size) < 0.3, np.nan, usual + rng.integers(3, size=size))
+        revise(folder, [piece], [])
+        for row in piece.to_dict("records"):
+            replayed.setdefault((row["time"], row["station"]), {}).update({k: v for k, v in row.items() if v == v})
+    dataset = Catalogue().open("net")
+    rows, expected = dataset.read(), pd.DataFrame([replayed[key] for key in sorted(replayed)])
+    pd.testing.assert_frame_equal(rows[expected.columns], expected)
+    assert dataset.manifest.rows == len(expected) and len(dataset.manifest.parts) <= 5
+    for variable in dataset.variables:
+        times = rows.dropna(subset=variable.column).time
+        assert dataset.epochs(variable) == epochs_of(times, sampling := dataset.sampling(variable))
+        assert (sampling.start, sampling.end) == (times.min(), times.max())
+    assert "humidity_percent" not in Catalogue().open("net", 1).read()
+
+
+def test_a_small_import_and_the_list_of_epochs_read_little_of_a_long_dataset(folder, monkeypatch):
+    monkeypatch.setattr(parts, "ROW_GROUP", 50)
+    monkeypatch.setattr(tally, "RECENT_ROWS", 50)
+    revise(folder, [typed(tidy_table(10, 100))], [])
+    read, original = [], pq.ParquetFile.read_row_groups
+    monkeypatch.setattr(pq.ParquetFile, "read_row_groups", lambda *a: read.append(table := original(*a)) or table)
+    revise(folder, [typed(tidy_table(10, 1, start=START.tz_convert(None) + pd.Timedelta(hours=100)))], [])
+    dataset = Catalogue().open("net")
+    assert dataset.epochs(dataset.variable("pwv")) == list(pd.date_range(START, periods=101, freq="h"))
+    assert 0 < sum(map(len, read)) <= 110
+
+
+def test_a_manifest_without_tallies_is_still_read_and_added_to(add):
+    path = add(tidy_table(3, 2)).dataset.folder / "manifests/000001.json"
+    manifest = json.loads(path.read_text())
+    del manifest["parts"][0]["tally"]
+    path.write_text(json.dumps(manifest))
+    dataset = add(tidy_table(3, 3)).dataset
+    assert (len(dataset.epochs(dataset.variables[0])), dataset.manifest.rows) == (3, 9)
+
+
+def test_older_observations_do_not_move_a_station_back(add):
+    add("station,time,lat,lon,height,ztd_mm\nA,2024-06-01,48.001,12,300,2300\n")
+    assert add("station,time,lat,lon,height,ztd_mm\nA,2024-01-01,48,12,300,2300\n").dataset.stations().lat[0] == 48.001
+
+
+def test_whole_minutes_of_gps_time_are_listed_as_whole_minutes(folder):
+    table = typed(tidy_table(3, 3))
+    revise(folder, [table.assign(time=table.time - pd.Timedelta(seconds=18))], [])
+    dataset = Catalogue().open("net")
+    assert dataset.epochs(dataset.variables[0]) == list(pd.date_range(START, periods=3, freq="h"))
+    assert dataset.read().time[0] == START - pd.Timedelta(seconds=18)
+
+
+@pytest.mark.parametrize("numbers", [range(1, 2), range(1, 9), range(1, 14), range(5, 8)])
+def test_the_last_revision_is_found(tmp_path, numbers):
+    (tmp_path / "manifests").mkdir()
+    for number in numbers:
+        (tmp_path / f"manifests/{number:06d}.json").touch()
+    assert last_revision(tmp_path) == numbers[-1]
