@@ -10,8 +10,7 @@ import numpy as np
 
 import compute
 from compute.errors import BadParameterError, NotEnoughDataError, counted
-from compute.formats.gridded import netcdf_bytes
-from compute.products.mapping import _WGS84
+from compute.formats.gridded import WGS84, netcdf_bytes
 from compute.products.tomography.scan import Outcome, Scan
 from compute.tomography.delays import ZWD
 from compute.tomography.windows import NOMINAL
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
 
 MOST_VALUES = 50_000_000  # Voxels times windows in one file.
 PAPERS_WIDEST_CELL_KM = 60
+_AXES = ("time", "height", "lat", "lon")
 _FIELDS = {
     "nwet": ("nwet", "Wet refractivity, mean over the air in the voxel", "ppm"),
     "sigma": ("nwet_sigma", "Standard deviation of the wet refractivity", "ppm"),
@@ -58,7 +58,7 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
     if is_nominal[True]:
         warnings.append(f"In {counted(is_nominal[True], 'window')}: {NOMINAL}")
 
-    axes, label = ("time", "height", "lat", "lon"), f" ({scan.provenance})" if scan.provenance else ""
+    axes, label = _AXES, f" ({scan.provenance})" if scan.provenance else ""
     data: dict[str, Any] = {
         name: (axes, arrays[field], {"long_name": title + label, "units": unit, "grid_mapping": "crs"})
         for field, (name, title, unit) in _FIELDS.items()
@@ -76,12 +76,12 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
     bounds = {"height": np.array(voxels.levels), "lat": voxels.lat_edges, "lon": voxels.lon_edges}
     data |= {f"{axis}_bounds": ((axis, "side"), np.column_stack([e[:-1], e[1:]])) for axis, e in bounds.items()}
     data |= {"time_bounds": (("time", "side"), np.column_stack([times - half, times + half]))}
-    data["crs"] = (), np.int32(0), _WGS84
+    data["crs"] = (), np.int32(0), WGS84
     centres = {
         "time": (times, {"standard_name": "time", "axis": "T"}),
         "height": (
             voxels.heights,
-            {"long_name": "Height above sea level", "units": "m", "positive": "up", "axis": "Z"},
+            {"standard_name": "altitude", "units": "m", "positive": "up", "axis": "Z"},
         ),
         "lat": (voxels.grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
         "lon": (voxels.grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
@@ -97,11 +97,10 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
         **({"delay_source": scan.provenance} if scan.provenance else {}),
         **({"comment": " ".join(warnings)} if warnings else {}),
     }
-    dataset = xr.Dataset(data, coordinates, attributes)
-    for axis in axes:
-        dataset[f"{axis}_bounds"].encoding |= {"_FillValue": None, "dtype": "float64"}
-    return dataset, warnings
+    return xr.Dataset(data, coordinates, attributes), warnings
 
 
 def netcdf(dataset: "xr.Dataset") -> bytes:
-    return netcdf_bytes(dataset, ZWD)
+    """As coordinates, bounds are written with no fill value. Those of time take its unit."""
+    seconds = (dataset["time_bounds"] - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
+    return netcdf_bytes(dataset.assign(time_bounds=seconds).set_coords([f"{a}_bounds" for a in _AXES]), ZWD)

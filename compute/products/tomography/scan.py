@@ -1,6 +1,7 @@
 """A tomography request resolved against a dataset, and its solutions."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property, partial
@@ -22,7 +23,7 @@ from compute.tomography.delays import ZWD
 from compute.tomography.simulation import Simulation
 from compute.tomography.solvers.base import Solution, Solver
 from compute.tomography.voxels import Voxels
-from compute.tomography.windows import Source, window_times
+from compute.tomography.windows import Source, Window, window_times
 
 PAPERS_LEVELS, DEFAULT_STEP = tuple(1000.0 * km for km in range(11)), timedelta(hours=1)
 DEFAULT_COLUMNS, DEFAULT_VOXELS = 160, 2000
@@ -33,14 +34,13 @@ Outcome = Solution | str  # Text says why a window has no solution.
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """`windows` are the middles of all that hold data. A solver that remembers starts at the first of `times`."""
+    """`times` are the middles of the windows that hold data. A solver that remembers starts at the first."""
 
     asked: ScanRequest
     dataset: Dataset
     solver: Solver
     voxels: Voxels
     step: timedelta
-    windows: Sequence[datetime]
     times: Sequence[datetime]
     simulation: Simulation | None
     cache: Cache
@@ -65,7 +65,7 @@ class Scan:
             span = f"{dataset.name} has windows from {iso(windows[0])} to {iso(windows[-1])}"
             raise BadParameterError("start" if asked.start else "end", f"no window lies in that period; {span}")
         voxels = _voxels(box, cell, levels, solver)
-        return cls(asked, dataset, solver, voxels, step, windows, times, simulation, workspace.cache)
+        return cls(asked, dataset, solver, voxels, step, times, simulation, workspace.cache)
 
     @classmethod
     def nearest(cls, workspace: Workspace, query: Mapping[str, Any]) -> tuple["Scan", list[BadParameterError]]:
@@ -104,9 +104,7 @@ class Scan:
         return min(self.times, key=lambda middle: abs(middle - time)) if time else self.times[-1]
 
     def around(self, time: datetime) -> "Scan":
-        """The period that a page shows with this window: that asked for, else a day or so."""
-        if self.asked.start and self.asked.end:
-            return self
+        """The day or so of windows that a page shows with this one."""
         last = max(round(len(self.times) / PERIOD_WINDOWS) - 1, 0)  # A short remainder joins the period before it.
         number = min(self.times.index(time) // PERIOD_WINDOWS, last)
         first = number * PERIOD_WINDOWS
@@ -121,6 +119,12 @@ class Scan:
     @cached_property
     def source(self) -> Source:
         return Source(self.dataset, self.voxels, self.step, self.solver.cutoff_deg)
+
+    def some_windows(self, times: Iterable[datetime]) -> Iterator[Window]:
+        """Those of them that have data near the box."""
+        for time in times:
+            with suppress(NotEnoughDataError):
+                yield self.source.window(time)
 
     def solve(self, times: Iterable[datetime], state: Any = None) -> Iterator[tuple[Outcome, Any]]:
         """Each window in turn with the solver's state after it, and nothing cached."""

@@ -27,7 +27,8 @@ VERTICAL_M = 1600.0
 # The variance's share, e-folding length in km and lifetime in hours, of each kind of weather.
 LOCAL, SYNOPTIC, SEASON = (0.65, 150.0, 8.0), (0.25, 600.0, 18.0), (0.10, 3000.0, 240.0)
 SONDE_ERROR = 0.4  # Of the sigma: a sonde is a line through one moment, and no mean over a cell.
-LARGEST_EXCESS_MM = 40.0
+# Of what GNSS sees in excess of a sonde: the part that lasts, and the scatter of one comparison, more in moist air.
+OFFSET_SIGMA_MM, EXCESS_SCATTER_MM, EXCESS_SCATTER_SHARE, LARGEST_EXCESS_MM = 7.0, 3.0, 0.04, 50.0
 _MATERN_E_FOLDING = 2.1461932206205825
 
 
@@ -104,8 +105,7 @@ class Auto(Solver):
         mean, sigma = _expected(prior, lattice.nodes)
         lengths = lattice.lengths(slants.bent)
         lengths.data *= sigma.ravel()[lengths.indices]
-        # Between nodes the field is interpolated, not constant, so less of it is unresolved than in a voxel.
-        mix = whitening(slants, 0.7 * UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5)
+        mix = whitening(slants, UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5)
         equations = Equations(window, slants, prior, lengths, trace(voxels, slants.bent).crossings, mix)
         launched = window.soundings() if self.soundings else []
         notes = _calibrate(equations, np.array([excess for _, excess in launched]))
@@ -142,9 +142,10 @@ def _calibrate(equations: Equations, excess_mm: Array) -> tuple[str, ...]:
     It is mostly the error of the hydrostatic delay that was subtracted, and a wet or dry bias of the sondes.
     """
     known = excess_mm[np.abs(excess_mm) <= LARGEST_EXCESS_MM]
-    offset = float(known.sum() / (len(known) + 1))
+    scatter = np.hypot(EXCESS_SCATTER_MM, EXCESS_SCATTER_SHARE * np.median(equations.window.zenith.value))
+    offset = float(known.sum() / (len(known) + (scatter / OFFSET_SIGMA_MM) ** 2))
     equations.misfit -= offset * equations.per_zenith_mm
     equations.allow_common_error(equations.window.zenith.shared_sigma)
     said = f"The prior draws on {counted(len(excess_mm), 'earlier sounding')}."
-    shift = f" To agree with them, zenith wet delays are shifted by {-offset:+.1f} mm." if len(known) else ""
+    shift = f" For agreement, zenith wet delays are shifted by {-offset:+.1f} mm." if len(known) else ""
     return (said + shift,) if len(excess_mm) else ()

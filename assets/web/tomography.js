@@ -1,0 +1,85 @@
+// The tomography page's maps: the profile's point, the section's line with its two handles, and the box to solve for.
+(() => {
+  const { tropomap } = window;
+  const marks = new Map(); // Map → what is drawn on it.
+  let drawing = null; // While a section is being drawn: the ends clicked so far.
+
+  const spell = (...places) =>
+    places.flatMap((place) => [place.lat, place.wrap().lng].map((part) => part.toFixed(4))).join();
+
+  const setDrawing = (ends) => {
+    const button = document.querySelector("[data-action=drawSection]");
+    drawing = ends;
+    button.ariaPressed = `${ends !== null}`;
+    button.textContent = ends ? `Click its ${ends.length ? "end" : "start"}` : "Draw a section";
+  };
+
+  const clicked = (map, latlng) => {
+    if (!drawing) return tropomap.setControl("point", spell(latlng));
+    if (drawing.length) return tropomap.setControl("section", spell(drawing[0], latlng)), setDrawing(null);
+    marks.get(map).addLayer(handle(latlng, 0));
+    return setDrawing([latlng]);
+  };
+
+  const handle = (latlng, place) => {
+    const icon = L.divIcon({ className: "handle", html: `${place + 1}`, iconSize: [22, 22] });
+    return L.marker(latlng, { icon, draggable: true, keyboard: false, title: "Drag to move the section" });
+  };
+
+  const mark = (map, { point, section, corners }) => {
+    if (!marks.has(map)) {
+      marks.set(map, L.layerGroup().addTo(map));
+      map.on("click", ({ latlng }) => clicked(map, latlng));
+      map.on("keydown", ({ originalEvent }) => originalEvent.key === "Enter" && clicked(map, map.getCenter()));
+    }
+    const middle = (corners[0][1] + corners[1][1]) / 2;
+    const beside = ([lat, lon]) => L.latLng(lat, lon + 360 * Math.round((middle - lon) / 360));
+    const group = marks.get(map).clearLayers();
+    const handles = section.map((end, place) => handle(beside(end), place));
+    const ends = () => handles.map((each) => each.getLatLng());
+    const line = L.polyline(ends(), { color: "#d6336c", weight: 2.5, interactive: false });
+    const icon = L.divIcon({ className: "pin", iconSize: [18, 18] });
+    group.addLayer(line).addLayer(L.marker(beside(point), { icon, interactive: false, keyboard: false }));
+    for (const each of handles) {
+      each.on("drag", () => line.setLatLngs(ends()));
+      group.addLayer(each.on("dragend", () => tropomap.setControl("section", spell(...ends()))));
+    }
+  };
+
+  let count = 0;
+  tropomap.on("framed", (frame) => {
+    if (!frame.section) return;
+    document.querySelector(".scan").classList.toggle("boxed", "bbox" in tropomap.query());
+    const [first, ...others] = frame.maps.map((name) => tropomap.maps[name]);
+    for (const map of [first, ...others]) mark(map, frame);
+    if (frame.maps.length === count) return;
+    count = frame.maps.length;
+    for (const map of others) map.setView(first.getCenter(), first.getZoom(), { animate: false });
+  });
+
+  // A dot takes the click for itself, but a section may well start at a station.
+  document.addEventListener(
+    "click",
+    (event) => {
+      const map = drawing && event.target.matches(".station") && tropomap.maps[event.target.closest(".map").id];
+      if (!map) return;
+      event.stopPropagation();
+      clicked(map, map.mouseEventToLatLng(event));
+    },
+    true,
+  );
+
+  Object.assign(tropomap.actions, {
+    drawSection: () => setDrawing(drawing ? null : []),
+    solveView: () => {
+      const view = tropomap.maps["slice-a"].getBounds().pad(-0.03);
+      const wide = view.getEast() - view.getWest() >= 360;
+      const [west, east] = wide ? [-180, 180] : [view.getSouthWest(), view.getNorthEast()].map((at) => at.wrap().lng);
+      tropomap.setControl("bbox", [west, view.getSouth(), east, view.getNorth()].map((edge) => edge.toFixed(3)).join());
+    },
+    solveAll: () => {
+      tropomap.mapView = undefined;
+      tropomap.setControl("bbox", "");
+    },
+  });
+})();

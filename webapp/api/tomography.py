@@ -1,0 +1,106 @@
+"""Routes for tomography: the field as a file, and a slice of it as a picture."""
+
+from datetime import datetime
+from urllib.parse import urlencode
+
+from dash import get_relative_path
+from flask import Blueprint, Response, request
+
+from compute.errors import BadParameterError
+from compute.products.tomography import files, slices
+from compute.products.tomography.request import ScanRequest
+from compute.products.tomography.scan import Scan
+from compute.products.tomography.slices import Layer, Side
+from compute.times import iso, parse_time
+from webapp.api.openapi import described
+from webapp.api.replies import refuse_with_json, revalidated
+from webapp.context import workspace
+from webapp.figures.palettes import ERROR, MOISTENING, MOISTURE
+
+routes = Blueprint("tomography", __name__)
+refuse_with_json(routes)
+MOST_WINDOWS = 48  # More would hold a thread too long.
+PALETTES: dict[Layer, list[str]] = {"value": MOISTURE, "departure": MOISTENING, "sigma": ERROR, "rays": ERROR}
+_SCAN = {
+    "dataset": "As /api/v1/datasets names it.",
+    "rev": "A revision of the dataset. Default: the latest.",
+    "solver": "auto, kalman, svd or prior.",
+    "options": "The solver's, as name:value,name:value.",
+    "bbox": "west,south,east,north. Default: the bulk of the stations.",
+    "cell": "A cell's size in km.",
+    "levels": "The layers' edges, in metres above sea level.",
+    "step": "A window's length, such as 30min or 1h.",
+    "start": "The first window's middle. With neither start nor end, the latest day or so.",
+    "end": f"The last window's middle: at most {MOST_WINDOWS} windows in all.",
+}
+_SLICE = {"time": "The window.", "height": "Metres above sea level.", "layer": ", ".join(PALETTES), "truth": "true"}
+
+
+def requested_scan() -> Scan:
+    return within_reach(Scan.of(workspace(), ScanRequest.parse(request.args)))
+
+
+def within_reach(scan: Scan) -> Scan:
+    """The period that was asked for, if a server can solve that many windows; with none asked for, the latest."""
+    if not (scan.asked.start or scan.asked.end):
+        return scan.around(scan.times[-1])
+    if len(scan.times) > MOST_WINDOWS:
+        problem = f"that makes {len(scan.times):,} windows, and the server solves at most {MOST_WINDOWS} at once"
+        raise BadParameterError("end", f"{problem}; `tropomap tomography` has no such limit")
+    return scan
+
+
+def parse_height(text: str) -> float:
+    try:
+        if abs(height := float(text)) < 1e5:
+            return height
+    except ValueError:
+        pass
+    raise BadParameterError("height", f"{text!r} is not a number of metres")
+
+
+def parse_window(scan: Scan, text: str | None) -> datetime:
+    try:
+        return scan.nearest_time(parse_time(text) if text and text != "latest" else None)
+    except ValueError as error:
+        raise BadParameterError("time", str(error)) from None
+
+
+@routes.get("/api/v1/tomography.nc")
+@described(_SCAN, media=["application/x-netcdf"])
+def field_file() -> Response:
+    """Wet refractivity and its sigma in three dimensions, as CF NetCDF."""
+    scan = requested_scan()
+    job = scan.through_time()
+    response = revalidated(job.key, "application/x-netcdf", lambda: files.netcdf(files.as_dataset(scan, job.run())[0]))
+    response.headers["Content-Disposition"] = f"attachment; filename=tomography-{scan.times[0]:%Y%m%dT%H%MZ}.nc"
+    return response
+
+
+@routes.get("/pictures/slice.png")
+@described(_SCAN, _SLICE, media=["image/png"])
+def slice_picture() -> Response:
+    """One layer of a tomography, in Web Mercator, as its page draws it."""
+    side, height = Side(requested_scan(), "truth" in request.args), parse_height(request.args.get("height", "0"))
+    time = parse_window(side.scan, request.args.get("time"))
+    layer = next((name for name in PALETTES if name == request.args.get("layer", "value")), None)
+    if layer is None:
+        raise BadParameterError("layer", f"{request.args['layer']!r} is not one of {', '.join(PALETTES)}")
+    scale = slices.legend(side.scan, layer, height).scale(PALETTES[layer])
+    key = side.scan.key("slice", side.scan.times.index(time), side.truth, height, layer, scale.low, scale.high)
+    return revalidated(
+        key, "image/png", lambda: side.scan.cache.fetch(key, lambda: slices.picture(side, time, height, layer, scale))
+    )
+
+
+def _url(path: str, query: dict[str, str]) -> str:
+    return str(get_relative_path(f"{path}?{urlencode(query, safe=':,')}"))
+
+
+def slice_url(side: Side, time: datetime, height: float, layer: Layer) -> str:
+    shown = {"time": iso(time), "height": f"{height:g}", "layer": layer} | ({"truth": "true"} if side.truth else {})
+    return _url("/pictures/slice.png", side.scan.request.query() | shown)
+
+
+def file_url(scan: Scan) -> str:
+    return _url("/api/v1/tomography.nc", scan.request.query())

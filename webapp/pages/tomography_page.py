@@ -1,0 +1,232 @@
+"""The tomography page: slices, sections and profiles of wet refractivity, from one solver or two."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from dash import Dash, Output, dcc, html, no_update
+from dash.development.base_component import Component
+
+from compute.errors import TropomapError, counted
+from compute.products.jobs import Job
+from compute.products.tomography import slices, surroundings
+from compute.products.tomography.files import PAPERS_WIDEST_CELL_KM
+from compute.products.tomography.slices import Section, Sheet, Side
+from compute.products.tomography.surroundings import Geometry
+from compute.times import spoken
+from webapp.api import tomography as api
+from webapp.components import controls, leaflet_map, readouts, report
+from webapp.components.progress import job_holder, register_job
+from webapp.components.timebar import timebar
+from webapp.components.wording import moment, number, place, with_sigma
+from webapp.figures import style
+from webapp.figures import tomography as figures
+from webapp.pages.state import Query, frame_id, on_change, state_id, view_of
+from webapp.pages.tomography_state import LAYERS, OPTIONS, Shown, settle, times
+
+__all__ = ["OUTDATES", "PATH", "layout", "register", "settle", "times"]
+
+PATH = "/tomography"
+OUTDATES = {
+    "dataset": ("cell", "levels", "step", "start", "end", "section", "solver2"),
+    "solver": ("options",),
+    "bbox": ("cell", "point", "section"),
+}
+HEADING, PROFILE, COVERAGE, REPRODUCE = _CARDS = "scan-heading", "profile", "coverage", "scan-file"
+SPACE, HISTORY = "space", "scan"
+MAPS, SECTIONS, HISTORIES = (tuple(f"{name}-{side}" for side in "ab") for name in ("slice", "section", "history"))
+_TEXTS = (*_CARDS, *SECTIONS, *(f"{name}-{part}" for name in MAPS for part in ("title", "legend")))
+_KEY = "Hatched voxels are crossed by no ray. Pale ones are little more than the prior."
+_LABELS = {"solver2": "Beside it", "layer": "Show", "height": "Height", "step": "Window", "levels": "Layers"}
+
+
+def layout(**query: str) -> Component:
+    settled = settle({"dataset": "hong-kong-simulated", **query})
+    (stores, problems), props, view = settled.holders(PATH), settled.props, settled.view
+
+    def selects(*names: str) -> list[Any]:
+        fields: list[Any] = controls.selects(props, *names)
+        for name, field in zip(names, fields, strict=True):
+            field.label = _LABELS.get(name, field.label)
+        return fields
+
+    options = [controls._option_field(option, f"options.{name}", props) for name, option in OPTIONS.items()]  # type: ignore[arg-type]
+    advanced = controls.fold("Voxels and solver options", [*selects("step", "cell", "levels"), *options])
+    buttons = [
+        _button("Draw a section", "drawSection"),
+        _button("Solve for this view", "solveView"),
+        _button("Whole network", "solveAll"),
+    ]
+    space = dcc.Graph(
+        id=SPACE, figure=style.figure([]), config=style.CONFIG | {"scrollZoom": False}, style={"height": 380}
+    )
+    cards = [
+        report.map_card(MAPS[0], view, html.Div(buttons, className="tools")),
+        report.map_card(MAPS[1], view),
+        *(html.Section(id=name, className="card") for name in (*SECTIONS, PROFILE)),
+        report.card("Through time", job_holder(HISTORY), *(html.Div(id=name) for name in HISTORIES)),
+        report.card("Rays and the slice", space, report.remark("A sample of the rays. Drag to turn the view.")),
+        html.Section(id=COVERAGE, className="card"),
+        html.Section(id=REPRODUCE, className="card wide"),
+    ]
+    return report.page(
+        PATH,
+        [*selects("dataset", "solver", "solver2", "layer", "height"), advanced],
+        problems,
+        stores,
+        *(controls.hidden(name, props) for name in ("point", "section", "station", "bbox")),
+        html.Div(id=HEADING, className="heading"),
+        html.Div(cards, className="cards scan"),
+        timebar(props),
+    )
+
+
+def _button(text: str, action: str) -> Component:
+    more: dict[str, Any] = {"data-action": action}
+    return html.Button(text, className="button", **more)
+
+
+def register(app: Dash) -> None:
+    app.server.register_blueprint(api.routes)
+    outputs: dict[str, Any] = {"frame": Output(frame_id(PATH), "data"), SPACE: Output(SPACE, "figure")}
+    outputs |= {name: leaflet_map.outputs(name) for name in MAPS} | {name: Output(name, "children") for name in _TEXTS}
+    on_change(app, PATH, outputs, _draw)
+    histories = {name: Output(name, "children") for name in HISTORIES}
+    register_job(app, HISTORY, state_id(PATH), _history_job, histories, _draw_history)
+
+
+def _colours(shown: Shown, height: float | None = None) -> figures.Colours:
+    unit = "rays" if shown.layer == "rays" else "ppm"
+    return slices.legend(shown.scan, shown.layer, height), api.PALETTES[shown.layer], unit
+
+
+def _or_why(title: str, draw: Callable[[], list[Component]]) -> list[Component]:
+    try:
+        return [html.H2(title), *draw()]
+    except TropomapError as error:
+        return [html.H2(title), *readouts.notices([f"{getattr(error, 'problem', error)}.".capitalize()], "problem")]
+
+
+def _draw(query: Query) -> dict[str, Any]:
+    drawn: dict[str, Any] = {"frame": no_update, SPACE: style.figure([]), **dict.fromkeys(_TEXTS)}
+    drawn |= {name: leaflet_map.showing() for name in MAPS}
+    heading: list[Component] = [html.H1("Tomography")]
+    try:
+        shown = Shown.of(query)
+        scan, view = shown.scan, replace(view_of(query | {"time": ""}), grid=shown.scan.voxels.grid)
+        marks = {"point": shown.point, "section": shown.section, "dataset": f"{scan.dataset.name} {scan.voxels.box}"}
+        drawn["frame"] = leaflet_map.frame(view, *MAPS[: len(shown.sides)]) | marks
+        drawn[f"{MAPS[0]}-title"] = scan.solver.label
+        geometry, solution = Geometry.of(scan, shown.time), scan.solution(shown.time)
+        colours, layer = _colours(shown, shown.height), scan.voxels.layer_at(shown.height)
+        span = " to ".join(f"{level / 1000:g}" for level in scan.voxels.levels[layer : layer + 2])
+        for name, section, (title, side) in zip(MAPS, SECTIONS, shown.sides.items(), strict=False):
+            drawn[f"{name}-title"] = f"{title} · {span} km"
+            side.at(shown.time)  # Here, so that the picture arrives with the rest and a failure is told.
+            url = api.slice_url(side, shown.time, shown.height, shown.layer)
+            drawn[name] = leaflet_map.showing(view, url, _dots(Geometry.of(side.scan, shown.time)))
+            drawn[f"{name}-legend"] = readouts.colour_bar(*colours[:2], _layer_title(shown))
+            drawn[section] = _or_why(f"Section · {title}", lambda side=side: _section(shown, side))  # type: ignore[misc]
+        sheet = Sheet.of(solution, shown.layer, layer)
+        coverage = figures.coverage_figure(scan.voxels, surroundings.coverage(solution), geometry)
+        heading = _heading(shown)
+        drawn |= {
+            PROFILE: _or_why(f"Profile at {place(shown.point[0], shown.point[1])}", lambda: _profile(shown)),
+            SPACE: figures.space_figure(scan.voxels, geometry, sheet, colours, shown.height),
+            COVERAGE: [html.H2("Ray coverage, and the rays' directions"), report.chart(coverage, 380)],
+            REPRODUCE: _reproduce(shown),
+        }
+    except TropomapError as error:
+        heading += readouts.notices([f"{error}."], "problem")
+    return drawn | {HEADING: heading}
+
+
+def _layer_title(shown: Shown) -> str:
+    return style.with_unit(LAYERS[shown.layer], "" if shown.layer == "rays" else "ppm")
+
+
+def _heading(shown: Shown) -> list[Component]:
+    scan, solution = shown.scan, shown.scan.solution(shown.time)
+    (layers, rows, columns), cell = scan.voxels.shape, scan.voxels.grid.spacing_km
+    facts = [
+        f"{spoken(scan.step)} around {moment(shown.time)}",
+        f"{counted(solution.slants, 'ray')} from {counted(solution.stations, 'station')}",
+        f"{columns} × {rows} × {layers} voxels",
+    ]
+    notes = [*solution.notes, _KEY]
+    if cell > PAPERS_WIDEST_CELL_KM:
+        notes.append(f"Cells are {cell:g} km wide, so rays seldom leave their column: zoom in and solve for that view.")
+    if scan.solver.remembers:
+        notes.append(f"The filter started at {moment(scan.times[0])}.")
+    if len(shown.sides) == 2:
+        apart = surroundings.rms_difference(*(side.at(shown.time) for side in shown.sides.values()))
+        notes.append(f"The two fields differ by {number(apart)} ppm RMS.")
+    source = scan.provenance if scan.provenance in ("", "simulated") else f"wet delay {scan.provenance}"
+    tags = [source[:1].upper() + source[1:], scan.asked.rev and f"Revision {scan.asked.rev}"]
+    return [
+        html.H1("Wet refractivity"),
+        html.P(" · ".join(facts)),
+        *(html.Span(tag, className="tag") for tag in tags if tag),
+        html.Div(" ".join(notes), className="small"),
+    ]
+
+
+def _dots(geometry: Geometry) -> list[leaflet_map.Feature]:
+    def lines(row: dict[Any, Any]) -> list[str]:
+        return [f"Wet delay {number(row['zwd'])} mm at {row['altitude']:.0f} m", f"{counted(row['rays'], 'ray')} used"]
+
+    return [leaflet_map.dot(row | {"name": ""}, "#ffffff", lines(row)) for row in geometry.stations.to_dict("records")]
+
+
+def _section(shown: Shown, side: Side) -> list[Component]:
+    section = Section.of(side, shown.time, shown.layer, *shown.section)
+    return [report.chart(figures.section_figure(section, side.scan.voxels, _colours(shown), shown.height), 0)]
+
+
+def _profile(shown: Shown) -> list[Component]:
+    scan, column = shown.scan, slices.column_of(shown.scan, shown.point)
+    solutions = {title: side.at(shown.time) for title, side in shown.sides.items()}
+    columns = {title: (solution.nwet[column], solution.sigma[column]) for title, solution in solutions.items()}
+    layer, sounding = scan.voxels.layer_at(shown.height), None
+    said = [f"{title}: {with_sigma(value[layer], sigma[layer], 'ppm')}." for title, (value, sigma) in columns.items()]
+    said = ["At the slice's height.", *said, "Bands are one sigma."]
+    if found := surroundings.nearest_sounding(scan, shown.time, shown.point):
+        launch, km = found
+        sounding = f"Sounding {launch.station}{', simulated' * bool(scan.simulation)}", launch.altitude, launch.nwet
+        said.append(f"The sonde was launched {f'{km:.0f} km away' if km >= 1 else 'here'} on {moment(launch.time)}.")
+        if launch.time < shown.time + scan.step / 2 and getattr(scan.solver, "soundings", False):
+            said.append("The solver drew on it, so it is no independent check.")
+    prior = scan.solution(shown.time).prior[column]
+    chart = report.chart(figures.profile_figure(scan.voxels, columns, prior, sounding, shown.height), 360)
+    return [chart, report.remark(" ".join(said))]
+
+
+def _reproduce(shown: Shown) -> list[Component]:
+    period = f"{counted(len(shown.scan.times), 'window')} from {moment(shown.scan.times[0])}"
+    return [
+        html.H2("Take it with you"),
+        html.P([html.A("Download NetCDF", href=api.file_url(shown.scan), download=""), f" of the {period}, or run:"]),
+        html.Code(shown.command()),
+    ]
+
+
+def _history_job(query: Query) -> Job[list[Any]] | None:
+    try:
+        jobs = [side.scan.through_time() for side in Shown.of(query).sides.values()]
+    except TropomapError:  # The heading says why.
+        return None
+    steps = [step for together in zip(*(job.steps for job in jobs), strict=True) for step in together]
+    return Job(" ".join(job.key for job in jobs), steps, list, len(jobs))
+
+
+def _draw_history(query: Query, outcomes: list[Any] | None) -> dict[str, Any]:
+    drawn: dict[str, Any] = dict.fromkeys(HISTORIES)
+    if outcomes:
+        shown = Shown.of(query)
+        scan, count = shown.scan, len(shown.sides)
+        span = scan.times[0] - scan.step / 2, scan.times[-1] + scan.step / 2
+        for number_, (name, (title, side)) in enumerate(zip(HISTORIES, shown.sides.items(), strict=False)):
+            edges, sheet = slices.through_time(side, outcomes[number_::count], shown.layer, shown.point)
+            figure = figures.time_height_figure(edges, sheet, scan.voxels, _colours(shown), span, shown.time)
+            drawn[name] = [report.remark(f"{title}, at the profile's point"), report.chart(figure, 380 // count)]
+    return drawn

@@ -1,0 +1,181 @@
+"""The tomography page's query: settling it, and what it then asks for."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import Any
+
+from compute.errors import BadParameterError
+from compute.options import described, parse_options, spell
+from compute.products.tomography import surroundings
+from compute.products.tomography.request import ScanRequest, spelling
+from compute.products.tomography.scan import PAPERS_LEVELS, Scan, usual_cell_km
+from compute.products.tomography.slices import Layer, Place, Side
+from compute.times import iso, parse_time
+from compute.tomography.solvers.base import Solver
+from compute.tomography.solvers.kalman import PAPER
+from compute.tomography.solvers.registry import SOLVERS
+from webapp.api.tomography import MOST_WINDOWS, parse_height, parse_window
+from webapp.components import controls
+from webapp.context import workspace
+from webapp.pages.state import Query, Settled, parse_point, settle_request
+
+LAYERS: dict[Layer, str] = {
+    "value": "Wet refractivity",
+    "departure": "Departure from the prior",
+    "sigma": "Uncertainty, one sigma",
+    "rays": "Rays through the voxel",
+}
+OPTIONS = {option.name: option for solver in SOLVERS.values() for option in described(solver, Solver)}
+USUAL_HEIGHT = 1500.0
+_SECONDS = {"none": "Nothing", **{name: s.label for name, s in SOLVERS.items()}, "paper": "Kalman, as in the paper"}
+_STEPS = [timedelta(minutes=minutes) for minutes in (15, 30, 60, 120, 180, 360)]
+_LEVELS = [
+    PAPERS_LEVELS,
+    (0.0, 1000.0, 2000.0, 3000.0, 5500.0, 8000.0, 12_000.0),
+    (*(500.0 * half for half in range(9)), 5000.0, 6000.0, 8000.0, 10_000.0),
+]
+
+
+def settle(query: Mapping[str, Any]) -> Settled:
+    """A window's middle need be no epoch of the dataset, so the time is settled here."""
+    settled = settle_request({**query, "time": None})
+    scan: Scan | None = None
+    try:
+        found, problems = Scan.nearest(workspace(), {**query, **_data(settled), "bbox": settled.query.get("bbox")})
+    except BadParameterError:  # The dataset has no delays, which the page goes on to say.
+        settled.props.update(_scan_props(None))
+    else:
+        scan = found
+        settled.problems.extend(problems)
+        settled.query.update(found.asked.query())
+        settled.props.update(_scan_props(found))
+        settled = _at_window(settled, found, query.get("time"))
+    seconds = _SECONDS | ({"truth": "The simulation's truth"} if scan and scan.simulation else {})
+    settled.choose(query, "solver2", seconds, "none")
+    settled.choose(query, "layer", {str(layer): title for layer, title in LAYERS.items()}, "value")
+    settled.accept(_with_clicked_station(settled, query), "point", parse_point)
+    settled.accept(query, "section", _parse_section)
+    settled.accept(query, "height", parse_height)
+    settled.props.update(station={"value": ""}, bbox={"value": settled.query.get("bbox", "")})
+    settled.props["height"] = _height_props(scan, settled.query)
+    return settled
+
+
+def times(query: Query) -> Sequence[datetime]:
+    return Scan.of(workspace(), ScanRequest.parse(query)).times
+
+
+def _data(settled: Settled) -> dict[str, Any]:
+    return {name: settled.query.get(name) for name in ("dataset", "rev")}
+
+
+def _at_window(settled: Settled, scan: Scan, asked: str | None) -> Settled:
+    try:
+        time = parse_window(scan, asked)
+        if asked and asked != "latest":
+            if abs(parse_time(asked) - time) > scan.step:
+                settled.problems.append(BadParameterError("time", f"no window holds data at {asked}"))
+            settled.query["time"] = iso(time)
+            settled = replace(settled, view=settled.view.but(time=time))
+    except BadParameterError as problem:
+        settled.problems.append(problem)
+    settled.use_times(scan.times)
+    return settled
+
+
+def _with_clicked_station(settled: Settled, query: Mapping[str, Any]) -> Mapping[str, Any]:
+    stations = settled.view.dataset.stations().set_index("station") if query.get("station") else None
+    if stations is None or query["station"] not in stations.index:
+        return query
+    return {"point": "{:.4f},{:.4f}".format(*stations.loc[query["station"]][["lat", "lon"]])}
+
+
+def _parse_section(text: str) -> tuple[Place, Place]:
+    parts = text.split(",")
+    try:
+        start, end = (parse_point(",".join(half)) for half in (parts[:2], parts[2:]))
+        if len(parts) == 4 and start != end:
+            return (start.lat, start.lon), (end.lat, end.lon)
+    except BadParameterError:
+        pass
+    raise BadParameterError("section", f"{text!r} is not two places: lat,lon,lat,lon")
+
+
+def _scan_props(scan: Scan | None) -> controls.Props:
+    asked = scan.asked if scan else ScanRequest()
+    solver, levels = asked.configured_solver(), scan.voxels.levels if scan else PAPERS_LEVELS
+    step, cells = scan.step if scan else _STEPS[2], [("auto", "Automatic")]
+    if scan:
+        usual = usual_cell_km(scan.voxels.box, levels)
+        cells = [("auto", "Automatic" if asked.cell else f"{scan.voxels.grid.spacing_km:g} km, auto")]
+        cells += controls.numbers([usual * share for share in (0.6, 0.8, 1, 1.5, 2)], asked.cell, "{:g} km")
+    layerings = {spelling(each): f"{len(each) - 1} to {each[-1] / 1000:g} km" for each in (*_LEVELS, levels)}
+    props = {
+        "solver": controls.choices(asked.solver, ((name, each.label) for name, each in SOLVERS.items())),
+        "step": controls.choices(spelling(step), ((spelling(each),) * 2 for each in sorted({*_STEPS, step}))),
+        "cell": controls.choices(spell(asked.cell or "auto"), cells),
+        "levels": controls.choices(spelling(levels), layerings.items()),
+    }
+    for name, option in OPTIONS.items():
+        value = getattr(solver, name, option.default)
+        offered = [("true", "On"), ("false", "Off")] if option.kind == "switch" else [(c, c) for c in option.choices]
+        shown = controls.choices(spell(value), offered) if offered else {"value": value}
+        props[f"options.{name}"] = shown | {"className": "" if hasattr(solver, name) else "gone"}
+    return props
+
+
+def _height_props(scan: Scan | None, query: Query) -> dict[str, Any]:
+    if scan is None:
+        return controls.choices(None, [])
+    heights, levels = scan.voxels.heights, scan.voxels.levels
+    layers = [
+        (f"{h:g}", f"{a / 1000:g} to {b / 1000:g} km") for h, (a, b) in zip(heights, pairwise(levels), strict=True)
+    ]
+    return controls.choices(layers[scan.voxels.layer_at(float(query.get("height", USUAL_HEIGHT)))][0], layers[::-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """What a settled query asks for. `sides` are one or two, by title."""
+
+    sides: dict[str, Side]
+    time: datetime
+    height: float
+    layer: Layer
+    point: Place
+    section: tuple[Place, Place]
+
+    @property
+    def scan(self) -> Scan:
+        return next(iter(self.sides.values())).scan
+
+    @classmethod
+    def of(cls, query: Query) -> "Shown":
+        scan = Scan.of(workspace(), ScanRequest.parse(query))
+        time = parse_window(scan, query.get("time"))
+        if not (scan.asked.start and scan.asked.end and len(scan.times) <= MOST_WINDOWS):
+            scan = scan.around(time)
+        sides, second = {scan.solver.label: Side(scan)}, query.get("solver2", "none")
+        if second != "none":
+            solver = {"paper": "kalman", "truth": "prior"}.get(second, second)
+            other = Scan.of(workspace(), scan.request.but(solver=solver, options=PAPER * (second == "paper")))
+            title = _SECONDS.get(second, "Truth, simulated")
+            sides[f"{title}, at its defaults" if title in sides else title] = Side(other, second == "truth")
+        place = parse_point(query["point"]) if "point" in query else None
+        point, box = (place.lat, place.lon) if place else surroundings.usual_point(scan), scan.voxels.box
+        lat = min(max(point[0], box.south), box.north)
+        across = (lat, box.west + 0.01 * box.width), (lat, box.west + 0.99 * box.width)
+        section = _parse_section(query["section"]) if "section" in query else across
+        height = float(scan.voxels.heights[scan.voxels.layer_at(float(query.get("height", USUAL_HEIGHT)))])
+        layer = next(name for name in LAYERS if name == query.get("layer", "value"))
+        return cls(sides, time, height, layer, point, section)
+
+    def command(self) -> str:
+        """That writes the first side's period, for a POSIX shell."""
+        query = self.scan.request.query()
+        words, options = ["tropomap", "tomography", query.pop("dataset")], parse_options(query.pop("options", ""))
+        flags = [f"--{'spacing' if name == 'cell' else name}={value}" for name, value in query.items()]
+        return shlex.join([*words, *flags, *(f"--set={n}={v}" for n, v in options.items()), "--out=field.nc"])
