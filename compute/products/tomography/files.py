@@ -101,6 +101,5 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
 
 
 def netcdf(dataset: "xr.Dataset") -> bytes:
-    """As coordinates, bounds are written with no fill value. Those of time take its unit."""
-    seconds = (dataset["time_bounds"] - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
-    return netcdf_bytes(dataset.assign(time_bounds=seconds).set_coords([f"{a}_bounds" for a in _AXES]), ZWD)
+    """As coordinates, the bounds are written with no fill value."""
+    return netcdf_bytes(dataset.set_coords([f"{axis}_bounds" for axis in _AXES]), ZWD)
