@@ -18,6 +18,7 @@ from compute.tomography.soundings import Sounding, soundings_in
 from compute.tomography.voxels import Voxels
 
 MOST_INSTANTS, STATION_INSTANTS = 3, 200  # The sky is sampled several times in a window, if stations are few.
+MOST_STATIONS = 1200  # The solvers are dense, so their time goes as the cube of this.
 SOUNDINGS_KEEP, SOUNDINGS_WITHIN_KM, MOST_SOUNDINGS = timedelta(days=10), 600.0, 12
 SOUNDING_KM_PER_DAY = 300.0  # A launch this much farther away is worth as little as one a day older.
 BEFORE_LAUNCH = timedelta(minutes=65)
@@ -62,11 +63,15 @@ class Source:
         measured = measured[np.isin(measured.station, zenith.station)]
         stations = stations[stations.index.isin(np.setdiff1d(zenith.station, measured.station))]
         notes, slants = [], measured
+        if (available := len(stations)) > MOST_STATIONS:
+            stations = stations.sample(MOST_STATIONS, random_state=0)
+            notes.append(f"Rays start at a sample of {MOST_STATIONS:,} of the {available:,} stations.")
         if len(stations):
             rebuilt, is_nominal = self._rebuilt(stations.join(self._delays.gradients(span)), time)
             known = "zenith delays and gradients" if np.isfinite(rebuilt.gradient_sigma).any() else "zenith delays"
             whose = "Where none were measured, slants" if len(measured) else "Slants"
-            notes, slants = [f"{whose} are rebuilt from {known}.", *[NOMINAL] * is_nominal], slants.joined(rebuilt)
+            notes += [f"{whose} are rebuilt from {known}.", *[NOMINAL] * is_nominal]
+            slants = slants.joined(rebuilt)
         if len(left_out := flags.observations.station):
             notes.append(f"Quality control leaves out {counted(len(left_out), 'station')}: {listing(left_out, 4)}.")
         if not len(slants):

@@ -55,7 +55,7 @@ def test_the_file_is_cf_with_centres_and_bounds_across_the_dateline(tropomap, ad
         ("--levels 0,nan", "--levels: each must lie from"),
         ("--step 60", "--step: '60' is not a duration"),
         ("--step 0h", "--step: 0h is not from 1min to 24h"),
-        ("--spacing 1", "voxels that auto can solve; use"),
+        ("--spacing 1", "and auto solves 1,000 of these layers; use"),
         ("--start 2030-01-01", "--start: no window lies in that period"),
         ("--bbox 100,0,101,1", "no station in or near the box"),
         ("--solver kalman --bbox 8,45,8.9,46 --spacing 60", "no ray leaves through the top"),

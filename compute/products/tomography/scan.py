@@ -1,5 +1,6 @@
 """A tomography request resolved against a dataset, and its solutions."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -26,7 +27,7 @@ from compute.tomography.voxels import Voxels
 from compute.tomography.windows import Source, Window, window_times
 
 PAPERS_LEVELS, DEFAULT_STEP = tuple(1000.0 * km for km in range(11)), timedelta(hours=1)
-DEFAULT_COLUMNS, DEFAULT_VOXELS = 160, 2000
+DEFAULT_COLUMNS, DEFAULT_VOXELS, MOST_COLUMNS = 160, 2000, 1000
 PERIOD_WINDOWS = 24  # A page shows about this many at once.
 CHUNK_WINDOWS = 6  # A filter's state is large, so it is cached only this often.
 Outcome = Solution | str  # Text says why a window has no solution.
@@ -169,13 +170,17 @@ def usual_cell_km(box: Box, levels: Sequence[float]) -> float:
 
 
 def _voxels(box: Box, cell_km: float, levels: tuple[float, ...], solver: Solver) -> Voxels:
-    def count(cell: float) -> int:
-        return max(len(levels) - 1, 5) * max(round(box.size_km[0] / cell), 2) * max(round(box.size_km[1] / cell), 2)
+    most = min(solver.most_voxels // (len(levels) - 1), MOST_COLUMNS)
 
-    if count(finest := cell_km) > solver.most_voxels:
-        while count(finest) > solver.most_voxels:
+    def columns(cell: float) -> int:
+        return math.prod(max(round(side / cell), 2) for side in box.size_km)
+
+    if columns(finest := cell_km) > most:
+        while columns(finest) > most:
             finest = rounded_up(1.05 * finest)
-        problem = f"{cell_km:g} km makes more than the {solver.most_voxels:,} voxels that {solver.name} can solve"
+        problem = (
+            f"{cell_km:g} km makes {columns(cell_km):,} columns, and {solver.name} solves {most:,} of these layers"
+        )
         raise BadParameterError("cell", f"{problem}; use {finest:g} km or more", f"{finest:g}")
     return Voxels(Grid(box, cell_km), levels)
 
