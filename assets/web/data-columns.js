@@ -1,7 +1,8 @@
 // The Data page's form for a table's columns. Only the user's corrections are kept; the rest is as the server read it.
 (() => {
   const { tropomap } = window;
-  const UNIT_NAMES = { C: "°C", F: "°F", deg: "degrees", unix: "Unix seconds", excel: "Excel days", mjd: "MJD" };
+  const MOST_SPARE = 6;
+  const UNIT_NAMES = { C: "°C", F: "°F", unix: "Unix seconds", excel: "Excel days", mjd: "MJD" };
 
   tropomap.element = (tag, properties, ...children) => {
     const made = Object.assign(document.createElement(tag), properties);
@@ -37,7 +38,7 @@
       const known = offered.find(({ name }) => name === ours)?.units ?? [];
       if (known.length < 2) return "";
       const spelt = (name) => UNIT_NAMES[name] ?? name;
-      const found = new Option(read && !units.has(theirs) ? `${spelt(read)}, as found` : "As found", "");
+      const found = new Option(read && !units.has(theirs) ? `${spelt(read)} (auto)` : "Auto", "");
       const options = known.map((name) => new Option(spelt(name), name));
       const select = element("select", { id, ariaLabel: `Unit of ${theirs}` }, found, ...options);
       select.value = units.get(theirs) ?? "";
@@ -53,13 +54,19 @@
 
     const clear = () => [columns, units].forEach((corrections) => corrections.clear());
 
-    const card = ({ file, others, columns: theirs }, place) => {
+    const card = ({ file, others, columns: theirs }, place, stuck) => {
       const title = element("h2", {}, `Columns of ${file}${others ? ` and ${others} more like it` : ""}`);
       const undo = element("button", { className: "text-button", onclick: () => (clear(), changed()) }, "Undo corrections");
       const hint = "A column of numbers that is none of ours can still be mapped under its own name. ";
-      const list = element("ul", { className: "columns" }, ...theirs.map((each, n) => row(each, `column-${place}-${n}`)));
+      const rows = theirs.map((each, n) => row(each, `column-${place}-${n}`));
+      const list = (some) => element("ul", { className: "columns" }, ...some);
+      // In a wide table that reads well, the columns that mean nothing to us would bury those that do.
+      const spare = rows.filter((_, n) => !theirs[n].ours);
+      const folded = !stuck && spare.length > MOST_SPARE ? spare : [];
+      const summary = element("summary", {}, `${folded.length} other columns`);
+      const fold = element("details", { id: `fold-${place}`, open: document.getElementById(`fold-${place}`)?.open }, summary, list(folded));
       const foot = element("p", { className: "small" }, hint, columns.size || units.size ? undo : "");
-      return element("section", { className: "card" }, title, list, foot);
+      return element("section", { className: "card" }, title, list(rows.filter((each) => !folded.includes(each))), folded.length ? fold : "", foot);
     };
 
     return {
@@ -73,10 +80,13 @@
         for (const [label] of units) if (!shown.some(({ theirs, ours }) => ours && theirs === label)) units.delete(label);
         return columns.size + units.size < before;
       },
-      show: (tables) => {
+      show: (tables, stuck) => {
         const focused = box.contains(document.activeElement) && (document.activeElement.id || "column-0-0");
-        box.replaceChildren(...tables.map(card));
-        if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+        box.replaceChildren(...tables.map((table, place) => card(table, place, stuck)));
+        const again = focused && document.getElementById(focused);
+        if (!again) return;
+        again.closest("details")?.setAttribute("open", "");
+        again.focus();
       },
     };
   };

@@ -3,6 +3,7 @@
   const { tropomap } = window;
   const TYPING_MS = 500;
   const PROGRESS_MS = 600;
+  const MOST_IDLE_LOOKS = 25;
   const part = (name) => document.getElementById(`import-${name}`);
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   let files, columns, chooser, dots, framedAs, waiting;
@@ -38,22 +39,21 @@
     return name;
   };
 
-  const follow = async (mine) => {
+  // Dash tells of no call that fails on the way, so the server's silence is what ends a wait for its answer.
+  const follow = async (mine, idle = 0) => {
+    const isOver = () => mine !== turn || !["reading", "importing"].includes(stage);
     await new Promise((later) => setTimeout(later, PROGRESS_MS));
-    if (mine !== turn || !["reading", "importing"].includes(stage)) return;
-    const said = await fetch(files.progressUrl(), { cache: "no-store" }).then((reply) => reply.json(), () => null).catch(() => ({}));
-    if (mine !== turn || !["reading", "importing"].includes(stage)) return;
-    // With no answer on its way, nothing else would ever end the wait.
-    if (!said || !document.querySelector("#import-working.running")) {
-      if (said && Date.now() - askedAt < 5000) return follow(mine);
-      tropomap.toast("The server did not finish. Check that it runs, and look under Datasets before you try again.");
-      return enter("ready");
-    }
-    if (said.doing) showProgress(said.doing, said.share);
-    follow(mine);
+    if (isOver()) return;
+    const reply = await fetch(files.progressUrl(), { cache: "no-store" }).catch(() => null);
+    const { doing, share } = (await reply?.json().catch(() => null)) ?? {};
+    if (isOver()) return;
+    if (doing) showProgress(doing, share);
+    if (doing || idle < MOST_IDLE_LOOKS) return follow(mine, doing ? 0 : idle + 1);
+    tropomap.toast("No answer came from the server. Check that it runs, and look under Datasets before you try again.");
+    tropomap.relistDatasets();
+    enter("ready");
   };
 
-  let askedAt = 0;
   const ask = (dryRun) => {
     clearTimeout(waiting);
     const fields = Object.fromEntries(new FormData(part("form")));
@@ -62,7 +62,6 @@
     }
     const asked = { turn: ++turn, dry_run: dryRun, key: files.key(), files: files.numbers(), fields };
     setProps("import-asked", { data: { ...asked, ...columns.corrections() } });
-    askedAt = Date.now();
     enter(dryRun ? "reading" : "importing");
     showProgress(dryRun ? "Reading" : "Importing");
     follow(turn);
@@ -120,9 +119,9 @@
       return tropomap.toast(`Imported into “${answer.imported}”. It has no observations to map yet.`);
     }
     if (answer.tables && columns.prune(answer.tables)) return changed();
-    enter(answer.fine ? "ready" : answer.tables ? "stuck" : "ready");
+    enter(answer.stuck ? "stuck" : "ready");
     if (!answer.tables) return;
-    columns.show(answer.tables);
+    columns.show(answer.tables, answer.stuck);
     showStations(answer.stations);
   };
 

@@ -6,7 +6,8 @@ import shutil
 import time
 import unicodedata
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 from typing import IO, Any
@@ -57,6 +58,8 @@ class Upload:
         try:
             if offset == 0:
                 self._admit(number, size)
+            elif (self._folder / str(number)).exists():
+                return
             elif not part.exists() or part.stat().st_size < offset:
                 raise BadParameterError("file", "a piece of it was lost on the way; add it again")
             with part.open("r+b" if offset else "wb") as file:
@@ -95,7 +98,8 @@ class Upload:
         with suppress(OSError):
             (self._folder / f"{number}.part").unlink()
 
-    def begin(self) -> Progress:
+    @contextmanager
+    def working(self) -> Iterator[Progress]:
         """For new work on these files. Any earlier work stops with `OvertakenError` when it next reports."""
         turn, said_at = self._folder / f"turn-{uuid.uuid4().hex}", 0.0
         for earlier in list(self._folder.glob("turn-*")):
@@ -113,12 +117,17 @@ class Upload:
                 with suppress(OSError):
                     (self._folder / "progress").write_text(json.dumps({"doing": doing, "share": share}))
 
-        report("Reading", 0)
-        return report
+        try:
+            report("Reading", 0)
+            yield report
+        finally:
+            turn.unlink(missing_ok=True)
 
     def progress(self) -> dict[str, Any]:
-        """`doing` and `share`, as last reported; or nothing."""
+        """`doing` and `share`, as last reported; or nothing, if no work is under way."""
+        if not any(self._folder.glob("turn-*")):
+            return {}
         try:
             return dict(json.loads((self._folder / "progress").read_bytes()))
-        except (OSError, ValueError):
-            return {}
+        except (OSError, ValueError):  # It is just being written.
+            return {"doing": "Working", "share": 0}

@@ -99,6 +99,7 @@ def attempt(
     progress: Progress,
 ) -> Preview:
     """An import stops at its first problem. Then each file is read by itself, to show all that needs correcting."""
+    catalogue.folder_to_write(name)  # A bad name is no reason to doubt the files.
     try:
         report = import_files(catalogue, name, paths, None, options, background, dry_run=dry_run, progress=progress)
     except (BadFileError, BadParameterError) as error:

@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
-from flask import Response, current_app, request
+from flask import Response, after_this_request, current_app, request
 
 from compute.errors import TropomapError
 from compute.store.catalogue import Catalogue
@@ -72,18 +72,25 @@ def writable_catalogue() -> Catalogue:
     return workspace().catalogue
 
 
-def unlock(token: str, response: Response) -> None:
+def unlock(token: str) -> None:
     """The browser gets a signed pass that expires, so the token itself is sent once and kept nowhere."""
     _check_open()
     if not policy().token or not _same(token.strip(), policy().token):
         raise LockedError("That is not this server's token")
+    _set_pass(_signed(str(int(time.time()) + UNLOCKED_S)))
+
+
+def lock() -> None:
+    _set_pass("")
+
+
+def _set_pass(value: str) -> None:
     is_secure = request.is_secure or request.headers.get("Origin", "").startswith("https:")
-    pass_ = _signed(str(int(time.time()) + UNLOCKED_S))
-    response.set_cookie(COOKIE, pass_, httponly=True, samesite="Strict", secure=is_secure)
 
-
-def lock(response: Response) -> None:
-    response.delete_cookie(COOKIE)
+    @after_this_request
+    def attach(response: Response) -> Response:
+        response.set_cookie(COOKIE, value, httponly=True, samesite="Strict", secure=is_secure)
+        return response
 
 
 def _check_open() -> None:

@@ -25,7 +25,6 @@ _FLAGS = {
     "encoding": ("Encoding", "import-encoding"),
     "fill": ("More settings", "import-station"),
     "background": ("Import as", "kind"),
-    "stations": ("Choose files", "import-choose"),
     "name": ("Dataset", "import-name"),
 }
 
@@ -39,6 +38,7 @@ def _with_pointers(message: str) -> list[Any]:
     """The message, and a way to each setting that it names."""
     named = dict(_FLAGS[flag] for flag in re.findall(r"(?:--|^(?=[a-z-]+: ))([a-z-]+)", message) if flag in _FLAGS)
     pointers = [button(f"Go to {label}", "pointAt", "text-button", **{"data-id": id_}) for label, id_ in named.items()]
+    pointers += [button("Add a station list", "chooseFiles", "text-button")] * ("--stations" in message)
     return [message.removesuffix(".") + ". ", *pointers]
 
 
@@ -65,7 +65,7 @@ def verdict(preview: Preview) -> list[Component]:
         target = f"Importing into {name}" if found.dataset.manifest.revision else f"Importing as the new dataset {name}"
         said = f"{target} {' and '.join(done) or 'adds no rows'}."
     notes = sum(map(len, preview.notes.values()))
-    check = f" Check the {counted(notes, 'note')} below first." * bool(notes and found.dry_run)
+    check = f" See the {counted(notes, 'note')} under the settings first." * bool(notes and found.dry_run)
     return [html.P([html.Strong(said), check], className="verdict")]
 
 

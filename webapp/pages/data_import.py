@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 from pydantic import BaseModel
 
-from compute.errors import TropomapError
+from compute.errors import BadParameterError, TropomapError
 from compute.feeds import uploads
 from compute.formats import columns, limits
 from compute.formats.contents import FILLABLE, ReadOptions
@@ -21,7 +21,7 @@ from webapp.components import import_report, report
 from webapp.components.leaflet_map import leaflet_map
 from webapp.context import workspace
 
-ASKED, ANSWER, SETUP, WORKING = "import-asked", "import-answer", "import-setup", "import-working"
+ASKED, ANSWER, SETUP, STARTED = "import-asked", "import-answer", "import-setup", "import-started"
 VERDICT, FINDINGS, ROWS = "import-verdict", "import-findings", "import-rows"
 _FORMATS = (
     "SINEX_TRO, COST-716, RINEX meteorological, Bernese, PRIDE and GipsyX; tables as CSV, Excel, Parquet or NetCDF; "
@@ -120,7 +120,7 @@ def cards() -> list[Component]:
         import_report.button("Start over", "startOver", id="import-drop"),
         html.Div([html.Progress(**bar), html.Span(className="small")], id="import-progress", className="progress"),
     ]
-    settings = [_form(), html.Div(id=VERDICT, role="status"), html.Div(actions, className="inline")]
+    decision = [html.Div(id=VERDICT, role="status", tabIndex=0), html.Div(actions, className="inline")]
     any_view = workspace().nearest_view({"dataset": DEFAULT_DATASET})[0]
     stations = [html.H2(id="import-count"), leaflet_map("import-map", any_view, bare=True)]
     preview = [html.Section(id=FINDINGS, className="card"), html.Section(stations, id="import-where", className="card")]
@@ -128,10 +128,11 @@ def cards() -> list[Component]:
         html.Div(preview, className="cards"),
         html.Div(id="import-tables"),
         html.Section(id=ROWS, className="card"),
+        html.Div(decision, id="import-decision", className="card"),
     ]
-    stores = [dcc.Store(id=ASKED), dcc.Store(id=ANSWER), dcc.Store(id=SETUP, data=_setup()), html.Div(id=WORKING)]
+    stores = [dcc.Store(id=ASKED), dcc.Store(id=ANSWER), dcc.Store(id=SETUP, data=_setup()), dcc.Store(id=STARTED)]
     return [
-        report.card("Import files", zone, html.Ul(id="import-files"), html.Div(settings, className="with-files")),
+        report.card("Import files", zone, html.Ul(id="import-files"), html.Div(_form(), className="with-files")),
         html.Div(details, id="import-preview", className="with-files"),
         html.Div(stores, className="gone"),
     ]
@@ -141,8 +142,9 @@ def _attempt(asked: Asked) -> tuple[Any, ...]:
     catalogue = writable_catalogue()
     upload, name = uploads.Upload(catalogue.home, asked.key), asked.fields.get("name", "").strip()
     paths, background = upload.paths(asked.files), asked.fields.get("kind") == "background"
-    preview = previews.attempt(catalogue, name, paths, asked.options(), background, asked.dry_run, upload.begin())
-    answer = {"turn": asked.turn, "fine": bool(preview.report), "tables": preview.tables()}
+    with upload.working() as progress:
+        preview = previews.attempt(catalogue, name, paths, asked.options(), background, asked.dry_run, progress)
+    answer = {"turn": asked.turn, "stuck": not preview.report, "tables": preview.tables()}
     if preview.report and not asked.dry_run:
         upload.discard()
         has_map = bool(preview.report.dataset.variables)
@@ -156,7 +158,6 @@ def register(app: Dash) -> None:
         Output(ANSWER, "data"),
         *(Output(part, "children") for part in (VERDICT, FINDINGS, ROWS)),
         Input(ASKED, "data"),
-        running=[(Output(WORKING, "className"), "running", "")],
         prevent_initial_call=True,
     )
     def attempt(sent: dict[str, Any] | None) -> tuple[Any, ...]:
@@ -166,15 +167,16 @@ def register(app: Dash) -> None:
         try:
             return _attempt(asked)
         except uploads.OvertakenError:
-            problem = "It was stopped, and nothing was imported"
+            raise PreventUpdate from None
         except (TropomapError, OSError) as error:
-            problem = str(error)
+            # A setting must be corrected first, but a full disk or an expired pass is worth another try.
+            problem, stuck = str(error), isinstance(error, BadParameterError)
         except MemoryError:
-            problem = "The server has too little memory for these files; import fewer at once"
-        return {"turn": asked.turn, "fine": False}, import_report.problems([problem]), no_update, no_update
+            problem, stuck = "The server has too little memory for these files; import fewer at once", True
+        return {"turn": asked.turn, "stuck": stuck}, import_report.problems([problem]), no_update, no_update
 
     # Its output is never set; without one, Dash would not call it when the page opens.
     app.clientside_callback(
-        ClientsideFunction("tropomap", "importSetUp"), Output(WORKING, "title"), Input(SETUP, "data")
+        ClientsideFunction("tropomap", "importSetUp"), Output(STARTED, "data"), Input(SETUP, "data")
     )
     app.clientside_callback(ClientsideFunction("tropomap", "importAnswered"), Input(ANSWER, "data"))

@@ -7,7 +7,7 @@ callbacks by writing to a store.
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html
+from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 from flask import Response, request
 
@@ -65,7 +65,7 @@ def register(app: Dash) -> None:
         if not (clicks or submits):
             return None, None
         try:
-            access.unlock(str(token or ""), ctx.response)
+            access.unlock(str(token or ""))
         except access.ForbiddenError as refusal:
             return None, f"{refusal}."
         return "unlocked", None
@@ -73,7 +73,7 @@ def register(app: Dash) -> None:
     @app.callback(Output(UNLOCKED, "data", allow_duplicate=True), Input(LOCK, "n_clicks"), prevent_initial_call=True)
     def lock(clicks: int | None) -> str | None:
         if clicks:
-            access.lock(ctx.response)
+            access.lock()
         return "locked" if clicks else None
 
     app.clientside_callback(ClientsideFunction("tropomap", "accessChanged"), Input(UNLOCKED, "data"))
