@@ -57,7 +57,7 @@ class Sheet:
     title: str
     subtitle: str
     bar_title: str
-    footer: str
+    footer: list[str]
 
 
 def figure_bytes(sheet: Sheet, suffix: str, record: Mapping[str, Any]) -> bytes:
@@ -122,7 +122,7 @@ def _figure(sheet: Sheet) -> Figure:
     room = _WIDTH - _LEFT - _RIGHT
     tall = float(np.clip(room * up / across, 1.5, _TALLEST_MAP))
     wide = min(room, max(tall * across / up, 1.0))
-    footer = textwrap.wrap(sheet.footer, 150)
+    footer = [line for part in sheet.footer for line in textwrap.wrap(part, 140, break_on_hyphens=False)]
     bottom = _BELOW + 0.11 * len(footer) + 0.08
     height = bottom + tall + _ABOVE
     figure = Figure((_WIDTH, height), facecolor="white")

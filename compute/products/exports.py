@@ -146,7 +146,7 @@ class Export:
         used = stations[stations["kept"]]
         facts = [moment(view.time), view.dataset.name, counted(len(used), "station"), f"method {view.asked.method}"]
         marked = "" if look.above is None else f" Hatched: above {look.above:g} {unit}".rstrip() + "."
-        made = f"Tropomap {compute.__version__}, revision {view.dataset.manifest.revision}: {self.record['request']}"
+        made = f"Tropomap {compute.__version__}, revision {view.dataset.manifest.revision}:"
         return Sheet(
             view.grid.box,
             drawing.values,
@@ -159,7 +159,7 @@ class Export:
             title=drawing.title,
             subtitle=" · ".join(filter(None, [*facts, view.provenance])),
             bar_title=f"{drawing.caption} ({unit})" if unit else drawing.caption,
-            footer=f"Colour fades where the stations stop telling.{marked} Coasts: Natural Earth. {made}",
+            footer=[f"Faded far from stations.{marked} Coasts: Natural Earth. {made}", self.record["request"]],
         )
 
 

@@ -32,14 +32,14 @@ def snippet(drawing: Drawing, place: Place | None = None) -> str:
         choices["trust"] = sorted(request.trusted)
     choices |= {name: look[name] for name in ("layer", "since") if name in look}
     of_the_grid = {"spacing": choices.pop("spacing")} | ({"bbox": tuple(choices.pop("bbox"))} if request.bbox else {})
-    name = repr(choices.pop("dataset"))
+    name = choices.pop("dataset")
 
     def arguments(values: dict[str, Any]) -> str:
         return ", ".join(f"{key}={value!r}" for key, value in values.items())
 
-    lines = ["import compute", "", f"request = dict({arguments(choices)})"]
-    lines += [f"maps = compute.grid({name}, {arguments(of_the_grid)}, **request)", "print(maps)"]
+    lines = ["import compute", "", f"name = {name!r}", f"request = dict({arguments(choices)})"]
+    lines += [f"maps = compute.grid(name, {arguments(of_the_grid)}, **request)", "print(maps)"]
     if place:
         where = f"dict({arguments(place.model_dump(exclude_none=True))})"
-        lines += [f"point = compute.predict({name}, {where}, **request)", "print(point)"]
+        lines += [f"point = compute.predict(name, {where}, **request)", "print(point)"]
     return "\n".join(lines)

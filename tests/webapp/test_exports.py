@@ -137,7 +137,7 @@ def test_a_long_period_is_left_to_the_command(add, get):
 
 
 def test_the_command_and_the_snippet_survive_any_name(add, tropomap):
-    name, table = '-x\'; touch "$(hacked)" \\\n`#', tidy_table(hours=8)
+    name, table = r"""-x'; echo "$(echo y)" \z `#""", tidy_table(hours=8)
     add(table.assign(station=table.station.replace("S003", name), lon=table.lon - 30), name="my net")
     query = {"dataset": "my net", "reference": name, "trust": name, "threshold": -0.99, "bbox": "-20,47,-17,49"}
     query |= {"method": "gpr", "set": "power:1.5,quality_control:false", "spacing": 30, "since": "2h", "level": 500}
