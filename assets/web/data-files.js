@@ -83,6 +83,7 @@
       isSending: () => entries.some(isDue),
       hasRefused: () => entries.some((entry) => entry.problem),
       numbers: () => entries.filter((entry) => entry.done).map((entry) => entry.number),
+      foundInFolders: () => entries.filter((entry) => entry.path.includes("/")).map((entry) => entry.number),
       largestPath: () => entries.reduce((a, b) => (b.file.size > a.file.size ? b : a)).path,
       // A file that is added again takes the place of its earlier self.
       add: (found) => {

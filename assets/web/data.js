@@ -49,7 +49,9 @@
     if (isOver()) return;
     if (doing) showProgress(doing, share);
     if (doing || idle < MOST_IDLE_LOOKS) return follow(mine, doing ? 0 : idle + 1);
-    tropomap.toast("No answer came from the server. Check that it runs, and look under Datasets before you try again.");
+    const children = "No answer came from the server. Check that it runs, and look under Datasets before you try again.";
+    const notice = { namespace: "dash_html_components", type: "P", props: { className: "problem", children } };
+    setProps("import-verdict", { children: notice });
     tropomap.relistDatasets();
     enter("ready");
   };
@@ -61,7 +63,7 @@
       setProps("import-name", { value: (fields.name = suggested = suggestName()) });
     }
     const asked = { turn: ++turn, dry_run: dryRun, key: files.key(), files: files.numbers(), fields };
-    setProps("import-asked", { data: { ...asked, ...columns.corrections() } });
+    setProps("import-asked", { data: { ...asked, found: files.foundInFolders(), ...columns.corrections() } });
     enter(dryRun ? "reading" : "importing");
     showProgress(dryRun ? "Reading" : "Importing");
     follow(turn);

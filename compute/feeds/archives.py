@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from compute.errors import BadFileError, NotEnoughDataError
 from compute.feeds.download import Check, DownloadError, Mirror
@@ -16,6 +17,7 @@ from compute.store.dataset import Span
 
 _GPS_START = date(1980, 1, 6)
 _LONG_NAMES_FROM_WEEK = 2238  # 27 November 2022.
+_EUREF_FOLDER = "root_ftp/EUREF/products"
 _HOLDINGS = "NGLStationPages/DataHoldings.txt"
 
 
@@ -108,9 +110,12 @@ def _days(path: Path, span: Span) -> list[Piece]:
     return pieces
 
 
-def _plan_euref(_: Mirror, __: Box, span: Span) -> tuple[list[Wanted], None]:
+def _plan_euref(mirror: Mirror, _: Box, span: Span) -> tuple[list[Wanted], None]:
     """The combined solution of the whole network, a file for each GPS week."""
     first, last = ((min(time, datetime.now(UTC)).date() - _GPS_START).days // 7 for time in span)
+    folders = (
+        [""] if urlsplit(mirror.address).path else [f"{_EUREF_FOLDER}/", ""]
+    )  # A bare host may copy the whole tree.
     wanted = []
     for week in range(max(first, 0), last + 1):
         sunday = _GPS_START + timedelta(weeks=week)
@@ -118,7 +123,8 @@ def _plan_euref(_: Mirror, __: Box, span: Span) -> tuple[list[Wanted], None]:
         names = [f"{long}.gz", long]
         if week < _LONG_NAMES_FROM_WEEK:
             names = [f"eur{week:04d}7.tro.Z", f"EUR{week:04d}7.TRO.Z", *names]
-        wanted.append(Wanted(f"week {week} (from {sunday})", tuple(f"{week:04d}/{name}" for name in names)))
+        paths = tuple(f"{folder}{week:04d}/{name}" for folder in folders for name in names)
+        wanted.append(Wanted(f"week {week} (from {sunday})", paths))
     return wanted, None
 
 
@@ -138,7 +144,7 @@ ARCHIVES = {
     "ngl": Archive("Nevada Geodetic Laboratory", "https://geodesy.unr.edu", _plan_nevada, _check_zip, _days),
     "epn": Archive(
         "EUREF Permanent GNSS Network",
-        "https://igs.bkg.bund.de/root_ftp/EUREF/products",
+        f"https://igs.bkg.bund.de/{_EUREF_FOLDER}",
         _plan_euref,
         _check_sinex,
         _whole,

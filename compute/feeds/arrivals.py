@@ -44,9 +44,9 @@ def _stops_mid_line(path: Path) -> bool:
     """Packed and binary files say for themselves that they are cut off. Text that ends `24` of `2412.3` does not."""
     with suppress(OSError), path.open("rb") as file:
         start = file.read(512)
-        file.seek(max(file.seek(0, os.SEEK_END) - 4, 0))
+        file.seek(max(file.seek(0, os.SEEK_END) - 16, 0))
         is_text = start.startswith((b"\xff\xfe", b"\xfe\xff")) or not re.search(rb"[\0-\x08]", start)
-        return is_text and not file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+        return is_text and not file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r", b"%=ENDTRO"))
     return False
 
 

@@ -26,11 +26,15 @@ class Look:
 
     path: Path
     problem: str = ""
+    is_foreign: bool = False  # Its problem is only that it is of no known kind.
     layouts: list[tuple[str, Layout]] = field(default_factory=list)  # Of its tables, by name; bad ones too.
     skips: list[int] = field(default_factory=list)  # For each file in it, the notes about what was skipped.
     times: list[datetime] = field(default_factory=list)  # The first and the last of each.
     has_data: bool = False  # Unlike a station list.
     lacks_positions: bool = False
+
+    def __str__(self) -> str:
+        return self.path.name
 
     def _add(self, name: str, contents: Contents) -> None:
         self.layouts += [(name, contents.layout)] if contents.layout else []
@@ -48,7 +52,7 @@ def look_at(path: Path, options: ReadOptions) -> Look:
             try:
                 file, contents = read_source(source, options)
             except (UnknownFormatError, BadTableError) as error:
-                if source.named or (isinstance(error, BadTableError) and error.recognised):
+                if isinstance(error, BadTableError) and error.recognised:
                     raise
                 passed.append(error)  # As an import passes over the other things in an archive.
                 look.skips.append(1)
@@ -56,6 +60,7 @@ def look_at(path: Path, options: ReadOptions) -> Look:
                 look._add(file.name, contents)
                 look.skips.append(sum(note.kind == "skipped" for note in file.notes))
         if len(passed) == len(look.skips):
+            look.is_foreign = True
             raise passed[0]
     except TropomapError as error:
         look.problem = f"{path.name}: --{error}" if isinstance(error, BadParameterError) else str(error)
@@ -92,13 +97,22 @@ def import_sound(
     which reads each file at most twice more, however many are bad.
     """
 
+    def tried(some: Sequence[T], dry_run: bool) -> ImportReport:
+        """Only what is wrong with the store gets through as itself. All else is laid to the files."""
+        try:
+            return attempt(some, dry_run)
+        except Exception as error:
+            if isinstance(error, TropomapError | OSError) and not isinstance(error, BadParameterError):
+                raise
+            raise BadFileError(f"{some[0]}: importing it failed with {type(error).__name__}: {error}") from error
+
     def refused(some: Sequence[T], error: BadFileError, size: int) -> dict[T, str]:
         if len(some) == 1:
             return {some[0]: str(error)}
         found: dict[T, str] = {}
         for start in range(0, len(some), size):
             try:
-                attempt(group := some[start : start + size], True)
+                tried(group := some[start : start + size], True)
             except BadFileError as its_error:
                 found |= refused(group, its_error, 1)
         return found or dict.fromkeys(some[len(some) // 2 :], str(error))  # Each group is fine, but not all at once.
@@ -106,7 +120,7 @@ def import_sound(
     bad: dict[T, str] = {}
     while rest := [file for file in files if file not in bad]:
         try:
-            return attempt(rest, False), bad
+            return tried(rest, False), bad
         except BadFileError as error:
             bad |= refused(rest, error, math.isqrt(len(rest)))
     return None, bad

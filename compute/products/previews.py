@@ -11,6 +11,7 @@ from compute.errors import BadFileError, BadParameterError
 from compute.feeds.sifting import look_at
 from compute.formats.contents import Layout, ReadOptions
 from compute.formats.notes import NoteKind
+from compute.formats.sources import files_in
 from compute.spatial.box import Box
 from compute.store.catalogue import Catalogue
 from compute.store.importing import Progress, import_files
@@ -106,9 +107,12 @@ def attempt(
         problems, layouts = [str(error)], []
     else:
         return Preview(report, [], [(file.name, file.layout) for file in report.files if file.layout])
-    for done, path in enumerate(paths):
-        progress(f"Checking {path.name}", done / len(paths))
+    files = [found for path in paths for found in files_in(path)]
+    for done, (path, label, named) in enumerate(files):
+        progress(f"Checking {label}", done / len(files))
         look = look_at(path, options)
+        if look.is_foreign and not named and look.problem != problems[0]:
+            continue  # The import passes over it.
         layouts += look.layouts
         problems += [look.problem] if look.problem and not look.problem.endswith(problems[0]) else []
     return Preview(None, problems, layouts)

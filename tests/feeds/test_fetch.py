@@ -85,9 +85,10 @@ def test_euref_weeks_come_packed_or_not_and_one_may_be_missing(fetch, archive):
     assert delays() == {key: [2242.2, 2242.8, 2249.0, 2249.6] for key in ["AAAA", "BBBB"]}
 
 
-def test_euref_weeks_before_the_long_names_have_short_ones(fetch, archive):
-    archive.files["2087/eur20877.tro.Z"] = ncompress.compress(sinex(["AAAA"], 2020, [5, 6]))
-    assert fetch("epn", "--start", "2020-01-06", "--end", "2020-01-06T07:00").code == 0
+def test_euref_weeks_before_the_long_names_have_short_ones_and_a_bare_host_will_do(fetch, archive):
+    archive.files["/root_ftp/EUREF/products/2087/eur20877.tro.Z"] = ncompress.compress(sinex(["AAAA"], 2020, [5, 6]))
+    host = archive.url.removesuffix("/mirror")
+    assert fetch("epn", "--start", "2020-01-06", "--end", "2020-01-06T07:00", "--base-url", host).code == 0
     assert delays() == {"AAAA": [2206.0, 2206.6]}
 
 

@@ -10,6 +10,7 @@ from compute.feeds import sifting, watching
 from compute.feeds.watching import Watch
 from compute.formats.contents import ReadOptions
 from compute.store.catalogue import Catalogue
+from compute.store.importing import import_files
 
 PLACES = "station,lat,lon,height\n"
 
@@ -108,6 +109,17 @@ def test_a_fault_in_a_reader_is_one_bad_file(scene, monkeypatch):
     scene.drop("a.csv", table(0))
     scene.drop("b.csv", table(1))
     assert "b.csv: reading it failed with TypeError" in scene.wait()[0]
+    assert list(scene.values) == ["A0"]
+
+
+def test_a_fault_after_reading_is_one_bad_file_too(scene, monkeypatch):
+    def faulty(catalogue, name, paths, *more, **options):
+        return import_files(catalogue, name, paths, *more, **options) if paths[-1].name == "a.csv" else 1 / 0
+
+    monkeypatch.setattr(watching, "import_files", faulty)
+    scene.drop("a.csv", table(0))
+    scene.drop("b.csv", table(1))
+    assert "b.csv: importing it failed with ZeroDivisionError" in scene.wait()[0]
     assert list(scene.values) == ["A0"]
 
 

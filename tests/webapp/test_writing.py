@@ -246,6 +246,16 @@ def test_newer_work_stops_older_work(home):
     assert upload.progress() == {}
 
 
+def test_a_stray_file_stops_an_import_unless_it_came_in_a_folder(visitor):
+    local = visitor()
+    local.put()
+    local.put(b"%PDF-1.4", number=2, name="notes.pdf")
+    asked = {"turn": 1, "dry_run": False, "key": KEY, "files": [1, 2], "fields": {"name": "new"}}
+    assert ("notes.pdf: this is a PDF" in local.call("import-asked", asked).text, own_datasets()) == (True, [])
+    assert "passed over" in local.call("import-asked", asked | {"found": [1, 2]}).text
+    assert own_datasets() == ["new"]
+
+
 def test_a_damaged_dataset_is_listed_and_can_be_deleted(visitor, add, home):
     add(TABLE, name="two")
     next(home.glob("datasets/two/manifests/*")).write_text("{")

@@ -6,7 +6,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from compute.errors import counted
+from compute.errors import counted, listing
 from compute.products.previews import Preview
 from compute.store.report import FileReport
 from webapp.components import report
@@ -63,9 +63,10 @@ def verdict(preview: Preview) -> list[Component]:
         said = f"Nothing new: {name} would be unchanged."
     else:
         target = f"Importing into {name}" if found.dataset.manifest.revision else f"Importing as the new dataset {name}"
-        said = f"{target} {' and '.join(done) or 'adds no rows'}."
+        formats = listing(dict.fromkeys(file.format for file in found.files if file.format))
+        said = f"{target} {' and '.join(done) or f'adds the {formats}'}."
     notes = sum(map(len, preview.notes.values()))
-    check = f" See the {counted(notes, 'note')} under the settings first." * bool(notes and found.dry_run)
+    check = f" Check the note{'s' * (notes > 1)} first." * bool(notes and found.dry_run)
     return [html.P([html.Strong(said), check], className="verdict")]
 
 

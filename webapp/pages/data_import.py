@@ -45,6 +45,7 @@ class Asked(BaseModel):
     dry_run: bool
     key: str
     files: list[int]
+    found: set[int] = set()  # Those of the files that came in a folder, and are passed over if of no known kind.
     fields: dict[str, str]
     columns: dict[str, str] = {}
     units: dict[str, str] = {}
@@ -77,7 +78,7 @@ def _choice(name: str, label: str, offered: dict[str, str]) -> Component:
 def _form() -> Component:
     usual = [
         _text("name", "Dataset"),
-        _text("timezone", "Time zone", "UTC, Asia/Seoul, +09:00"),
+        _text("timezone", "Time zone", "Like Asia/Seoul"),
         _choice("datum", "Heights", {"": "As the file says", "ellipsoid": "Ellipsoidal", "sea": "Above sea level"}),
         _choice("order", "Date order", {"": "As the dates show", "day": "Day first", "month": "Month first"}),
     ]
@@ -141,7 +142,9 @@ def cards() -> list[Component]:
 def _attempt(asked: Asked) -> tuple[Any, ...]:
     catalogue = writable_catalogue()
     upload, name = uploads.Upload(catalogue.home, asked.key), asked.fields.get("name", "").strip()
-    paths, background = upload.paths(asked.files), asked.fields.get("kind") == "background"
+    sent = zip(asked.files, upload.paths(asked.files), strict=True)
+    paths = [path.parent if number in asked.found else path for number, path in sent]
+    background = asked.fields.get("kind") == "background"
     with upload.working() as progress:
         preview = previews.attempt(catalogue, name, paths, asked.options(), background, asked.dry_run, progress)
     answer = {"turn": asked.turn, "stuck": not preview.report, "tables": preview.tables()}

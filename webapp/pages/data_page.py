@@ -19,7 +19,7 @@ from webapp.pages import data_import, data_list
 from webapp.pages.state import PROBLEMS
 
 PATH = "/data"
-TOKEN, UNLOCK, LOCK, UNLOCKED = "token", "unlock", "lock", "unlocked"
+TOKEN, UNLOCK, LOCK, UNLOCKED, REFUSED = "token", "unlock", "lock", "unlocked", "token-refused"
 
 
 def layout(**_: str) -> Component:
@@ -45,7 +45,8 @@ def _writing_is_off(refusal: access.ForbiddenError) -> Component:
     field = dmc.TextInput(id=TOKEN, label="Token", inputProps={"type": "password"}, autoComplete="current-password")
     button = html.Button("Unlock", id=UNLOCK, className="button primary")
     hint = report.remark(f"It is the {access.TOKEN_VARIABLE} that the server was started with.")
-    return report.card("Import files", said, html.Div([field, button], className="inline"), hint)
+    refused = html.P(id=REFUSED, className="problem", role="alert")
+    return report.card("Import files", said, html.Div([field, button], className="inline"), refused, hint)
 
 
 def register(app: Dash) -> None:
@@ -55,7 +56,7 @@ def register(app: Dash) -> None:
 
     @app.callback(
         Output(UNLOCKED, "data"),
-        Output(TOKEN, "error"),
+        Output(REFUSED, "children"),
         Input(UNLOCK, "n_clicks"),
         Input(TOKEN, "n_submit"),
         State(TOKEN, "value"),
