@@ -1,6 +1,7 @@
 """The variables that follow from those a dataset stores. They are worked out whenever it is read."""
 
 from collections.abc import Collection
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def derive(rows: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
     derived = pd.DataFrame(index=rows.index)
 
     def stored(column: str) -> Array:
-        return rows.reindex(columns=[column])[column].to_numpy(float)
+        return rows[column].to_numpy(float) if column in rows else np.full(len(rows), np.nan)
 
     def put(name: str, estimate: Estimate) -> None:
         variable = KNOWN[name]
@@ -92,10 +93,16 @@ def would_give(held: pd.DataFrame, wanted: list[str]) -> dict[str, Mask]:
         return {}
     inputs = [column for column in INPUTS if column in held]
     sorts, of_row = np.unique(held[inputs].to_numpy(bool) @ (1 << np.arange(len(inputs))), return_inverse=True)
+    return {column: gains[of_row] for column, gains in _tried(tuple(inputs), tuple(sorts), tuple(wanted)).items()}
+
+
+@lru_cache(maxsize=256)
+def _tried(inputs: tuple[str, ...], sorts: tuple[int, ...], wanted: tuple[str, ...]) -> dict[str, Mask]:
+    """Each of `sorts` has a bit for each of `inputs`."""
     usual = {column: (variable_of(column).low + variable_of(column).high) / 2 for column in inputs}
-    trial = pd.DataFrame({c: np.where(sorts >> place & 1, usual[c], np.nan) for place, c in enumerate(inputs)})
-    given = derive(trial.assign(lat=0.0, lon=0.0, height=0.0, time=pd.Timestamp(0, tz="UTC")), wanted)
-    return {column: given[column].notna().to_numpy()[of_row] for column in wanted}
+    trial = pd.DataFrame({c: np.where(np.array(sorts) >> bit & 1, usual[c], np.nan) for bit, c in enumerate(inputs)})
+    given = derive(trial.assign(lat=0.0, lon=0.0, height=0.0, time=pd.Timestamp(0, tz="UTC")), list(wanted))
+    return {column: given[column].notna().to_numpy() for column in wanted}
 
 
 def without_rederivable(rows: pd.DataFrame) -> pd.DataFrame:

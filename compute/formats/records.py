@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from compute.arrays import Array
 from compute.atmosphere.earth import geoid_height
 from compute.formats.columns import STATION_HEIGHTS as STATION_HEIGHTS
 from compute.formats.notes import File
-from compute.spatial.geodesy import geodetic_from_xyz
+from compute.spatial.geodesy import geodetic_from_xyz, wrap_lon
 from compute.times import TIME_DTYPE
 
 T = TypeVar("T")
@@ -39,9 +40,12 @@ def frame(
 
 
 def table_of(rows: dict[int, Sequence[Any]], columns: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame(arrays_of(rows, columns), index=np.array(list(rows), int))
+
+
+def arrays_of(rows: dict[int, Sequence[Any]], columns: Sequence[str]) -> dict[str, Any]:
     cells = zip(*rows.values(), strict=True) if rows else ([] for _ in columns)
-    table = {name: _column(name, values) for name, values in zip(columns, cells, strict=True)}
-    return pd.DataFrame(table, index=np.array(list(rows), int))
+    return {name: _column(name, values) for name, values in zip(columns, cells, strict=True)}
 
 
 def _column(name: str, values: Sequence[Any]) -> Any:
@@ -89,30 +93,33 @@ def calendar_time(text: str) -> datetime:
 def geodetic(file: File, xyz: pd.DataFrame) -> pd.DataFrame:
     """A table's x, y and z in metres as lat, lon and height. All zero means unknown, and such rows go."""
     xyz = xyz[(xyz[["x", "y", "z"]] != 0).any(axis=1)]
-    x, y, z = xyz[["x", "y", "z"]].to_numpy(float).T
-    radius = np.sqrt(x**2 + y**2 + z**2)
+    places = from_xyz(file, xyz.index, xyz["station"].array, xyz[["x", "y", "z"]].to_numpy(float))
+    return xyz.drop(columns=["x", "y", "z"]).assign(**dict(zip(POSITION, places.T, strict=True)))
+
+
+def from_xyz(file: File, lines: Any, stations: Any, xyz: Array) -> Array:
+    """Rows of X, Y and Z as rows of lat, lon and height. `lines` and `stations` are for the error."""
+    radius = np.linalg.norm(np.clip(xyz, -1e9, 1e9), axis=1)
     if (astray := ~((radius > 6.35e6) & (radius < 6.39e6))).any():
-        station, line = xyz["station"][astray].iloc[0], xyz.index[astray][0]
-        raise file.error(f"the X, Y and Z of station {station} are not on the Earth", line)
-    lat, lon, height = geodetic_from_xyz(x, y, z)
-    placed = xyz.drop(columns=["x", "y", "z"]).assign(lat=lat.round(9), lon=lon.round(9), height=height.round(4))
-    return on_the_ground(file, placed)
+        first = int(astray.argmax())
+        raise file.error(f"the X, Y and Z of station {stations[first]} are not on the Earth", lines[first])
+    lat, lon, height = geodetic_from_xyz(*xyz.T)
+    return grounded(file, lines, stations, np.column_stack([lat.round(9), lon.round(9), height.round(4)]))
 
 
-def on_the_ground(file: File, places: pd.DataFrame) -> pd.DataFrame:
-    """Refuses a position that no station can have."""
-    lat, lon, height = places[POSITION].to_numpy(float).T
-    low, high = STATION_HEIGHTS
+def grounded(file: File, lines: Any, stations: Any, places: Array) -> Array:
+    """Rows of lat, lon and height, with longitudes wrapped. Refuses a position that no station can have."""
+    (lat, lon, height), (low, high) = places.T, STATION_HEIGHTS
     if (off := (np.abs(lat) > 90) | (np.abs(lon) > 360) | (height < low) | (height > high)).any():
         first = int(off.argmax())
         where = f"latitude {lat[first]:g}, longitude {lon[first]:g} and a height of {height[first]:.0f} m"
-        raise file.error(f"station {places['station'].iloc[first]} cannot be at {where}", places.index[first])
-    return places.assign(lon=np.where(np.abs(lon) <= 180, lon, ((lon + 180) % 360 - 180).round(12)))
+        raise file.error(f"station {stations[first]} cannot be at {where}", lines[first])
+    return np.column_stack([lat, np.where(np.abs(lon) <= 180, lon, wrap_lon(lon).round(12)), height])
 
 
-def positioned(rows: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
-    """With each station's last entry in `places`; NaN for a station that has none."""
-    return rows.join(places.drop_duplicates("station", keep="last").set_index("station"), on="station")
+def on_the_ground(file: File, rows: pd.DataFrame) -> pd.DataFrame:
+    """As `grounded`, for a table."""
+    return rows.assign(lon=grounded(file, rows.index, rows["station"].array, rows[POSITION].to_numpy(float))[:, 1])
 
 
 def named_for(lat: float, lon: float, decimals: int = 2) -> str:

@@ -35,6 +35,8 @@ GPS_TIME = _GpsTime()
 
 def zone_named(name: str) -> tzinfo:
     """An IANA name such as Asia/Seoul, an offset such as +09:00, or GPS."""
+    if name in ("CET", "EET", "WET"):  # As IANA has them, with summer time. In a file they mean the standard offset.
+        return ZoneInfo(name)
     if zone := zone_or_none(name):
         return zone
     raise BadParameterError("timezone", f"{name!r} is neither a zone like Asia/Seoul nor an offset like +09:00")

@@ -57,7 +57,7 @@ def describe_import(report: ImportReport) -> dict[str, Any]:
                 "name": file.name,
                 "format": file.format or None,
                 "rows": file.rows,
-                "stations": len(file.stations),
+                "stations": len(file.places),
                 "start": file.start and iso(file.start),
                 "end": file.end and iso(file.end),
                 "columns": file.layout and file.layout.mapping,

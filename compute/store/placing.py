@@ -30,6 +30,7 @@ class Rows:
     file: File
     table: pd.DataFrame
     doubts: dict[str, str] = field(default_factory=dict)  # Id → why a list could not place it.
+    unplaced: str = ""  # Why not, if no row at all could be placed.
 
     def __post_init__(self) -> None:
         station = self.table["station"]
@@ -54,6 +55,14 @@ class Rows:
         last = last_rows(codes)
         places = zip(*(self.table[column].to_numpy()[last].tolist() for column in POSITION), strict=True)
         return dict.fromkeys(self.ids) | dict(zip((self.ids[code] for code in codes[last]), places, strict=True))
+
+
+def places_in(stations: pd.DataFrame | None) -> dict[str, Place]:
+    """Each station's last position in a table that has one in every row."""
+    if stations is None:
+        return {}
+    last = stations.drop_duplicates("station", keep="last")
+    return dict(zip(last["station"].tolist(), map(tuple, last[POSITION].to_numpy().tolist()), strict=True))
 
 
 class StationList:
@@ -120,12 +129,11 @@ class StationList:
         return picked
 
 
-def place_all(tables: Sequence[Rows], lists: Sequence[StationList], known: pd.DataFrame | None) -> None:
+def place_all(tables: Sequence[Rows], lists: Sequence[StationList], stored: dict[str, Place]) -> None:
     """A position comes from the row, else the last of the `lists`, else another file, else the dataset."""
     for rows in tables:
         for stations in reversed(lists):
             _fill(rows, stations)
-    stored = {} if known is None else dict(zip(known["station"], known[POSITION].itertuples(index=False), strict=True))
     ordered = sorted(tables, key=lambda rows: not rows.has_delays)
     sites = [rows.sites() for rows in ordered]
     # A file's zenith and slant delays are two tables of one source.
@@ -190,7 +198,7 @@ def _drop_unplaced(rows: Rows) -> None:
     why = next((f" ({rows.doubts[id_]})" for id_ in ids if id_ in rows.doubts), "")
     said = f"no {absent} for {listing(ids, 4)}{why}"
     if len(lost) == len(rows.table):
-        rows.doubts = {"": f"{said}; give a station list with --stations, or name the columns with --column"}
+        rows.unplaced = f"{said}; give a station list with --stations, or name the columns with --column"
     rows.file.note("skipped", f"{counted(len(lost), 'row')} left out, with {said}.", rows.table.index[lost])
     keep = np.ones(len(rows.table), bool)
     keep[lost] = False

@@ -1,6 +1,7 @@
 """What an import read, assumed, replaced and skipped."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -9,7 +10,9 @@ import pandas as pd
 from compute.errors import counted
 from compute.formats.contents import Layout
 from compute.formats.notes import Note
+from compute.formats.records import POSITION
 from compute.store.dataset import Dataset
+from compute.store.matching import Place
 from compute.store.revise import Revision
 
 
@@ -23,9 +26,22 @@ class FileReport:
     rows: int = 0  # As read, before any was left out.
     start: datetime | None = None
     end: datetime | None = None
-    stations: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["station", "lat", "lon", "height"]))
-    first_rows: pd.DataFrame = field(default_factory=pd.DataFrame)  # In our columns and units, by line number.
+    places: Mapping[str, Place] = field(default_factory=dict)  # Each station's lat, lon and height.
+    head: pd.DataFrame | None = None
     layout: Layout | None = None  # Of a table.
+
+    @property
+    def stations(self) -> pd.DataFrame:
+        """station, lat, lon and height."""
+        return pd.DataFrame([(id_, *place) for id_, place in self.places.items()], columns=["station", *POSITION])
+
+    @property
+    def first_rows(self) -> pd.DataFrame:
+        """In our columns and units, indexed by line number."""
+        rows = pd.DataFrame() if self.head is None else self.head
+        keys = [column for column in ("station", "satellite", "time", *POSITION) if column in rows]
+        rows = rows.astype({column: "str" for column in ("station", "name") if column in rows})
+        return rows[[*keys, *(column for column in rows.columns if column not in keys)]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -114,11 +114,11 @@ def _deltas(
     folder: Path, parts: list[Part], tables: Sequence[pd.DataFrame], changes: Changes, progress: Callable[[float], None]
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """The whole rows that are new or different, with their tally, a part's worth at a time."""
-    unnamed = [table.drop(columns="name", errors="ignore") for table in tables]
-    given = pd.concat([table.astype({"station": "str"}) for table in unnamed]) if len(tables) > 1 else unnamed[0]
+    given = pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
+    given = given.drop(columns="name", errors="ignore")
     stations = given["station"].astype("category").cat
     given = given.reset_index(drop=True).astype({"time": TIME_DTYPE})
-    given["station"] = stations.reorder_categories(stations.categories.sort_values()).array
+    given["station"] = stations.set_categories(stations.categories.astype("str").sort_values()).array
     columns = stored.stored_columns(parts)
     _check_units([*columns, *given.columns])
     if not parts and not any(given[v.column].notna().any() for v in variables_in(list(given.columns))):

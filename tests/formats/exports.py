@@ -56,6 +56,8 @@ EXPORTS = {
         "41001",
         AT_SEA,
     ),
+    "Meteostat": ("station,time,temp,rhum,wspd,pres\nA,2024-02-14 12:00,10,80,5,1000\n", "A", AT_SEA),
+    "rp5": ('# Station: A\n"UTC time";"T";"Po";"P";"U"\n"14.02.2024 12:00";"10";"750.06";"755";"80"\n', "A", MILD),
     "logger": (
         '"Site: Roof"\n"TIMESTAMP","RECORD","AirTC_Avg","RH","BP_kPa"\n"TS","RN","Deg C","%","kPa"\n'
         '"","","Avg","Smp","Smp"\n"2024-02-14 12:00:00",1,10,80,100\n',

@@ -88,7 +88,7 @@ def summary(report: ImportReport) -> Iterator[str]:
 
 def _read(files: list[FileReport]) -> Iterator[str]:
     """Of files of one format."""
-    rows, stations = sum(file.rows for file in files), len({id_ for file in files for id_ in file.stations["station"]})
+    rows, stations = sum(file.rows for file in files), len({id_ for file in files for id_ in file.places})
     times = [time for file in files for time in (file.start, file.end) if time]
     facts = [counted(rows, "row")] * bool(rows) + [counted(stations, "station")] * bool(stations)
     facts += [f"{iso(min(times))} to {iso(max(times))}"] if times else []

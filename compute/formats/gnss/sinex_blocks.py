@@ -2,13 +2,15 @@
 
 import re
 from calendar import isleap
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
+from compute.arrays import Array
+from compute.atmosphere.earth import geoid_height
 from compute.formats import records
 from compute.formats.text import TextFile
 
@@ -60,17 +62,24 @@ def epoch(word: str) -> datetime:
     raise ValueError(f"{word[:40]!r} is not an epoch of the form YY:DDD:SSSSS")
 
 
-def places(file: TextFile, blocks: Blocks) -> pd.DataFrame:
-    """X, Y and Z leave no doubt, so SITE/ID serves only stations without them, and for the antenna's height."""
+def places(file: TextFile, blocks: Blocks) -> dict[str, Array]:
+    """Each station's lat, lon and height.
+
+    X, Y and Z leave no doubt, so SITE/ID serves only stations without them, and for the antenna's height.
+    """
     lines = data(blocks, "TROP/STA_COORDINATES") + data(blocks, "SITE/COORDINATES")
-    exact = records.geodetic(file, records.frame(file, lines, _xyz, ["station", "x", "y", "z"]))
+    xyz = {line[0]: row for line in lines if any((row := records.at_line(file, line, _xyz))[1:])}
+    found = _located(file, xyz, records.from_xyz)
     listed = _site_ids(blocks)
-    if listed.empty:
-        return exact
-    antenna = exact["station"].map(dict(zip(listed["station"], listed["height"], strict=True))).astype(float)
-    exact["height"] = antenna.where((antenna - exact["height"]).abs() < _ANTENNA_ABOVE_MARKER_M, exact["height"])
-    others = listed[~listed["station"].isin(exact["station"])]
-    return pd.concat([records.on_the_ground(file, others), exact]) if len(others) else exact
+    for station, _, _, antenna in listed.values():
+        if station in found and abs(antenna - found[station][2]) < _ANTENNA_ABOVE_MARKER_M:
+            found[station][2] = antenna
+    return _located(file, {line: row for line, row in listed.items() if row[0] not in found}, records.grounded) | found
+
+
+def _located(file: TextFile, rows: Mapping[int, Sequence[Any]], convert: Callable[..., Array]) -> dict[str, Array]:
+    stations, numbers = [row[0] for row in rows.values()], np.array([row[1:] for row in rows.values()], float)
+    return dict(zip(stations, convert(file, list(rows), stations, numbers), strict=True)) if rows else {}
 
 
 def _xyz(line: str) -> list[Any]:
@@ -82,7 +91,7 @@ def _xyz(line: str) -> list[Any]:
     return [station, *decimals[:3]]
 
 
-def _site_ids(blocks: Blocks) -> pd.DataFrame:
+def _site_ids(blocks: Blocks) -> dict[int, Sequence[Any]]:
     """Read from the right, as descriptions hold spaces. Older files have degrees, minutes and seconds."""
     header = next((line.upper() for _, line in blocks.get("SITE/ID", []) if line.startswith("*")), "")
     lat_first = 0 <= header.find("LAT") < header.find("LON")
@@ -96,12 +105,12 @@ def _site_ids(blocks: Blocks) -> pd.DataFrame:
             first, second, height = map(float, match.groups())
         else:
             continue
-        if first or second:
-            rows[number] = (station, *((first, second) if lat_first else (second, first)), height)
-    listed = records.table_of(rows, ["station", *records.POSITION])
-    if "MSL" in header and "ELI" not in header:
-        listed["height"] = records.ellipsoidal(listed["lat"], listed["lon"], listed["height"])
-    return listed
+        lat, lon = (first, second) if lat_first else (second, first)
+        if "MSL" in header and "ELI" not in header and abs(lat) <= 90 and abs(lon) <= 360:
+            height = round(height + float(geoid_height(np.array(lat), np.array(lon))), 4)
+        if lat or lon:
+            rows[number] = (station, lat, lon, height)
+    return rows
 
 
 def _degrees(degrees: str, minutes: str, seconds: str) -> float:

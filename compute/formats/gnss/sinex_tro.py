@@ -35,6 +35,8 @@ _FIELDS = {
 }
 _LENGTH = re.compile(r"TR|TG|SLT(?!IWV)|SATRES|SATMPT")
 _MISSING = [-999, -999.9, -999.99, -9999, -9999.9]
+_NOWHERE = np.full(3, np.nan)
+_Fields = dict[str, Any]  # Arrays: an archive holds thousands of small files, and tables are slow to make.
 _TIME_SYSTEMS = {"G": "GPS", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN", "R": "GLO", "U": "UTC"}
 
 
@@ -48,14 +50,21 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     for blocks in sinex_blocks.split(file):
         places, system = sinex_blocks.places(file, blocks), _time_system(file, blocks)
         for tables, block, interpret in ((zenith, "TROP", _zenith), (slants, "SLANT", _slants)):
-            if sinex_blocks.data(blocks, f"{block}/SOLUTION"):
-                rows = interpret(file, _solution(file, blocks, block))
-                tables.append(records.positioned(rows.assign(time=clocks.to_utc(rows["time"], system)), places))
+            if lines := [number for number, _ in sinex_blocks.data(blocks, f"{block}/SOLUTION")]:
+                fields = _solution(file, blocks, block)
+                codes, ids = pd.factorize(fields["station"])
+                where = np.array([places.get(id_, _NOWHERE) for id_ in ids])[codes]
+                keys = {
+                    "station": fields["station"],
+                    "time": clocks.to_utc(pd.DatetimeIndex(fields["time"]).to_series(), system).array,
+                }
+                keys |= dict(zip(records.POSITION, where.T, strict=True))
+                tables.append(pd.DataFrame(keys | interpret(file, fields, lines), index=np.array(lines)))
     if not zenith and not slants:
         raise file.error("there is no data in a +TROP/SOLUTION block")
     return Contents(
         f"SINEX_TRO {start[1]}",
-        observations=pd.concat(zenith) if zenith else None,
+        observations=pd.concat(zenith) if zenith[1:] else next(iter(zenith), None),
         companions={"slants": pd.concat(slants)} if slants else {},
     )
 
@@ -89,7 +98,7 @@ def _field_names(file: TextFile, blocks: Blocks, block: str) -> tuple[list[str],
     return names, units if len(units) == len(names) else []
 
 
-def _solution(file: TextFile, blocks: Blocks, block: str) -> pd.DataFrame:
+def _solution(file: TextFile, blocks: Blocks, block: str) -> _Fields:
     """Lengths in mm. Each STDDEV is named for the field before it."""
     names, units = _field_names(file, blocks, block)
     columns = [f"{names[i - 1]} STDDEV" if name == "STDDEV" else name for i, name in enumerate(names)]
@@ -102,13 +111,12 @@ def _solution(file: TextFile, blocks: Blocks, block: str) -> pd.DataFrame:
         return [station, sinex_blocks.epoch(words[0]), *[read(w) for read, w in zip(readers, words[1:], strict=True)]]
 
     keys = ["station", "time", *("satellite" if column == "SAT" else column.upper() for column in columns)]
-    rows = records.frame(file, sinex_blocks.data(blocks, f"{block}/SOLUTION"), parse, keys)
-    scaled = {}
-    for place, column in enumerate(keys[2:]):
-        if column != "satellite":
-            values = rows[column].to_numpy()
-            scaled[column] = np.where(np.isin(values, _MISSING), np.nan, _scaled(file, values, column, units[place:]))
-    return pd.DataFrame({column: scaled.get(column, rows[column]) for column in rows.columns}, index=rows.index)
+    lines = sinex_blocks.data(blocks, f"{block}/SOLUTION")
+    fields = records.arrays_of({line[0]: records.at_line(file, line, parse) for line in lines}, keys)
+    for column, place in {column: place for place, column in enumerate(keys[2:]) if column != "satellite"}.items():
+        values = fields[column]
+        fields[column] = np.where(np.isin(values, _MISSING), np.nan, _scaled(file, values, column, units[place:]))
+    return fields
 
 
 def _scaled(file: TextFile, values: Array, column: str, units: list[str]) -> Array:
@@ -120,45 +128,46 @@ def _scaled(file: TextFile, values: Array, column: str, units: list[str]) -> Arr
     return (values * ((1000 if _LENGTH.match(column) else 1) / factor)).round(9)
 
 
-def _zenith(file: TextFile, read: pd.DataFrame) -> pd.DataFrame:
-    if "TROTOT" not in read and {"TRODRY", "TROWET"} <= {*read.columns}:
-        read = read.assign(TROTOT=(read["TRODRY"] + read["TROWET"]).round(9))
+def _zenith(file: TextFile, read: _Fields, lines: list[int]) -> _Fields:
+    if "TROTOT" not in read and {"TRODRY", "TROWET"} <= read.keys():
+        read["TROTOT"] = (read["TRODRY"] + read["TROWET"]).round(9)
     if "TROTOT" not in read:
         raise file.error("neither the declared fields nor the line above the data name a TROTOT column")
-    if not read["TROTOT"].between(KNOWN["ztd"].low, KNOWN["ztd"].high).any():
-        raise file.error(f"TROTOT starts at {read['TROTOT'].iloc[0]:g}, which is no zenith delay in mm", read.index[0])
-    rows, used = {"station": read["station"], "time": read["time"]}, {"station", "time"}
+    if not ((read["TROTOT"] >= KNOWN["ztd"].low) & (read["TROTOT"] <= KNOWN["ztd"].high)).any():
+        raise file.error(f"TROTOT starts at {read['TROTOT'][0]:g}, which is no zenith delay in mm", lines[0])
+    rows, used = {}, {"station", "time"}
     for field, name in _FIELDS.items():
         if field in read and (variable := KNOWN[name]).column not in rows:
-            in_celsius = name == "temperature" and read[field].max() < 100
+            in_celsius = name == "temperature" and not (read[field] > 100).any()
             rows[variable.column] = (read[field] + ZERO_CELSIUS_K).round(9) if in_celsius else read[field]
             if f"{field} STDDEV" in read:
                 rows[variable.sigma_column] = read[f"{field} STDDEV"]
             used.add(field)
-    if unread := [name for name in read.columns if name not in used and not name.endswith(" STDDEV")]:
+    if unread := [name for name in read if name not in used and not name.endswith(" STDDEV")]:
         file.note("skipped", f"these fields are left out: {' '.join(unread)}.")
     if "TGNWET" in used:
         file.note("assumed", "the wet gradients TGNWET and TGEWET are taken as the whole gradients.")
     if {"TRWET", "TGETOT"} <= used:
-        file.note(
-            "flagged", "Nevada's east and north gradients are reported to be swapped; they are stored as labelled."
-        )
-    return pd.DataFrame(rows)
+        said = "Nevada's east and north gradients are reported to be swapped; they are stored as labelled."
+        file.note("flagged", said)
+    return rows
 
 
-def _slants(file: TextFile, read: pd.DataFrame) -> pd.DataFrame:
-    if not ({"SATELE", "SATAZI"} <= {*read.columns} and {"SLTTOT", "SLTWET"} & {*read.columns}):
-        raise file.error("+SLANT/SOLUTION needs SATELE, SATAZI, and SLTTOT or SLTWET", read.index[0])
+def _slants(file: TextFile, read: _Fields, lines: list[int]) -> _Fields:
+    if not ({"SATELE", "SATAZI"} <= read.keys() and {"SLTTOT", "SLTWET"} & read.keys()):
+        raise file.error("+SLANT/SOLUTION needs SATELE, SATAZI, and SLTTOT or SLTWET", lines[0])
+    if (astray := np.abs(read["SATELE"]) > 90).any():
+        raise file.error("SATELE is not an elevation in degrees", lines[astray.argmax()])
     parts = ["SLTTOT", "SLTDRY", "SLTWET", "SLTGRD", "SATRES", "SATMPT", "SLTTOT STDDEV", "SLTWET STDDEV"]
-    total, dry, wet, gradient, residual, multipath, sigma, wet_sigma = (read.reindex(columns=parts)[p] for p in parts)
+    absent = np.full(len(lines), np.nan)
+    total, dry, wet, gradient, residual, multipath, sigma, wet_sigma = (read.get(part, absent) for part in parts)
     # SLTWET is only the zenith wet delay, mapped. What sets one ray apart is in the gradient and the residual.
-    summed = wet + gradient.fillna(0) + residual.fillna(0) - multipath.fillna(0)
-    if (astray := read["SATELE"].abs() > 90).any():
-        raise file.error("SATELE is not an elevation in degrees", read.index[astray][0])
-    return read.filter(["station", "time", "satellite"]).assign(
-        azimuth_deg=read["SATAZI"] % 360,
-        elevation_deg=read["SATELE"],
-        swd_mm=(total - dry).fillna(summed).round(9),
-        std_mm=total,
-        sigma_mm=sigma.fillna(wet_sigma),
-    )
+    summed = wet + np.nansum([gradient, residual, -multipath], axis=0)
+    return {
+        "satellite": read.get("satellite", ""),
+        "azimuth_deg": read["SATAZI"] % 360,
+        "elevation_deg": read["SATELE"],
+        "swd_mm": np.where(np.isnan(total - dry), summed, total - dry).round(9),
+        "std_mm": total,
+        "sigma_mm": np.where(np.isnan(sigma), wet_sigma, sigma),
+    }

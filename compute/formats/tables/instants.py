@@ -61,15 +61,18 @@ def _wall_clock(table: Table, plan: Plan) -> Reading:
         local, offset = timestamps.moments(table, mapping["date"], plan.options.day_first, plan.stated_unit("date"))
     else:
         local, offset = _calendar(table, plan), np.full(len(table.cells), "NaT", "m8[us]")
-    if ours := next((ours for ours in ("time", "hour") if ours in mapping), None):
+    if not (ours := next((ours for ours in ("time", "hour", "second") if ours in mapping), None)):
+        return Reading(local, offset)
+    clock = np.zeros(len(local), "m8[us]")
+    if ours != "second":
         clock, own = timestamps.times_of_day(table, mapping[ours], plan.stated_unit(ours))
-        local, offset = local.astype("M8[D]") + clock, np.where(np.isnat(own), offset, own)
+        offset = np.where(np.isnat(own), offset, own)
     for part, size in (("minute", 60e6), ("second", 1e6)):
         if part in mapping:
-            of_day = part == "second" and not ours and "minute" not in mapping
-            count = _part(table, plan, part, 86_400 if of_day else None)
-            local = local + (count * size).round().astype("int64").astype("m8[us]")
-    return Reading(local, offset)
+            count = _part(table, plan, part, 86_400 if ours == "second" else None)
+            clock = clock + (count * size).round().astype("int64").astype("m8[us]")
+    # A date that has its own time of day needs no other.
+    return Reading(np.where(local == local.astype("M8[D]"), local + clock, local), offset)
 
 
 def _part(table: Table, plan: Plan, part: str, most: int | None = None) -> Any:
@@ -105,7 +108,7 @@ def _zones(table: Table, plan: Plan) -> list[tuple[tzinfo, Mask]]:
     for where, text in said.items():
         if text and (zone := zone_or_none(text)):
             if zone is not UTC:
-                table.file.note("assumed", f"times are in {text}, as {where} says.")
+                table.file.note("assumed", f"times are in {zone}, as {where} says. If not, give --timezone.")
             return [(zone, everywhere)]
     if where := next((where for where, text in said.items() if text), ""):
         raise table.file.error(f"{where} says that times are local, but not in which zone; give --timezone")

@@ -12,6 +12,10 @@ from compute.formats.tables.vocabulary import FILLERS, LOCAL_WORDS, NAMES, SIGMA
 from compute.formats.zones import ABBREVIATIONS
 from compute.variables import KNOWN
 
+# Ranks, after those of the vocabulary.
+LAST_RESORT = 99
+STRANGE_UNIT = 100
+
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _ZONE = re.compile(
     rf"(?<![A-Z])(?:(?:UTC|GMT) ?[+-] ?\d\d?(?::?\d\d)?|UTC|GMT|GPST?|{'|'.join(ABBREVIATIONS)})(?![A-Z])", re.I
@@ -62,37 +66,36 @@ _KNOWN = _known()
 def meaning(name: str) -> Meaning | None:
     if len(name) > 120:
         return None
-    for stem, unit, doubt in _readings(unicodedata.normalize("NFKC", name)):
-        if found := _stem_meaning(stem):
-            stored = COLUMNS[found.ours].stored_in if found.ours in COLUMNS else "mm"
-            if unit and not units.unit_named(stored, unit):
-                if doubt == _SUFFIX and not (found.ours in KNOWN and units.is_unit(unit) and not found.weak):
-                    continue
-                doubt += 100 * (found.ours in KNOWN)
-            sure = found.weak and not (unit and units.unit_named(stored, unit) and found.ours in KNOWN)
-            return _with_datum(name, Meaning(found.ours, found.rank + doubt, unit or found.unit, sure))
+    for stem, unit, doubt, bracketed in _readings(unicodedata.normalize("NFKC", name)):
+        if not (found := _stem_meaning(stem)):
+            continue
+        is_variable = found.ours in KNOWN
+        suits = bool(unit and units.unit_named(COLUMNS[found.ours].stored_in, unit))
+        if unit and not suits:
+            # `ztd_km` is a delay in the wrong unit, but `ztd_model` is something else.
+            if not bracketed and not (is_variable and units.is_unit(unit) and not found.weak):
+                continue
+            doubt += STRANGE_UNIT * is_variable
+        weak = found.weak and not (suits and is_variable)
+        return _with_datum(name, Meaning(found.ours, found.rank + doubt, unit or found.unit, weak))
     return _with_datum(name, None)
 
 
-_SUFFIX = 0.0
-
-
-def _readings(name: str) -> Iterator[tuple[str, str, float]]:
-    """Ways to split a name into a stem and a unit, the plainest first, each with the doubt that it adds."""
+def _readings(name: str) -> Iterator[tuple[str, str, float, bool]]:
+    """Ways to split a name, the plainest first: stem, unit, added doubt, and whether brackets held the unit."""
     bracketed = [text.strip() for text in _BRACKETS.findall(name)]
     unit = next((text for text in bracketed if units.is_unit(text)), "")
     outside = _BRACKETS.sub(" ", name)
     if remarks := [text for text in bracketed if text != unit]:
-        yield squashed(outside + " ".join(remarks)), unit, 0.25
-    parts = words(outside)
+        yield squashed(outside + " ".join(remarks)), unit, 0.25, True
     plain = [word for word in words(_ZONE.sub(" ", outside)) if word not in FILLERS | LOCAL_WORDS]
-    for candidates, doubt in ((parts, 0.0), (plain, 0.5)):
+    for parts, doubt in ((words(outside), 0.0), (plain, 0.5)):
         # A remark in place of a unit, as in "Temperature (max)", may change what the column is.
-        yield "".join(candidates), unit or next(iter(remarks), ""), doubt + 0.25 * bool(remarks) or 1e-9
-        for count in range(1, min(len(candidates), 4)):
-            yield "".join(candidates[:-count]), "".join(candidates[-count:]), _SUFFIX
+        yield "".join(parts), unit or next(iter(remarks), ""), doubt + 0.25 * bool(remarks), True
+        for count in range(1, min(len(parts), 4)):
+            yield "".join(parts[:-count]), "".join(parts[-count:]), doubt, False
     if not plain and _ZONE.search(name):
-        yield "time", "", 50
+        yield "time", "", LAST_RESORT, True
 
 
 def _stem_meaning(stem: str) -> Meaning | None:

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from compute.arrays import Array, Indices
 from compute.errors import counted
@@ -83,6 +85,10 @@ def numbers(table: Table, label: str, strict: bool = True) -> "pd.Series[float]"
 
 
 def _parsed(table: Table, label: str, texts: "pd.Series[str]", codes: Indices, strict: bool) -> Array:
+    if table.separator == "," and not table.decimal:
+        with suppress(pa.ArrowInvalid):  # Nothing but plain numbers, which is the usual case.
+            if np.isfinite(plain := pa.array(texts).cast(pa.float64()).to_numpy(zero_copy_only=False)).all():
+                return np.asarray(plain)
     blank = is_blank(texts)
     if not (texts.str.fullmatch(_NUMBER) | blank).all():
         texts = _tidied(texts)

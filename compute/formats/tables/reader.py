@@ -15,7 +15,8 @@ from compute.formats.contents import BadTableError, Contents, ReadOptions
 from compute.formats.notes import File
 from compute.formats.soundings.levels import sounding
 from compute.formats.tables import instants, names, numbers, places, values
-from compute.formats.tables.plan import TIME_PARTS, Plan, check_rivals, make_plan
+from compute.formats.tables.choosing import check_rivals, make_plan
+from compute.formats.tables.plan import TIME_PARTS, Plan
 from compute.formats.tables.rows import data_rows
 from compute.formats.tables.table import Sheet, Table
 from compute.variables import KNOWN

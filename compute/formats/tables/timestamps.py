@@ -147,6 +147,14 @@ def is_moment(text: str) -> bool:
     return not text.isdigit() and bool(_parts(text))
 
 
+def has_time_of_day(text: str) -> bool:
+    """Whether it is a date with a time other than midnight, which is how spreadsheets write a bare date."""
+    parts = _parts(text)
+    return (
+        bool(re.search("[1-9]", f"{parts.get('clock')}{parts.get('seconds')}")) and _plain(text)[-11:] != "12:00:00 AM"
+    )
+
+
 def _day_first(table: Table, label: str, parts: dict[str, dict[str, Any]]) -> bool:
     """01/02/2024 is read only where another row, or the user, settles the order."""
     open_dates = {text: (int(p["first"]), int(p["second"])) for text, p in parts.items() if "first" in p}
