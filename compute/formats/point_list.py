@@ -10,7 +10,7 @@ from compute.formats.contents import ReadOptions
 from compute.formats.csv_text import unescape
 from compute.formats.records import POSITION
 from compute.formats.sources import sources_in
-from compute.formats.tables import instants, places, reader, sheets
+from compute.formats.tables import instants, places, sheets, steps
 from compute.formats.tables.delimited import Delimited
 from compute.formats.tables.table import Sheet
 from compute.formats.text import TextFile
@@ -30,13 +30,13 @@ def read_points(path: Path, options: ReadOptions) -> Points:
 
 
 def _read(sheet: Sheet, options: ReadOptions) -> Points:
-    with reader.planned(sheet, options) as plan:
+    with steps.planned(sheet, options) as plan:
         if not plan.has_time:
-            raise reader.lacking(sheet, plan, "the time", "time")
+            raise steps.lacking(sheet, plan, "the time", "time")
         for ours, what in (("lat", "the latitude"), ("lon", "the longitude")):
             if not {ours, "x"} & {*plan.mapping, *plan.facts}:
-                raise reader.lacking(sheet, plan, what, ours)
-        table = reader.data_of(sheet, plan, plan.header.labels)
+                raise steps.lacking(sheet, plan, what, ours)
+        table = steps.data_of(sheet, plan, plan.header.labels)
         points = places.ellipsoidal(table, plan, *places.positions(table, plan), POINT_HEIGHTS)[POSITION]
         for ours in ("lat", "lon"):
             table.refuse(points[ours].isna(), plan.mapping.get(ours) or plan.mapping.get("x", ""), "is blank")

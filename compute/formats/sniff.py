@@ -18,7 +18,7 @@ from compute.formats.text import TextFile
 _READERS = (
     *(sinex_tro.read, cost716.read, rinex_met.read, pride.read, gipsyx.read, nevada.read),
     *(bernese.read_troposphere, bernese.read_coordinates, sp3.read, yuma.read),
-    *(igra.read, wyoming.read_text, wyoming.read_csv),
+    *(igra.read, wyoming.read),
 )
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _OTHERS = {

@@ -15,6 +15,7 @@ from compute.formats.sources import Source
 HEAD = 2**18  # Bytes in the first piece, by which a format is recognised.
 _EVIDENCE = 100_000  # Bytes of lines that are not ASCII, which is plenty to tell an encoding by.
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _FENCE = re.compile(r"\A\s*```\w*\n(.*\n)```\s*\Z", re.S)
 
 
@@ -87,6 +88,8 @@ class TextFile(File):
             # Byte-order marks remain where files were joined, NULs pad fixed fields, and \x1a ends a DOS file.
             for mark in "\ufeff\0\x1a":
                 text = text.replace(mark, "") if mark in text else text
+            if "\xa0" in text or "\x1b" in text:  # Copied from a web page, or from a terminal.
+                text = _COLOUR.sub("", text.replace("\xa0", " "))
             if text:
                 yield text
             if self._progress and read > HEAD:

@@ -58,6 +58,12 @@ EXPORTS = {
     ),
     "Meteostat": ("station,time,temp,rhum,wspd,pres\nA,2024-02-14 12:00,10,80,5,1000\n", "A", AT_SEA),
     "rp5": ('# Station: A\n"UTC time";"T";"Po";"P";"U"\n"14.02.2024 12:00";"10";"750.06";"755";"80"\n', "A", MILD),
+    "a title": (
+        "Hourly reports (53.428 N, 6.241 W, 71 m)\nStation: 03969 Airport\ntime,temp,msl\n2024-02-14 12:00,10,1000\n",
+        "03969",
+        {**AT_SEA, "lat": 53.428, "lon": -6.241},
+    ),
+    "ids that only some have": ("ICAO,USAF,time,ztd\n,010014,2024-02-14 12:00,2400\n", "010014", {"ztd_mm": 2400}),
     "logger": (
         '"Site: Roof"\n"TIMESTAMP","RECORD","AirTC_Avg","RH","BP_kPa"\n"TS","RN","Deg C","%","kPa"\n'
         '"","","Avg","Smp","Smp"\n"2024-02-14 12:00:00",1,10,80,100\n',

@@ -120,6 +120,10 @@ def test_bernese_corrections_to_a_whole_model_are_no_wet_delay(reading):
     assert "zwd_mm" not in read.rows and "not a dry one" in read.said
 
 
+def test_a_file_copied_from_a_web_page_reads_the_same(reading):
+    pd.testing.assert_frame_equal(reading(written.SP3.replace(" ", "\xa0")).rows, reading(written.SP3).rows)
+
+
 def test_sp3_leaves_out_bad_positions_and_says_where(reading):
     read = reading(written.SP3)
     assert read.first.tolist() == [pd.Timestamp("2024-02-28T23:59:42Z"), "G07", 26000, -1.5, -5000.25]

@@ -63,6 +63,11 @@ def test_times_in_any_usual_spelling(reading, names, cells):
     assert rows.time.tolist() == [NOON]
 
 
+@pytest.mark.parametrize(("name", "month"), [("Date (DD/MM/YYYY)", 2), ("Date [mm/dd/yyyy]", 1)])
+def test_a_header_may_settle_the_order_of_day_and_month(reading, name, month):
+    assert reading(f"station,{name},ztd_mm\nA,01/02/2024,2400\n").first.time.month == month
+
+
 def test_hours_without_their_leading_zeros_go_by_the_longest(reading):
     rows = reading("station,date,time,ztd_mm\nA,2024-02-14,0,2400\nA,2024-02-14,30,2400\nA,2024-02-14,130,2400\n").rows
     assert rows.time.dt.strftime("%H:%M").tolist() == ["00:00", "00:30", "01:30"]

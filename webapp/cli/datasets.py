@@ -80,6 +80,8 @@ def summary(report: ImportReport) -> Iterator[str]:
     yield f"{label}, revision {about['revision']}: {held if about['rows'] else 'no observations yet'}."
     if about["variables"]:
         yield f"Variables: {_variables(about['variables'], about['provenance'])}."
+    if "ztd" not in about["variables"] and {"temperature", "pressure", "sea_level_pressure"} & {*about["variables"]}:
+        yield "No total delay yet: deriving it takes a temperature, a pressure, and a humidity or a dew point."
     if about["holds"]:
         yield f"Also holds: {', '.join(about['holds'])}."
     if about["background"]:

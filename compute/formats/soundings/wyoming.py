@@ -1,11 +1,8 @@
-"""The University of Wyoming's soundings: the text list, with or without its HTML, and the CSV."""
+"""The University of Wyoming's text list of a sounding, with or without its HTML. Its CSV is a table."""
 
-import csv
 import re
 from collections.abc import Sequence
 from typing import Any
-
-import pandas as pd
 
 from compute.atmosphere.constants import ZERO_CELSIUS_K
 from compute.formats import records
@@ -13,22 +10,12 @@ from compute.formats.contents import Contents, ReadOptions
 from compute.formats.soundings.levels import sounding
 from compute.formats.text import TextFile
 
-FORMAT = "Wyoming soundings"
 _HEADER = re.compile(r"^ *PRES +HGHT +TEMP +DWPT\b", re.M)
 _FIELDS = ["pressure_hpa", "geopotential", "temperature_k", "dewpoint_k"]
-_CSV = [
-    "time",
-    "latitude",
-    "longitude",
-    "pressure_hPa",
-    "geopotential height_m",
-    "temperature_C",
-    "dew point temperature_C",
-]
 _FACT = re.compile(r" *(Station (?:number|identifier|latitude|longitude)|Observation time): *(\S+)")
 
 
-def read_text(file: TextFile, _: ReadOptions) -> Contents | None:
+def read(file: TextFile, _: ReadOptions) -> Contents | None:
     if not _HEADER.search(file.head):
         return None
     launches: list[tuple[int, list[records.Line], dict[str, records.Line]]] = []
@@ -44,7 +31,10 @@ def read_text(file: TextFile, _: ReadOptions) -> Contents | None:
     for number, lines, facts in launches:
         launch = _launch(file, number, facts)
         levels |= {line[0]: (*launch, *records.at_line(file, line, _level)) for line in lines}
-    return _contents(file, records.table_of(levels, ["station", "time", "lat", "lon", *_FIELDS]))
+    table = records.table_of(levels, ["station", "time", "lat", "lon", *_FIELDS])
+    kelvin = {column: (table[column] + ZERO_CELSIUS_K).round(2) for column in ("temperature_k", "dewpoint_k")}
+    placed = records.on_the_ground(file, table.assign(height=0.0, **kelvin))
+    return Contents("Wyoming soundings", companions={"soundings": sounding(file, placed)})
 
 
 def _launch(file: TextFile, line: int, facts: dict[str, records.Line]) -> tuple[Any, ...]:
@@ -64,30 +54,3 @@ def _level(line: str) -> list[float]:
     if line[6:7] == " " or any(line[end - 1 : end + 1].isdigit() for end in (7, 14, 21, 28) if len(line) > end):
         raise ValueError("the columns are not seven characters wide, as the archive writes them")
     return [records.number(line[start : start + 7]) for start in (0, 7, 14, 21)]
-
-
-def read_csv(file: TextFile, _: ReadOptions) -> Contents | None:
-    names = [name.strip(' "') for name in file.head.lstrip().partition("\n")[0].split(",")]
-    if not {*_CSV} <= {*names}:
-        return None
-
-    def parse(line: str) -> list[Any]:
-        if len(cells := next(csv.reader([line[:10_000]]))) != len(names):
-            raise ValueError(f"{len(cells)} fields, where the header has {len(names)}")
-        time, *values = (cells[names.index(name)] for name in _CSV)
-        return [records.calendar_time(re.sub(r"[-:TZ]", " ", time)), *map(records.number, values)]
-
-    lines = [line for line in file.lines() if _CSV[3] not in line[1]]
-    levels = records.frame(file, lines, parse, ["time", "lat", "lon", *_FIELDS])
-    # Each level may have its own time and position. A new launch shows as a return to the ground.
-    first = levels.groupby((levels["pressure_hpa"].ffill().diff() > 100).cumsum()).transform("first")
-    names = [records.named_for(lat, lon) for lat, lon in zip(first["lat"], first["lon"], strict=True)]
-    if names:
-        file.note("assumed", f"the file names no station, so it is called {names[0]}.")
-    return _contents(file, levels.assign(station=pd.array(names, dtype="str"), time=first["time"]))
-
-
-def _contents(file: TextFile, levels: pd.DataFrame) -> Contents:
-    kelvin = {column: (levels[column] + ZERO_CELSIUS_K).round(2) for column in ("temperature_k", "dewpoint_k")}
-    placed = records.on_the_ground(file, levels.assign(height=0.0, **kelvin))
-    return Contents(FORMAT, companions={"soundings": sounding(file, placed)})

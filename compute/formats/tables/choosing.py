@@ -73,6 +73,8 @@ def _claim(plan: Plan, label: str) -> Meaning | None:
         return Meaning(ours, _BY_DIALECT, names.unit_in(name, COLUMNS[ours].stored_in) or unit) if ours else None
     if not name or not (found := names.meaning(name)):
         return None
+    if found.ours == "station" and len(header.sampled(label)) < len(header.sample):  # An id that only some have.
+        return found._replace(rank=found.rank + names.LAST_RESORT)
     if found.ours == "month" and names.ours_of(before) == "hour":  # The mm that follows hh.
         return Meaning("minute", 0)
     if found.ours == "hour" and "%" in name + plan.unit_row(label):  # HR is humidity in French and Spanish.

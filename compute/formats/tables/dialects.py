@@ -24,6 +24,7 @@ class Dialect:
     zone: tzinfo | None = None
     closed: bool = False  # Its other columns are codes and flags, not variables.
     modelled: bool = False
+    ascent: bool = False  # Its rows follow a balloon, each with its own time and a geopotential height.
     prepare: Callable[[Table], Table] | None = None
 
 
@@ -116,6 +117,14 @@ _DIALECTS = (
         UTC,
         closed=True,
         prepare=_without_quality_codes,
+    ),
+    Dialect(
+        "Wyoming soundings",
+        "pressurehpa geopotentialheightm dewpointtemperaturec",
+        {"geopotentialheightm": "altitude:m"},
+        UTC,
+        closed=True,
+        ascent=True,
     ),
     Dialect("Iowa Mesonet airport reports", "station valid alti", {"alti": "altimeter:inHg"}),
     Dialect("Meteostat reports", "temp rhum wspd pres", {"pres": "sea_level_pressure:hPa", "temp": "temperature:C"}),

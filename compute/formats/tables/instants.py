@@ -39,7 +39,7 @@ def days(table: Table, plan: Plan, ours: str) -> "pd.Series[pd.Timestamp]":
     texts, codes = table.distinct(label)
     if (open_ended := texts.str.contains(r"^9999|9999$|^0000|(?i:^present$|^now$|^open$)")).any():
         table = table.replacing({label: table.spread(texts.mask(open_ended, ""), codes)})
-    local, offset = timestamps.moments(table, label, plan.options.day_first, plan.stated_unit(ours))
+    local, offset = timestamps.moments(table, label, plan.day_first(ours), plan.stated_unit(ours))
     if ours == "until":
         local = local + np.timedelta64(1, "D") * (local == local.astype("M8[D]"))
     zone = plan.dialect.zone or plan.options.timezone or UTC
@@ -56,9 +56,9 @@ def _utc(table: Table, times: Any) -> "pd.Series[pd.Timestamp]":
 def _wall_clock(table: Table, plan: Plan) -> Reading:
     mapping = plan.mapping
     if "date" not in mapping and "year" not in mapping:
-        return timestamps.moments(table, mapping["time"], plan.options.day_first, plan.stated_unit("time"))
+        return timestamps.moments(table, mapping["time"], plan.day_first("time"), plan.stated_unit("time"))
     if "date" in mapping:
-        local, offset = timestamps.moments(table, mapping["date"], plan.options.day_first, plan.stated_unit("date"))
+        local, offset = timestamps.moments(table, mapping["date"], plan.day_first("date"), plan.stated_unit("date"))
     else:
         local, offset = _calendar(table, plan), np.full(len(table.cells), "NaT", "m8[us]")
     if not (ours := next((ours for ours in ("time", "hour", "second") if ours in mapping), None)):

@@ -15,8 +15,6 @@ from compute.formats.tables import names, numbers, units
 from compute.formats.tables.plan import Plan, quoted
 from compute.formats.tables.table import Table
 
-_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|\u200b")  # A terminal's colour codes, and spaces of no width.
-
 
 def texts(table: Table, plan: Plan, ours: str) -> "pd.Series[str]":
     """Ids or names. A spreadsheet's 90.0 is 90, and accents are composed, so that what looks the same is the same."""
@@ -28,7 +26,7 @@ def texts(table: Table, plan: Plan, ours: str) -> "pd.Series[str]":
     elif distinct.str.fullmatch(r"\d{1,3}|[1-9]\d{0,2}(?:[, \xa0]\d{3})+|").all():  # Formatted as a quantity.
         distinct = distinct.str.replace(r"\D", "", regex=True)
     tidied = [
-        unicodedata.normalize("NFC", re.sub(r"[\s\x00-\x1f]+", " ", _INVISIBLE.sub("", text))) for text in distinct
+        unicodedata.normalize("NFC", re.sub(r"[\s\x00-\x1f]+", " ", text.replace("\u200b", ""))) for text in distinct
     ]
     return _categorical(table, unescape(pd.Series(tidied, dtype="str")).tolist(), codes)
 
@@ -55,11 +53,11 @@ def station_ids(table: Table, plan: Plan) -> "pd.Series[str]":
     return texts(table, plan, "station")
 
 
-def ids_by_position(table: Table, places: pd.DataFrame) -> "pd.Series[str]":
+def ids_by_position(table: Table, places: pd.DataFrame, decimals: int = 4) -> "pd.Series[str]":
     """For a table of points that have no ids."""
     table.file.note("assumed", "no column names the stations, so each is named for its position.")
-    codes, distinct = pd.MultiIndex.from_frame(places[["lat", "lon"]].round(4).fillna(0)).factorize()
-    return _categorical(table, [records.named_for(lat, lon, 4) for lat, lon in distinct], codes)
+    codes, distinct = pd.MultiIndex.from_frame(places[["lat", "lon"]].round(decimals).fillna(0)).factorize()
+    return _categorical(table, [records.named_for(lat, lon, decimals) for lat, lon in distinct], codes)
 
 
 def measured(table: Table, plan: Plan, ours: str) -> "pd.Series[float]":

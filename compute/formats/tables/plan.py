@@ -1,5 +1,6 @@
 """How a table is to be read: which of its columns stands for which of ours, and in what unit."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -47,6 +48,13 @@ class Plan:
         """The labels of the named columns that stand for none of ours."""
         named = (label for label, name in zip(self.header.labels, self.header.names, strict=True) if name)
         return [label for label in named if label not in {*self.mapping.values(), *self.dropped}]
+
+    def day_first(self, ours: str) -> bool | None:
+        """By the user, else by a name such as `Date (DD/MM/YYYY)`."""
+        said = re.search(
+            r"\b(dd|mm)[-/](?:mm|dd)[-/]y", f"{self.mapping[ours]} {self.unit_row(self.mapping[ours])}".lower()
+        )
+        return said[1] == "dd" if said and self.options.day_first is None else self.options.day_first
 
     def is_users(self, ours: str) -> bool:
         return self.meanings[ours].rank == BY_USER

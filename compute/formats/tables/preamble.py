@@ -15,6 +15,7 @@ _PAIR = re.compile(
     rf"(?:^|(?<=[,;|\t])|(?<=  ))[\s#%*]*({_KEY})\s*[:=]\s*([^;|\t]*?)(?=\s*(?:$|[;|\t]|(?:,|  )\s*{_KEY}[:=]))"
 )
 _BEFORE_COORDINATE = re.compile(r"(?i) (?=(?:lat|lon|alt|elev|height)\w* ?[:=])(?<!station )(?<!site )")
+_COMPASS = re.compile(r"\b(\d\d?\.\d+ ?°? ?[NS])\b[,; /]+(\d{1,3}\.\d+ ?°? ?[EW])\b(?:[,; /]+(\d+(?:\.\d+)? ?m)\b)?")
 _COORDINATE = re.compile(
     r"\b(lat(?:itude)?|lon(?:g|gitude)?|alt(?:itude)?|elev(?:ation)?|height)\b\.?\s*[:=]?\s*"
     r"([-+−]?\d+(?:[.,]\d+)?(?: ?°? ?[NSEW]\b| ?(?:m|ft)\b)?)",
@@ -30,6 +31,8 @@ def facts_above(header: Header) -> dict[str, str]:
         if meaning and meaning.ours in _WANTED and (value := _understood(meaning, value.strip(" \"'"))):
             found.setdefault(meaning.ours, []).append((meaning.rank, value))
     facts = {ours: min(values, key=lambda value: value[0])[1] for ours, values in found.items()}
+    if numbered := re.fullmatch(r"(\d{3,}) \W*(\w.*?)\)?", facts.get("station", "")):  # 10382 Berlin-Tegel
+        facts = {"name": numbered[2]} | facts | {"station": numbered[1]}
     for ours in ("lat", "lon"):
         if len({round(float(value), 1) for _, value in found.get(ours, [])}) > 1:
             del facts[ours]
@@ -56,7 +59,10 @@ def _pairs(header: Header) -> Iterator[tuple[str, str]]:
             pairs = list(zip(cells[::2], cells[1::2], strict=False))
         else:
             pairs = _PAIR.findall(_BEFORE_COORDINATE.sub(";", line))
-        yield from pairs
+        yield from ((key, value) for key, value in pairs if not _COORDINATE.match(value))
+        if compass := _COMPASS.search(line):
+            pairs += (position := list(zip(("lat", "lon", "altitude"), compass.groups(""), strict=True)))
+            yield from position[: 2 if _COORDINATE.search(line) else 3]
         taken = {found.ours for key, value in pairs if (found := _meaning(key)) and _understood(found, value)}
         yield from (pair for pair in _COORDINATE.findall(line) if names.ours_of(pair[0]) not in taken)
 

@@ -36,6 +36,7 @@ _SPELLINGS = {
     "ft": "feet foot",
     "hPa": "mb mbar mbars millibar millibars hectopascal hectopascals гпа",
     "Pa": "pascal pascals",
+    "inHg": "in",
     "mmHg": "torr ммртст",
     "K": "kelvin kelvins",
     "C": "celsius centigrade oc с",

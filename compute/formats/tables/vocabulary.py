@@ -8,7 +8,7 @@ NAMES = {
     "station": """station stationid stationsid stationcode stationnumber stationno stationnr site siteid sitecode
         stn stnid sta staid numersta numposte poste wmo wmoid wmocode wmostation wmoindex codigowmo icao icaoid
         climateid stationidentifier stationabbr idstation idestacion codestacion indicativo estacion estacao
-        stazione fmisid marker markername id code codigo identifier location locationid sensorid 지점 станция 站号
+        stazione fmisid usaf marker markername id code codigo identifier location locationid sensorid 지점 станция 站号
         区站号 地点 観測所番号""",
     "name": """name stationname stationsname sitename nom nomusuel nombre nome naam observationstation locationname
         지점명 название 站名 地点名""",
@@ -22,7 +22,7 @@ NAMES = {
     "month": "month mon mo mm monat mois mes mese m 월 月 месяц",
     "day": "day dy dd tag jour dia giorno d 일 日 день",
     "doy": "doy dayofyear yday ddd julianday",
-    "hour": "hour hh hr hours stunde 시 時 时 час",
+    "hour": "hour hh hh24 hr hours stunde 시 時 时 час",
     "minute": "minute min mi mn minutes minuto 분 分",
     "second": "second sec ss seconds",
     "zone": "timezone tz utcoffset",
@@ -47,7 +47,8 @@ NAMES = {
     "gradient_north": "gradientnorth northgradient gradnorth gradn tgntot gn?",
     "gradient_east": "gradienteast eastgradient gradeast grade tgetot ge?",
     "pressure": """stationpressure stationlevelpressure pressurestation pressureatstationlevel surfacepressure
-        surfaceairpressure stnpress stnpressure stnpres pstation pstat psfc qfe prestas0 pressionstation pp10
+        surfaceairpressure stnpress stnpressure stnpres pstation pstat psfc qfe prestas0
+        prestah0 pressionstation pp10
         pressaoatmosfericaaoniveldaestacao stationsdruck absolutepressure hourlystationpressure:inHg pressure
         airpressure atmosphericpressure barometricpressure press pres baro barometer luftdruck druck pression
         presion pressao pressione luchtdruk lufttryck cisnienie p? pr? bp? ps? sp? 현지기압 давление 本站气压 气压
@@ -57,13 +58,15 @@ NAMES = {
         pressionauniveaumer pressionmer presnmar hourlysealevelpressure:inHg 해면기압 海平面气压 海面気圧""",
     "altimeter": "altimeter altimetersetting qnh altim hourlyaltimetersetting:inHg",
     "temperature": """temperature airtemperature temperatureair drybulbtemperature temp airtemp tempair tair drybulb
-        t2m tmpc:C tmpf:F airtc:C temdry tttu tt10 tre200s0 atmp lufttemperatur temperatur temperatura temperatuur
+        t2m tmpc:C tmpf:F airtc:C temdry tttu tt10 tre200s0 tre200h0 atmp lufttemperatur temperatur
+        temperatura temperatuur
         temperaturadoarbulboseco temperaturadoar temperaturadelaire outdoortemperature outsidetemperature
         hourlydrybulbtemperature:F ta? tt? tl? tmp? t? 기온 температура 气温 温度 気温""",
     "dewpoint": """dewpoint dewpointtemperature dewpointtemp dewtemp dewpt dewp dwpt dew dpt d2m td2m dwpc:C dwpf:F
-        td10 tde200s0 taupunkt taupunkttemperatur pointderosee puntoderocio temperaturadopontodeorvalho
+        td10 tde200s0 tde200h0 t2mdew taupunkt taupunkttemperatur pointderosee puntoderocio temperaturadopontodeorvalho
         pontodeorvalho dauwpunt hourlydewpointtemperature:F td? dp? 이슬점온도 точкаросы 露点温度""",
-    "humidity": """humidity relativehumidity relhumidity relhum rhum relh rh hum humrel rftu rf10 ure200s0
+    "humidity": """humidity relativehumidity relhumidity relhum rhum
+        rh2m relfeuchte ure200h0 relh rh hum humrel rftu rf10 ure200s0
         relativefeuchte relativeluftfeuchte relativeluftfeuchtigkeit luftfeuchte luftfeuchtigkeit feuchte humidite
         humiditerelative humedad humedadrelativa umidade umidaderelativa umidaderelativadoar umidita umiditarelativa
         outdoorhumidity hourlyrelativehumidity rf? hr? u? 습도 влажность 相对湿度 湿度 相対湿度""",
@@ -79,7 +82,7 @@ NAMES = {
     "nwet": "nwet wetrefractivity nw",
 }
 SIGMA_WORDS = ["standarddeviation", "uncertainty", "formalerror", "stddev", "stderr", "stdev", "sigma", "error"]
-SIGMA_WORDS += ["sig", "std", "err", "unc", "sd"]
+SIGMA_WORDS += ["sig", "std", "err", "unc", "rms", "sd"]
 # Words that a name may carry without meaning anything else.
 FILLERS = {
     "avg",
