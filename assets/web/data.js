@@ -6,7 +6,7 @@
   const MOST_IDLE_LOOKS = 25;
   const part = (name) => document.getElementById(`import-${name}`);
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
-  let files, columns, chooser, dots, framedAs, waiting;
+  let files, columns, chooser, dots, framedAs, waiting, awaitingMap;
   let stage = "empty"; // Or sending, reading, ready, stuck, importing.
   let turn = 0;
   let suggested = "";
@@ -98,7 +98,9 @@
     const map = tropomap.maps["import-map"];
     part("where").hidden = !stations;
     dots?.remove();
-    if (!stations || !map) return;
+    clearTimeout(awaitingMap);
+    if (!stations) return;
+    if (!map) return void (awaitingMap = setTimeout(showStations, 200, stations)); // Leaflet is still loading.
     const dot = ([id, lat, lon, height]) =>
       L.circleMarker([lat, lon], { radius: stations.count > 300 ? 2.5 : 4.5, className: "station found" }).bindTooltip(() =>
         tropomap.element("div", {}, `${id}, ${Math.round(height)} m ellipsoidal`),

@@ -29,6 +29,7 @@ def test_from_a_drop_to_the_map_and_on_to_deletion(visit, empty_site):
     address, home = empty_site
     tab = visit(f"{address}/data", size=(390, 800))
     page = tab.page
+    page.wait_for_selector("[data-stage=empty]")
     page.evaluate(DROP, [f"{HOSTILE}.csv", DELAYS])
     sees(tab, "#import-verdict", "no column holds the time")
     page.get_by_label("Dataset", exact=True).fill("mine")
@@ -46,14 +47,14 @@ def test_from_a_drop_to_the_map_and_on_to_deletion(visit, empty_site):
     page.get_by_label("Time zone", exact=True).fill("+02:00")
     sees(tab, "#import-rows", "2024-02-03T12:00:00Z")
     page.wait_for_selector("[data-stage=ready]")
-    assert page.locator("#import-map .station").count() == 8
+    expect(page.locator("#import-map .station")).to_have_count(8, timeout=60_000)
     assert HOSTILE in tab.text("#import-tables")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert tab.serious_violations() == []
     assert "mine" not in Catalogue(home).names()
 
     page.get_by_role("button", name="Import", exact=True).press("Enter")
-    page.wait_for_url("**/?dataset=mine*")
+    page.wait_for_url("**/?dataset=mine*", wait_until="commit")
     assert Catalogue(home).open("mine").read()["ztd_mm"].tolist() == [2405 + 10 * n for n in range(8)]
     assert list(home.glob("uploads/*")) == []
 
@@ -62,7 +63,7 @@ def test_from_a_drop_to_the_map_and_on_to_deletion(visit, empty_site):
     page = tab.page
     page.get_by_role("button", name="Rename mine").press("Enter")
     expect(page.get_by_label("New name")).to_have_value("mine", timeout=60_000)
-    for name, where, said in (("../x", "#rename-dialog", "cannot name a dataset"), ("ours", "#datasets", "ours")):
+    for name, where, said in (("../x", "#rename-dialog", "cannot name a dataset"), ("ours", "#toast", "Renamed")):
         page.get_by_label("New name").fill(name)
         page.keyboard.press("Enter")
         sees(tab, where, said)
