@@ -35,6 +35,18 @@ def test_a_workbook_may_have_notes_a_table_and_its_stations_on_separate_sheets(a
     assert "left out: About" in " ".join(report.warnings)
 
 
+def test_an_open_document_sheet_reads_as_the_same_csv_does(reading):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    lines = ("".join(map(cell.format, line.split(","))) for line in written.TIDY.splitlines())
+    rows = "".join(f"<table:table-row>{line}</table:table-row>" for line in lines)
+    parts = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<office:body><table:table table:name="A">{rows}</table:table></office:body>',
+    }
+    pd.testing.assert_frame_equal(reading(written.zipped(parts)).rows, reading(written.TIDY).rows)
+
+
 def test_a_bad_cell_is_named_by_its_sheet_and_row(reading):
     with pytest.raises(BadFileError, match="sheet B, row 3: ztd_mm 'x'"):
         reading(
