@@ -7,11 +7,11 @@
   let returning = false; // By Back or Forward, to a view that has its own framing.
 
   const fillsWindow = () => document.querySelector(".map-page") !== null;
-  const steer = (move) => {
+  const steer = (tropomap.steer = (move) => {
     steering = true;
     move();
     steering = false;
-  };
+  });
 
   tropomap.isNarrow = () => matchMedia("(max-width: 760px)").matches;
 
@@ -127,7 +127,7 @@
     const edge = (selector, side) => document.querySelector(selector).getBoundingClientRect()[side];
     const narrow = tropomap.isNarrow();
     return {
-      paddingTopLeft: narrow ? [0, 150] : [edge(".panel", "right"), 60],
+      paddingTopLeft: narrow ? [0, 150] : [edge(".panel", "right"), innerHeight > 500 ? 90 : 0],
       paddingBottomRight: [0, innerHeight - edge(".timebar", "top") + (narrow ? 60 : 0)],
     };
   };

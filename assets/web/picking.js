@@ -30,15 +30,16 @@
   });
 
   // Out from under the card, or in from beyond the window.
-  const bringIntoView = (map, pin) => {
+  const bringIntoView = (map, pin, animate) => {
     const [card, status] = [".readout", ".status"].map((part) => document.querySelector(part).getBoundingClientRect());
     const { paddingTopLeft: [left], paddingBottomRight: [, bottom] } = tropomap.margins();
-    const paddingBottomRight = tropomap.isNarrow() ? [20, innerHeight - Math.min(card.top, card.bottom - 300) + 30] : [20, bottom + 30];
+    const paddingBottomRight = tropomap.isNarrow() ? [20, innerHeight - Math.min(card.top, card.bottom - 320) + 30] : [20, bottom + 30];
     const { x, y } = map.latLngToContainerPoint(pin);
     if (!tropomap.isNarrow() && x > card.left - 20 && (y < card.top + 380 || x > innerWidth)) {
       paddingBottomRight[0] = innerWidth - card.left + 40;
     }
-    map.panInside(pin, { paddingTopLeft: [left + 20, tropomap.isNarrow() ? status.bottom + 20 : 20], paddingBottomRight });
+    const paddingTopLeft = [left + 20, tropomap.isNarrow() ? status.bottom + 20 : 20];
+    map.panInside(pin, { paddingTopLeft, paddingBottomRight, animate });
   };
 
   tropomap.on("framed", ({ pins: places, corners }) => {
@@ -52,15 +53,17 @@
       const icon = L.divIcon({ className: "pin", iconSize: [18, 18] });
       pins.addLayer(L.marker(place, { icon, interactive: false, keyboard: false }));
     }
-    if (beside.length && `${beside[0]}` !== last && tropomap.state().cause === "control") bringIntoView(map, beside[0]);
+    if (beside.length && `${beside[0]}` !== last) {
+      if (tropomap.state().cause === "control") bringIntoView(map, beside[0], true);
+      else if (!tropomap.mapView) tropomap.steer(() => bringIntoView(map, beside[0], false));
+    }
     last = `${beside[0]}`;
   });
 
   Object.assign(tropomap.actions, {
     unpick: () => {
-      if (!document.querySelector(".readout")) return tropomap.setControl("point", "");
       setPickingRover(false);
-      return tropomap.askWithout("point", "station", "point2");
+      tropomap.askWithout("point", "station", "point2");
     },
     pickRover: () => setPickingRover(!isPickingRover()),
     trust: () => {

@@ -83,7 +83,7 @@ class Drawing:
             return f"Change since {moment(since)}"
         return {
             "sigma": "Uncertainty, one sigma",
-            "anomaly": "Anomaly from the dataset's mean",
+            "anomaly": "Anomaly from the mean",
             "background": "Background",
             "increment": "Innovations and increment",
         }.get(self.look.layer, self.view.variable.label)

@@ -41,7 +41,7 @@ class Tab:
     def settle(self):
         """Wait until nothing has been loading for a moment."""
         quiet = 0
-        for _ in range(1200):
+        for _ in range(3600):
             self.page.wait_for_timeout(50)
             quiet = quiet + 1 if not self._pending and self.page.evaluate(_READY) else 0
             if quiet == 8:

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
@@ -55,7 +57,8 @@ def test_the_openapi_description_is_valid_and_has_every_route(client):
     description = client.get("/api/v1/openapi.json").json
     validate(description)
     served = {rule.rule for rule in client.application.url_map.iter_rules() if rule.rule.startswith("/api/v1/")}
-    assert len(description["paths"]) == len({*served, "/healthz"}) > 12
+    paths = {re.sub(r"<(?:.*?:)?(\w+)>", r"{\1}", rule) for rule in served}
+    assert description["paths"].keys() >= {*paths, "/healthz", "/api/v1/grid.{suffix}"}
 
 
 def test_real_answers_have_the_shape_that_the_description_gives(client):
