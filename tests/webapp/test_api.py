@@ -20,7 +20,8 @@ def client(net):
 
 def test_health_and_datasets(client):
     assert client.get("/healthz").status_code == 200
-    built_in, ours = client.get("/api/v1/datasets").json
+    listed = {dataset["name"]: dataset for dataset in client.get("/api/v1/datasets").json}
+    built_in, ours = listed["north-america-1995"], listed["net"]
     assert built_in["provenance"]["ztd"] == "derived from weather reports"
     expected = {"name": "net", "variables": ["ztd", "zwd", "zhd", "pwv", "temperature"], "stations": 30, "revision": 1}
     assert ours.items() >= (expected | {"start": "2024-02-04T00:00:00Z", "end": "2024-02-05T05:00:00Z"}).items()
@@ -124,4 +125,5 @@ def test_a_dataset_made_anew_under_its_old_name_is_not_served_stale(client, net,
 def test_a_damaged_dataset_is_named_and_hides_no_other(client, home):
     (home / "datasets/net/manifests/000001.json").write_text("{")
     assert "damaged" in client.get(POINT).json["error"]
-    assert len(client.get("/api/v1/datasets").json) == 1
+    names = [dataset["name"] for dataset in client.get("/api/v1/datasets").json]
+    assert "north-america-1995" in names and "net" not in names

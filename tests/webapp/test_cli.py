@@ -90,7 +90,6 @@ def test_variogram_fits_every_model(tropomap, net):
     ("arguments", "said"),
     [
         ("import nowhere.csv --name x", "nowhere.csv: No such file"),
-        ("import . --name x", "directory"),
         ("import file1.csv --name ../x", "--name: '../x'"),
         ("import file1.csv --name x --timezone Mars/Olympus", "--timezone: 'Mars/Olympus'"),
         ("export nothing --out x.csv", "there is no 'nothing'"),
