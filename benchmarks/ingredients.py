@@ -23,7 +23,19 @@ from compute.store.sampling import describe_sampling
 from compute.validation.scores import scores
 
 FOLDS = 5
-Spoil = Callable[[pd.DataFrame], pd.DataFrame]
+Split = tuple[pd.DataFrame, pd.DataFrame]  # What is known, and what is to be predicted.
+
+
+def folds(name: str, spoil: Callable[[pd.DataFrame], pd.DataFrame] = lambda known: known) -> list[Split]:
+    splits = (shared_tool("holdout").split(read_case(name), fold) for fold in range(FOLDS))
+    return [(spoil(known), targets) for known, targets in splits]
+
+
+def summits(name: str) -> list[Split]:
+    """The highest twentieth of the stations, from the others: nothing is known at their heights."""
+    case = read_case(name)
+    high = case["height"] > case.groupby("station")["height"].first().quantile(0.95)
+    return [(case[~high], case[high & case["time"].isin(folds(name)[0][1]["time"])])]
 
 
 def one_in(count: int, rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -53,11 +65,11 @@ def without(ingredient: str) -> Method:
     return Lacking()
 
 
-def score(method: Method, case: pd.DataFrame, spoil: Spoil | None) -> tuple[Any, Any]:
-    ages, results = method.looks_back(describe_sampling(case.sort_values("time")).interval), []
-    for fold in range(FOLDS):
-        known, targets = shared_tool("holdout").split(case, fold)
-        epochs = {time: as_observations(rows) for time, rows in (spoil(known) if spoil else known).groupby("time")}
+def score(method: Method, splits: list[Split]) -> tuple[Any, Any]:
+    results = []
+    for known, targets in splits:
+        ages = method.looks_back(describe_sampling(known.sort_values("time")).interval)
+        epochs = {time: as_observations(rows) for time, rows in known.groupby("time")}
         for time, rows in targets.groupby("time"):
             context = Context(time, {age: epochs[time - age] for age in ages if time - age in epochs})
             truth = as_observations(rows)
@@ -66,15 +78,22 @@ def score(method: Method, case: pd.DataFrame, spoil: Spoil | None) -> tuple[Any,
     return result["rms"], result["cover95"]
 
 
+def cases() -> dict[str, list[Split]]:
+    return {name: folds(name) for name in CASES} | {
+        "With faults": folds("central-europe-2013", with_faults),
+        "With stated noise": folds("hungary-2024", with_stated_noise),
+        "On summits": summits("california-2019"),
+    }
+
+
 def main(ingredients: list[str]) -> None:
     threadpool_limits(1)
-    cases: list[tuple[pd.DataFrame, Spoil | None]] = [(read_case(name), None) for name in CASES]
-    cases += [(read_case("central-europe-2013"), with_faults), (read_case("hungary-2024"), with_stated_noise)]
-    print_row(["Left out", *CASES, "With faults", "With stated noise"])
-    whole = [score(Auto(), *case) for case in cases]
+    splits = cases()
+    print_row(["Left out", *splits])
+    whole = [score(Auto(), each) for each in splits.values()]
     print_row(["nothing", *(f"{rms:.3f} ({cover:.3f})" for rms, cover in whole)])
     for ingredient in ingredients or [*(field.name for field in fields(Recipe)), *Method.model_fields]:
-        lacking = zip((score(without(ingredient), *case) for case in cases), whole, strict=True)
+        lacking = zip((score(without(ingredient), each) for each in splits.values()), whole, strict=True)
         print_row([ingredient, *(f"{rms / best - 1:+.1%} ({cover:.3f})" for (rms, cover), (best, _) in lacking)])
 
 
