@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, qr
 from scipy.spatial.distance import cdist
 
 from compute.arrays import Array
@@ -72,6 +72,9 @@ class Kalman(VoxelSolver):
 
         design = equations.design
         innovation = equations.misfit - design @ (state.mean - prior)
+        if len(design) > voxels.size and not self.robust:  # A rotation leaves one row for each voxel, and all they say.
+            reduced = qr(np.column_stack([design, innovation]), mode="r", check_finite=False)[0][: voxels.size]
+            design, innovation = reduced[:, :-1], reduced[:, -1]
         cross = design @ state.covariance
         expected = cross @ design.T
         variances: Array = np.ones(len(design))
