@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import CASES, SHARED, print_row
 from compute.arrays import Array
-from compute.methods.registry import configure, parse_options
+from compute.methods.registry import configure
+from compute.options import parse_options
 from compute.products import validating
 from compute.products.network import Network
 from compute.products.request import Request

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 import pandas as pd
 
 from compute.errors import BadParameterError
-from compute.methods.registry import spell_options
+from compute.options import spell_options
 from compute.products import datasets as described
 from compute.products import points as products
 from compute.products import positioning

@@ -1,4 +1,4 @@
-"""Retake the pictures in docs/images from the built-in dataset. Needs Chromium on PATH.
+"""Retake the pictures in docs/images from the built-in datasets. Needs Chromium on PATH.
 
 python scripts/screenshots.py
 """
@@ -63,6 +63,9 @@ def take(address: str) -> None:
                 browser,
                 f"{afternoon}&tab=positioning&station=ORD&point2=41.3,-89&elevation=15&map=41.5,-86.5,6.5",
                 dark=True,
+            ),
+            "tomography": shot(
+                browser, f"{address}/tomography?solver=kalman&solver2=truth&time=2007-07-01T08:00", size=(1440, 1150)
             ),
             "figure": Image.open(io.BytesIO(figure.body())).convert("RGB").reduce(2),
         }

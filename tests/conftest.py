@@ -1,4 +1,5 @@
 import itertools
+import os
 import sys
 from dataclasses import dataclass
 
@@ -12,7 +13,9 @@ from tests.made_up import tidy_table
 from tests.needs import ROOT, missing
 from webapp.cli.main import main
 
-threadpool_limits(1)  # The matrices here are small, and a second thread only slows them.
+# Tests run side by side, so a second thread only slows them, and the commands that they start.
+threadpool_limits(1)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 @pytest.fixture(scope="session")

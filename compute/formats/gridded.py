@@ -33,10 +33,12 @@ WGS84 = {
 _NETCDF_LIBRARY = threading.Lock()  # It is not thread-safe.
 
 
-def netcdf_bytes(field: "xr.Dataset", _: Variable) -> bytes:
-    encoding: dict[str, dict[str, object]] = {str(name): {"_FillValue": None} for name in field.coords}
-    encoding["time"] |= {"units": "seconds since 1970-01-01", "calendar": "standard", "dtype": "float64"}
-    encoding |= {str(name): {"zlib": True, "complevel": 1} for name, data in field.items() if data.ndim}
+def netcdf_bytes(field: "xr.Dataset", _: Variable | None = None) -> bytes:
+    bounds = [axis.attrs["bounds"] for axis in field.coords.values() if "bounds" in axis.attrs]
+    encoding: dict[str, dict[str, object]] = {str(name): {"_FillValue": None} for name in (*field.coords, *bounds)}
+    for name in {"time", "time_bounds"} & encoding.keys():
+        encoding[name] |= {"units": "seconds since 1970-01-01", "calendar": "standard", "dtype": "float64"}
+    encoding = {str(name): {"zlib": True, "complevel": 1} for name, data in field.items() if data.ndim} | encoding
     with tempfile.TemporaryDirectory() as folder, _NETCDF_LIBRARY:
         path = Path(folder, "field.nc")
         field.to_netcdf(path, engine="netcdf4", encoding=encoding)

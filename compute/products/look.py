@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from compute.methods.registry import spell
+from compute.options import spell
 from compute.products.request import AS_TEXT, bad_parameter
 from compute.times import iso, parse_time
 

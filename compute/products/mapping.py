@@ -6,7 +6,6 @@ import numpy as np
 
 from compute.arrays import Array
 from compute.atmosphere.earth import terrain_altitude
-from compute.formats.gridded import WGS84
 from compute.methods.base import Surface
 from compute.methods.height import HeightProfile
 from compute.methods.support import support
@@ -15,8 +14,6 @@ from compute.products import fitting
 from compute.products.view import View
 from compute.spatial.correlation import LEAST_SHARED_EPOCHS
 from compute.spatial.points import Observations, Points
-
-_WGS84 = WGS84  # As the tomography's files import it.
 
 
 @dataclass(frozen=True, eq=False)

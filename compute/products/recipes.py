@@ -3,7 +3,7 @@
 import shlex
 from typing import Any
 
-from compute.methods.registry import parse_options
+from compute.options import parse_options
 from compute.products.drawing import Drawing
 from compute.products.points import Place
 

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 
 from compute.errors import BadParameterError
 from compute.methods.base import Method
-from compute.methods.registry import DEFAULT_METHOD, METHODS, configure, parse_options, spell, spell_options
+from compute.methods.registry import DEFAULT_METHOD, METHODS, configure
+from compute.options import parse_options, spell, spell_options
 from compute.spatial.box import Box
 from compute.store.catalogue import DEFAULT_DATASET
 from compute.times import iso, parse_time

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from compute.errors import BadParameterError, NotEnoughDataError, listing
-from compute.methods.registry import METHODS, options_of, parse_options, spell, spell_options
+from compute.methods.registry import METHODS, options_of
+from compute.options import parse_options, spell, spell_options
 from compute.products import fitting
 from compute.products.jobs import Job, spread
 from compute.products.memo import cache_key

@@ -7,6 +7,7 @@ from dash import get_relative_path
 from flask import Blueprint, Response, request
 
 from compute.errors import BadParameterError
+from compute.formats.gridded import netcdf_bytes
 from compute.products.tomography import files, slices
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import Scan
@@ -72,7 +73,7 @@ def field_file() -> Response:
     """Wet refractivity and its sigma in three dimensions, as CF NetCDF."""
     scan = requested_scan()
     job = scan.through_time()
-    response = revalidated(job.key, "application/x-netcdf", lambda: files.netcdf(files.as_dataset(scan, job.run())[0]))
+    response = revalidated(job.key, "application/x-netcdf", lambda: netcdf_bytes(files.as_dataset(scan, job.run())[0]))
     response.headers["Content-Disposition"] = f"attachment; filename=tomography-{scan.times[0]:%Y%m%dT%H%MZ}.nc"
     return response
 

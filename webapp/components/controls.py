@@ -4,14 +4,15 @@ Each has the id `control_id(name)`, where `name` is its URL parameter, and keeps
 are the properties that make them show a view, for the first layout and every later change alike.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from compute.methods.registry import METHODS, Option, options_of, spell
+from compute.methods.registry import METHODS, options_of
+from compute.options import Option, spell
 from compute.products.view import View
 from compute.spatial.grid import spacing_choices, spacing_for
 
@@ -45,13 +46,13 @@ def control_id(name: str) -> dict[str, str]:
     return {"control": name}
 
 
-def selects(props: Props, *names: str) -> list[Component]:
+def selects(props: Props, *names: str, labels: Mapping[str, str] = _LABELS) -> list[Component]:
     common: dict[str, Any] = {"allowDeselect": False, "checkIconPosition": "right", "maxDropdownHeight": 320}
     common["comboboxProps"] = {"keepMounted": False}  # Hundreds of hidden options slow every change.
     return [
         dmc.Select(
             id=control_id(name),
-            label=_LABELS.get(name, name.capitalize()),
+            label=labels.get(name, name.capitalize()),
             **common,
             **_EXTRAS.get(name, {}),
             **props[name],
@@ -113,24 +114,26 @@ def method_props(view: View, side: str = "") -> Props:
     props = {f"method{side}": choices(view.asked.method, ((name, method.label) for name, method in METHODS.items()))}
     for option in options_of(view.asked.method):
         value = getattr(view.method, option.name)
-        shown: dict[str, Any] = {"value": "" if value is None else value}
-        if option.kind == "switch":
-            shown = choices(spell(value), [("true", "On"), ("false", "Off")])
-        elif option.kind == "choice":
-            shown = choices(
-                spell(value), ((choice, choice) for choice in dict.fromkeys([*option.choices, spell(value)]))
-            )
-        elif option.kind == "variable":
+        shown = option_props(option, value)
+        if option.kind == "variable":
             shown = choices(value, ((v.name, v.label) for v in view.dataset.variables if v != view.variable))
         props[f"set{side}.{option.name}"] = shown
     return props
 
 
+def option_props(option: Option, value: Any) -> dict[str, Any]:
+    if option.kind == "switch":
+        return choices(spell(value), [("true", "On"), ("false", "Off")])
+    if option.kind == "choice":
+        return choices(spell(value), ((choice, choice) for choice in dict.fromkeys([*option.choices, spell(value)])))
+    return {"value": "" if value is None else value}
+
+
 def option_fields(method: str, props: Props, side: str = "") -> dict[str, Component]:
-    return {option.name: _option_field(option, f"set{side}.{option.name}", props) for option in options_of(method)}
+    return {option.name: option_field(option, f"set{side}.{option.name}", props) for option in options_of(method)}
 
 
-def _option_field(option: Option, name: str, props: Props) -> Component:
+def option_field(option: Option, name: str, props: Props) -> Component:
     if option.kind == "number":
         field = number(props, name, option.title, "auto" if option.default is None else spell(option.default))
     else:

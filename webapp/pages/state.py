@@ -11,7 +11,7 @@ from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
 from compute.errors import BadParameterError, listing
-from compute.methods.registry import parse_options, spell_options
+from compute.options import parse_options, spell_options
 from compute.products import points
 from compute.products.request import Request
 from compute.products.view import View

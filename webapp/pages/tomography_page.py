@@ -37,21 +37,16 @@ SPACE, HISTORY = "space", "scan"
 MAPS, SECTIONS, HISTORIES = (tuple(f"{name}-{side}" for side in "ab") for name in ("slice", "section", "history"))
 _TEXTS = (*_CARDS, *SECTIONS, *(f"{name}-{part}" for name in MAPS for part in ("title", "legend")))
 _KEY = "Hatched voxels are crossed by no ray. Pale ones are little more than the prior."
-_LABELS = {"solver2": "Beside it", "layer": "Show", "height": "Height", "step": "Window", "levels": "Layers"}
+_LABELS = {"solver2": "Beside it", "layer": "Show", "cell": "Cells", "step": "Window", "levels": "Layers"}
 
 
 def layout(**query: str) -> Component:
     settled = settle({"dataset": "hong-kong-simulated", **query})
     (stores, problems), props, view = settled.holders(PATH), settled.props, settled.view
-
-    def selects(*names: str) -> list[Any]:
-        fields: list[Any] = controls.selects(props, *names)
-        for name, field in zip(names, fields, strict=True):
-            field.label = _LABELS.get(name, field.label)
-        return fields
-
-    options = [controls._option_field(option, f"options.{name}", props) for name, option in OPTIONS.items()]  # type: ignore[arg-type]
-    advanced = controls.fold("Voxels and solver options", [*selects("step", "cell", "levels"), *options])
+    options = [controls.option_field(option, f"options.{name}", props) for name, option in OPTIONS.items()]
+    advanced = controls.fold(
+        "Voxels and solver options", [*controls.selects(props, "step", "cell", "levels", labels=_LABELS), *options]
+    )
     buttons = [
         _button("Draw a section", "drawSection"),
         _button("Solve for this view", "solveView"),
@@ -71,7 +66,7 @@ def layout(**query: str) -> Component:
     ]
     return report.page(
         PATH,
-        [*selects("dataset", "solver", "solver2", "layer", "height"), advanced],
+        [*controls.selects(props, "dataset", "solver", "solver2", "layer", "height", labels=_LABELS), advanced],
         problems,
         stores,
         *(controls.hidden(name, props) for name in ("point", "section", "station", "bbox")),

@@ -120,9 +120,7 @@ def _scan_props(scan: Scan | None) -> controls.Props:
         "levels": controls.choices(spelling(levels), layerings.items()),
     }
     for name, option in OPTIONS.items():
-        value = getattr(solver, name, option.default)
-        offered = [("true", "On"), ("false", "Off")] if option.kind == "switch" else [(c, c) for c in option.choices]
-        shown = controls.choices(spell(value), offered) if offered else {"value": value}
+        shown = controls.option_props(option, getattr(solver, name, option.default))
         props[f"options.{name}"] = shown | {"className": "" if hasattr(solver, name) else "gone"}
     return props
 

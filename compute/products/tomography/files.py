@@ -1,6 +1,5 @@
 """A scan as a CF dataset."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -10,9 +9,8 @@ import numpy as np
 
 import compute
 from compute.errors import BadParameterError, NotEnoughDataError, counted
-from compute.formats.gridded import WGS84, netcdf_bytes
+from compute.formats.gridded import WGS84
 from compute.products.tomography.scan import Outcome, Scan
-from compute.tomography.delays import ZWD
 from compute.tomography.windows import NOMINAL
 
 if TYPE_CHECKING:
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
 
 MOST_VALUES = 50_000_000  # Voxels times windows in one file.
 PAPERS_WIDEST_CELL_KM = 60
-_AXES = ("time", "height", "lat", "lon")
 _FIELDS = {
     "nwet": ("nwet", "Wet refractivity, mean over the air in the voxel", "ppm"),
     "sigma": ("nwet_sigma", "Standard deviation of the wet refractivity", "ppm"),
@@ -44,21 +41,21 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
         problem = f"{count:,} windows of these voxels pass the limit of {MOST_VALUES:,} values in one file"
         raise BadParameterError("end", f"{problem}; shorten the period or widen the cells")
     arrays = {field: np.full((count, *voxels.shape), np.nan, np.float32) for field in _FIELDS}
-    failures, is_nominal = [], Counter[bool]()
+    failures, nominal = [], 0
     for place, outcome in enumerate(outcomes):
         if isinstance(outcome, str):
             failures.append(outcome)
             continue
-        is_nominal[NOMINAL in outcome.notes] += 1
+        nominal += NOMINAL in outcome.notes
         for field, array in arrays.items():
             array[place] = getattr(outcome, field)
     if len(failures) == count:
         raise NotEnoughDataError(failures[0])
     warnings = [f"{counted(len(failures), 'window')} left blank. {failures[0]}."] if failures else []
-    if is_nominal[True]:
-        warnings.append(f"In {counted(is_nominal[True], 'window')}: {NOMINAL}")
+    if nominal:
+        warnings.append(f"In {counted(nominal, 'window')}: {NOMINAL}")
 
-    axes, label = _AXES, f" ({scan.provenance})" if scan.provenance else ""
+    axes, label = ("time", "height", "lat", "lon"), f" ({scan.provenance})" if scan.provenance else ""
     data: dict[str, Any] = {
         name: (axes, arrays[field], {"long_name": title + label, "units": unit, "grid_mapping": "crs"})
         for field, (name, title, unit) in _FIELDS.items()
@@ -98,8 +95,3 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
         **({"comment": " ".join(warnings)} if warnings else {}),
     }
     return xr.Dataset(data, coordinates, attributes), warnings
-
-
-def netcdf(dataset: "xr.Dataset") -> bytes:
-    """As coordinates, the bounds are written with no fill value."""
-    return netcdf_bytes(dataset.set_coords([f"{axis}_bounds" for axis in _AXES]), ZWD)
