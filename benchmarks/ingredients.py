@@ -70,7 +70,8 @@ def score(method: Method, splits: list[Split]) -> tuple[Any, Any]:
     for known, targets in splits:
         ages = method.looks_back(describe_sampling(known.sort_values("time")).interval)
         epochs = {time: as_observations(rows) for time, rows in known.groupby("time")}
-        for time, rows in targets.groupby("time"):
+        for _, rows in targets.groupby("time"):
+            time = rows["time"].iloc[0]
             context = Context(time, {age: epochs[time - age] for age in ages if time - age in epochs})
             truth = as_observations(rows)
             results.append([truth.value, *method.fit(epochs[time], context).predict(truth)])

@@ -30,7 +30,7 @@ WGS84 = {
     "reference_ellipsoid_name": "WGS 84",
     "prime_meridian_name": "Greenwich",
 }
-_NETCDF_LIBRARY = threading.Lock()  # It is not thread-safe.
+NETCDF_LIBRARY = threading.Lock()  # It is not thread-safe.
 
 
 def netcdf_bytes(field: "xr.Dataset", _: Variable | None = None) -> bytes:
@@ -38,8 +38,8 @@ def netcdf_bytes(field: "xr.Dataset", _: Variable | None = None) -> bytes:
     encoding: dict[str, dict[str, object]] = {str(name): {"_FillValue": None} for name in (*field.coords, *bounds)}
     for name in {"time", "time_bounds"} & encoding.keys():
         encoding[name] |= {"units": "seconds since 1970-01-01", "calendar": "standard", "dtype": "float64"}
-    encoding = {str(name): {"zlib": True, "complevel": 1} for name, data in field.items() if data.ndim} | encoding
-    with tempfile.TemporaryDirectory() as folder, _NETCDF_LIBRARY:
+    encoding |= {str(n): {"zlib": True, "complevel": 1} for n, data in field.items() if data.ndim and n not in bounds}
+    with tempfile.TemporaryDirectory() as folder, NETCDF_LIBRARY:
         path = Path(folder, "field.nc")
         field.to_netcdf(path, engine="netcdf4", encoding=encoding)
         return path.read_bytes()

@@ -96,9 +96,7 @@ class View:
         return self.rows(span).dropna(subset=self.variable.column)["time"]
 
     def epochs(self) -> list[datetime]:
-        """Every epoch of the variable. This alone reads the dataset from end to end."""
-        sampling = self.dataset.sampling(self.variable)
-        return self.cached("epochs", lambda: epochs_of(self.times_observed(None), sampling), depends_on=())
+        return self.cached("epochs", lambda: self.dataset.epochs(self.variable), depends_on=())
 
     def epochs_until(self, end: datetime) -> list[datetime]:
         """The epochs from the view's time to `end`."""

@@ -32,16 +32,22 @@ def predict(
     reference: opt.Reference = None,
     trust: opt.Trust = None,
     rev: opt.Rev = None,
+    column: opt.Column = None,
+    unit: opt.Unit = None,
     timezone: opt.Timezone = None,
+    height_datum: opt.HeightDatum = None,
     day_first: opt.DayFirst = None,
+    decimal: opt.Decimal = None,
     encoding: opt.Encoding = None,
+    fill: opt.Fill = None,
 ) -> None:
     """Predict a variable and its sigma at a list of places and times."""
     console.check_out(out)
     view = opt.view_of(
         name, options, variable=variable, method=method, threshold=threshold, reference=reference, trust=trust, rev=rev
     )
-    reading = opt.read_options(timezone, day_first, encoding)
+    lists = {"columns": column or (), "units": unit or (), "fill": fill or ()}
+    reading = opt.read_options(timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, **lists)
     data, warnings = points.predict_file(view, points_file, reading, console.progress("Predicting"))
     console.warn(warnings)
     console.save(out, data, view.provenance)

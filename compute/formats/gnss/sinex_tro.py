@@ -80,8 +80,8 @@ def _time_system(file: TextFile, blocks: Blocks) -> str:
 def _field_names(file: TextFile, blocks: Blocks, block: str) -> tuple[list[str], list[str]]:
     """The declared fields and their units, unless the comment above the data names others: some keep only that true."""
     prefix = "TROPO" if block == "TROP" else block
-    declared = sinex_blocks.keyword(blocks, f"{prefix} PARAMETER NAMES" + "|SOLUTION_FIELDS" * (block == "TROP"))
-    units = sinex_blocks.keyword(blocks, f"{prefix} PARAMETER UNITS")
+    declared = sinex_blocks.keyword(blocks, f"{prefix} PARAMETERS? NAMES" + "|SOLUTION_FIELDS" * (block == "TROP"))
+    units = sinex_blocks.keyword(blocks, f"{prefix} PARAMETERS? UNITS")
     comments = [line for _, line in blocks[f"{block}/SOLUTION"] if re.match(r"\*.*(TROTOT|TROWET|SLTTOT)", line)]
     commented = [word.strip("_#") for word in comments[0].split()[2:]] if comments else []
     declared, commented = (

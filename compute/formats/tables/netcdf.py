@@ -30,7 +30,7 @@ def flattened(file: File, data: bytes) -> tuple[pd.DataFrame, dict[str, str], li
     import netCDF4  # Slow to import, and only some files need them.
     import xarray as xr
 
-    with gridded._NETCDF_LIBRARY, netCDF4.Dataset("table.nc", memory=data) as opened:
+    with gridded.NETCDF_LIBRARY, netCDF4.Dataset("table.nc", memory=data) as opened:
         if sum(math.prod(variable.shape) for variable in opened.variables.values()) > limits.CELLS:
             raise file.error(f"it holds more than the limit of {limits.CELLS:,} values; split it")
         raw = xr.open_dataset(xr.backends.NetCDF4DataStore(opened), decode_cf=False).load()  # type: ignore[no-untyped-call]
