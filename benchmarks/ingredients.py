@@ -93,7 +93,7 @@ def main(ingredients: list[str]) -> None:
     print_row(["Left out", *splits])
     whole = [score(Auto(), each) for each in splits.values()]
     print_row(["nothing", *(f"{rms:.3f} ({cover:.3f})" for rms, cover in whole)])
-    for ingredient in ingredients or [*(field.name for field in fields(Recipe)), *Method.model_fields]:
+    for ingredient in ingredients or [*(field.name for field in fields(Recipe)), "quality_control"]:
         lacking = zip((score(without(ingredient), each) for each in splits.values()), whole, strict=True)
         print_row([ingredient, *(f"{rms / best - 1:+.1%} ({cover:.3f})" for (rms, cover), (best, _) in lacking)])
 
