@@ -2,26 +2,37 @@
 
 import io
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import compute
 from compute.errors import BadParameterError, TropomapError, UnknownDatasetError
-from webapp.cli import datasets, fetch, maps, serve, tomography, validate, watch
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(serve.serve)
-app.command("import")(datasets.import_)
-app.command()(watch.watch)
-app.command()(fetch.fetch)
-app.command("list")(datasets.list_)
-app.command()(datasets.export)
-app.command()(maps.predict)
-app.command()(maps.grid)
-app.command()(maps.variogram)
-app.command()(validate.validate)
-app.command()(tomography.tomography)
+# Each command's module and function. Only the one that is asked for is loaded, which shortens the start.
+_COMMANDS = {
+    "serve": ("serve", "serve"),
+    "import": ("datasets", "import_"),
+    "watch": ("watch", "watch"),
+    "fetch": ("fetch", "fetch"),
+    "list": ("datasets", "list_"),
+    "export": ("datasets", "export"),
+    "predict": ("maps", "predict"),
+    "grid": ("maps", "grid"),
+    "variogram": ("maps", "variogram"),
+    "validate": ("validate", "validate"),
+    "tomography": ("tomography", "tomography"),
+}
+
+
+def _application(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_tropomap)
+    for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
+        module, function = _COMMANDS[name]
+        app.command(name)(getattr(import_module(f"webapp.cli.{module}"), function))
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -30,7 +41,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _tropomap(
     _: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
 ) -> None:
@@ -42,7 +52,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # A station's name must not crash a console that lacks its script.
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="tropomap")
+        _application(sys.argv[1:])(prog_name="tropomap")
     except TropomapError as error:
         is_flag = isinstance(error, BadParameterError) and not isinstance(error, UnknownDatasetError)
         _fail(f"--{error}" if is_flag else str(error))
