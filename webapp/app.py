@@ -12,7 +12,7 @@ from compute.products.view import Workspace
 from compute.store.catalogue import Catalogue
 from webapp import context
 from webapp.api import basemap, files, openapi, pictures, places, v1
-from webapp.cache import ResultCache
+from webapp.cache import open_cache
 from webapp.pages import routing
 
 _THEME = {
@@ -44,7 +44,7 @@ def create_app(home: Path | None = None) -> Dash:
     """The dashboard over the datasets in `home`. Its `server` attribute is the WSGI application."""
     catalogue = Catalogue(home) if home else Catalogue()
     server = Flask(__name__, static_folder=None)
-    server.extensions[context.EXTENSION] = Workspace(catalogue, ResultCache(server, catalogue.home / "cache"))
+    server.extensions[context.EXTENSION] = Workspace(catalogue, open_cache(catalogue.home))
     for module in (v1, places, files, pictures, basemap, openapi):
         server.register_blueprint(module.routes)
 

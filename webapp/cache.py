@@ -65,7 +65,7 @@ class BoundedFolder(FileSystemCache):
 class ResultCache:
     """The cache that `compute.products` works through. Whatever fails in it costs time, never an answer."""
 
-    def __init__(self, server: Flask, folder: Path) -> None:
+    def __init__(self, folder: Path) -> None:
         size = os.environ.get("TROPOMAP_CACHE_MB") or str(DEFAULT_MEGABYTES)
         if not size.isdecimal():
             raise TropomapError(f"TROPOMAP_CACHE_MB must be a whole number of megabytes, not {size!r}")
@@ -74,6 +74,7 @@ class ResultCache:
             "CACHE_DIR": folder,
             "CACHE_MOST_BYTES": int(size) << 20,
         }
+        server = Flask(__name__, static_folder=None)
         cache = Cache(server, config=config)
         self._backend = server.extensions["cache"][cache]
         self._locks: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
@@ -102,3 +103,8 @@ class ResultCache:
             self._backend.set(key, held)
         except OSError as error:
             _log.warning("Cache entry %s cannot be stored: %s", key, error)
+
+
+def open_cache(home: Path) -> ResultCache:
+    """The cache that every process with this home shares. It needs no running application."""
+    return ResultCache(home / "cache")

@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from flask import Flask
 
 from compute.products.memo import cache_key
 from webapp.cache import ResultCache
@@ -13,7 +12,7 @@ from webapp.cache import ResultCache
 @pytest.fixture
 def cache(home, monkeypatch):
     monkeypatch.setenv("TROPOMAP_CACHE_MB", "1")
-    return ResultCache(Flask(__name__), home)
+    return ResultCache(home)
 
 
 def test_identical_requests_at_once_compute_once(cache):
