@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
-from flask import Flask
 from pytest import approx
 
 from benchmarks import tomography as benchmark
@@ -10,7 +9,7 @@ from compute.products.tomography import files
 from compute.products.view import Workspace
 from compute.tomography.windows import NOMINAL
 from tests.made_up import tidy_table
-from webapp.cache import ResultCache
+from webapp.cache import open_cache
 
 
 def test_the_simulation_has_the_papers_grid_and_kalman_reaches_its_accuracy(tropomap, tmp_path):
@@ -73,7 +72,7 @@ def test_a_dataset_with_no_delays_says_what_to_import(tropomap, add, tmp_path):
 
 
 def test_a_filter_resumed_from_the_cache_equals_one_pass(net, scan, tmp_path):
-    cached = Workspace(cache=ResultCache(Flask(__name__), tmp_path / "cache"))
+    cached = Workspace(cache=open_cache(tmp_path))
     filtered = scan("net", cached, solver="kalman", cell=80)
     one_pass = list(files.solved(filtered))
     assert filtered.solution(filtered.times[-1]).nwet == approx(one_pass[-1].nwet)
