@@ -1,11 +1,11 @@
 """Gandin's analysis: a background, plus a weighted sum of the observations' departures from it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from compute.arrays import Array, Indices
+from compute.lazy import cached_property
 from compute.methods.background import FirstGuess
 from compute.methods.cholesky import Conditioned
 from compute.methods.height import HeightProfile

@@ -7,7 +7,6 @@ offset for good. How much stays is measured: it is the correlation of the statio
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ import pandas as pd
 from compute.arrays import Array
 from compute.atmosphere.earth import geoid_height
 from compute.errors import BadParameterError, NotEnoughDataError, counted
+from compute.lazy import cached_property
 from compute.methods.base import Context, Surface
 from compute.methods.interpolator import Prediction
 from compute.methods.threshold import Thresholded

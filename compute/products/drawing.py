@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,6 +10,7 @@ import shapely
 
 from compute.arrays import Array
 from compute.errors import BadParameterError
+from compute.lazy import cached_property
 from compute.methods.interpolator import Prediction
 from compute.products import differences, fitting, legends, mapping
 from compute.products.legends import Legend

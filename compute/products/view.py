@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from functools import cached_property
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from compute.atmosphere import derivation, weather_delay
 from compute.errors import BadParameterError, TropomapError, listing
+from compute.lazy import cached_property
 from compute.methods.base import Method
 from compute.products.memo import Cache, LastOfEachKind, cache_key
 from compute.products.request import Request

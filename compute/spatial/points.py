@@ -1,7 +1,6 @@
 """Places, and one variable's observations at them."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from compute.arrays import Array, Indices, Mask
+from compute.lazy import cached_property
 from compute.spatial.geodesy import earth_centred_km, east_and_north
 from compute.variables import Variable
 

@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from compute.atmosphere import derivation, own_terrain, site_weather
 from compute.errors import BadParameterError, TropomapError, listing
 from compute.formats.companions import Companion
+from compute.lazy import cached_property
 from compute.store import network, tally
 from compute.store.manifest import Kind, Manifest, Part, Sampling
 from compute.store.parts import Span as Span

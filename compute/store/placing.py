@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from compute.errors import counted, listing
 from compute.formats import records
 from compute.formats.notes import File
 from compute.formats.records import POSITION
+from compute.lazy import cached_property
 from compute.store.matching import Directory, Place, apart_km, common_ids
 from compute.store.network import last_rows
 from compute.times import TIME_DTYPE

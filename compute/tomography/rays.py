@@ -1,11 +1,11 @@
 """Straight rays from the ground towards satellites, over a spherical Earth."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from compute.arrays import Array
+from compute.lazy import cached_property
 from compute.spatial.geodesy import EARTH_RADIUS_KM
 from compute.spatial.points import Points
 

@@ -1,7 +1,6 @@
 """Slant wet delays, measured or rebuilt, and how much they can be believed."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 from compute.arrays import Array, Indices, Mask
 from compute.atmosphere import mapping_functions
+from compute.lazy import cached_property
 from compute.tomography.rays import Rays
 from compute.tomography.robust import added_variances
 

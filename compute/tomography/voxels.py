@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from compute.arrays import Array, Indices, Mask
 from compute.atmosphere.earth import terrain_altitude
+from compute.lazy import cached_property
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid
 from compute.spatial.points import Points

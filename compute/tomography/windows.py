@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from compute.errors import NotEnoughDataError, counted, listing
+from compute.lazy import cached_property
 from compute.spatial.points import Observations, Points
 from compute.store.dataset import Dataset
 from compute.times import iso

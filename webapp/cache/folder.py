@@ -4,12 +4,12 @@ import logging
 import os
 import time
 from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 from flask_caching.backends.filesystemcache import FileSystemCache
 
+from compute.lazy import cached_property
 from webapp.cache.store import Release, Verbatim
 
 _BLOCK_BYTES = 4096  # A file takes whole blocks, and most entries are far smaller than one.

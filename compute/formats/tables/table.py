@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 
 from compute.arrays import Indices, Mask
 from compute.formats.notes import File
+from compute.lazy import cached_property
 
 Row = tuple[int, list[str]]  # Its line number, and its cells.
 

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from compute.arrays import Array, Indices
+from compute.lazy import cached_property
 from compute.methods.auto import reml
 from compute.methods.auto.kernel import Frame, Kernel, Liveliness, Parameters
 from compute.methods.auto.summary import in_plain_words

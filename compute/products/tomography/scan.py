@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from compute.atmosphere import derivation
 from compute.errors import BadParameterError, NotEnoughDataError
+from compute.lazy import cached_property
 from compute.products.jobs import Job
 from compute.products.memo import Cache, cache_key
 from compute.products.tomography.request import ScanRequest

@@ -1,12 +1,12 @@
 """The field as `auto` sees it: thin layers, each interpolated between nodes that reach beyond the box."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from compute.arrays import Array, Indices
+from compute.lazy import cached_property
 from compute.spatial.points import Points
 from compute.tomography.delays import MARGIN_CELLS
 from compute.tomography.rays import Rays
