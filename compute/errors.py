@@ -1,10 +1,19 @@
 """Errors that a user can cause. Each message names the cause and is fit to be shown as it is."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 class TropomapError(Exception):
     """Base of every error that is reported without a traceback."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For pickling, which by default calls `__init__` with the message alone, whatever a subclass takes."""
+        return _restored, (type(self), self.args), self.__dict__
+
+
+def _restored(kind: type[TropomapError], args: tuple[Any, ...]) -> TropomapError:
+    return kind.__new__(kind, *args)
 
 
 class BadFileError(TropomapError):

@@ -5,7 +5,7 @@ import json
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -68,15 +68,10 @@ def figure_bytes(sheet: Sheet, suffix: str, record: Mapping[str, Any]) -> bytes:
     )
 
 
-def animation_frames(sheets: Iterable[Sheet]) -> list[Image.Image]:
-    """They share one palette, so that no colour flickers."""
-    frames: list[Image.Image] = []
-    for sheet in sheets:
-        picture = Image.open(io.BytesIO(_rendered(sheet, "png", ANIMATION_DPI, {}))).convert("RGB")
-        frames.append(
-            picture.quantize(palette=frames[0] if frames else _palette(sheet.scale), dither=Image.Dither.NONE)
-        )
-    return frames
+def animation_frame(sheet: Sheet) -> Image.Image:
+    """Frames on one colour scale share one palette, so that no colour flickers."""
+    picture = Image.open(io.BytesIO(_rendered(sheet, "png", ANIMATION_DPI, {}))).convert("RGB")
+    return picture.quantize(palette=_palette(sheet.scale), dither=Image.Dither.NONE)
 
 
 def animation_bytes(frames: list[Image.Image], record: Mapping[str, Any]) -> bytes:

@@ -1,38 +1,57 @@
 """A drawing, or a period of them, as a file. The page, the API and the command line all come here."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from urllib.parse import urlencode
 
 import numpy as np
 
 import compute
+from compute.arrays import Array
 from compute.errors import BadParameterError, NotEnoughDataError, counted
-from compute.formats.geojson import geojson_bytes
+from compute.formats import geojson, stacked
 from compute.formats.gridded import WGS84, WRITERS
 from compute.products import display, mapping
 from compute.products.drawing import Drawing
+from compute.products.jobs import Runner, in_turn
+from compute.products.look import Look
+from compute.products.view import View
 from compute.products.wording import moment
 from compute.times import iso
 
 if TYPE_CHECKING:
     import xarray as xr
+    from PIL.Image import Image
 
     from compute.formats.figure import Sheet
 
+T = TypeVar("T")
 DATA_FORMATS = (*WRITERS, "geojson")
 FIGURE_FORMATS = ("png", "pdf", "gif")
-MOST_VALUES = 200_000_000  # Cells times epochs in one file.
-MOST_FRAMES = 500
-Progress = Callable[[list[datetime]], Iterable[datetime]]
+MOST_IN_MEMORY, MOST_IN_A_FILE = 200_000_000, 5_000_000_000  # Cells times epochs.
+MOST_EPOCHS = {"png": 1, "pdf": 1, "gif": 500, "tif": 32_767}  # A TIFF counts its bands in 16 bits.
+
+
+@dataclass(frozen=True)
+class _Piece(Generic[T]):
+    """One epoch's share of a file; or, with no content, why it has none."""
+
+    content: T | None
+    notes: tuple[str, ...] = ()
+    provenance: str = ""
+    failure: NotEnoughDataError | None = None
 
 
 class Export:
-    """The drawing, or every epoch from it to `end`. `warnings` grows as the maps are made."""
+    """The drawing, or every epoch from it to `end`. `warnings` is filled when the maps are made."""
 
-    def __init__(self, drawing: Drawing, end: datetime | None = None, progress: Progress = iter) -> None:
-        self._drawing, self._end, self._progress = drawing, end, progress
+    def __init__(self, drawing: Drawing, end: datetime | None = None, run: Runner = in_turn) -> None:
+        self._drawing, self._end, self._run = drawing, end, run
         self.times = drawing.view.epochs_until(end) if end else [drawing.view.time]
         self._notes: dict[str, str] = {}
         self._sources: dict[str, None] = {}
@@ -42,10 +61,13 @@ class Export:
         return list(self._notes.values())
 
     @property
+    def _request(self) -> str:
+        return urlencode(self._drawing.query() | ({"end": iso(self._end)} if self._end else {}), safe=":,")
+
+    @property
     def record(self) -> dict[str, Any]:
         """What every file says of its making. It knows the values' sources once the maps are made."""
-        view, query = self._drawing.view, self._drawing.query()
-        request = urlencode(query | ({"end": iso(self._end)} if self._end else {}), safe=":,")
+        view, request = self._drawing.view, self._request
         provenance = "; ".join(filter(None, self._sources))
         return {
             "title": f"{self._drawing.title}, {view.dataset.name}" + (f" ({provenance})" if provenance else ""),
@@ -65,55 +87,87 @@ class Export:
 
     def file(self, suffix: str, palette: Sequence[str]) -> bytes:
         """`palette` colours the figures."""
-        if suffix in WRITERS:
+        if suffix in WRITERS and len(self.times) == 1:
             return WRITERS[suffix](self.dataset(), self._drawing.variable)
+        with tempfile.TemporaryDirectory() as folder:
+            self.prepare(suffix, palette)(path := Path(folder, f"export.{suffix}"))
+            return path.read_bytes()
+
+    def prepare(self, suffix: str, palette: Sequence[str]) -> Callable[[Path], object]:
+        """Make the maps, and return what writes their file. Unless that is a GIF, it takes them one at a time."""
+        if len(self.times) > (most := MOST_EPOCHS.get(suffix, len(self.times))):
+            holds = f"at most {most:,} epochs" if most > 1 else "one epoch; a .gif holds a period"
+            problem = f"that makes {counted(len(self.times), 'epoch')}, and a .{suffix} holds {holds}"
+            raise BadParameterError("end", problem)
+        if suffix in WRITERS:
+            return partial(self._write_grids, suffix, self._grids(MOST_IN_A_FILE, "one file"))
         if suffix == "geojson":
-            features = [feature for _, drawing in self._drawings() for feature in _features(drawing)]
-            return geojson_bytes(features, self.record)
+            return partial(self._write_contours, self._made(_features, "features"))
 
         from compute.formats import figure  # Slow to import, and only figures need it.
 
-        if len(self.times) > (MOST_FRAMES if suffix == "gif" else 1):
-            holds = f"at most {MOST_FRAMES} epochs" if suffix == "gif" else "one epoch; a .gif holds a period"
-            raise BadParameterError(
-                "end", f"that makes {counted(len(self.times), 'epoch')}, and a .{suffix} holds {holds}"
-            )
-        sheets = (self._sheet(drawing, palette) for _, drawing in self._drawings())
         if suffix == "gif":
-            return figure.animation_bytes(figure.animation_frames(sheets), self.record)
-        (sheet,) = sheets
-        return figure.figure_bytes(sheet, suffix, self.record)
-
-    def _drawings(self) -> Iterator[tuple[int, Drawing]]:
-        """Those that can be made, each with its place in `times`."""
-        failures = []
-        for place, time in enumerate(self._progress(self.times)):
-            drawing = self._drawing.at(time)
-            try:
-                for note in (*drawing.field.notes, *drawing.assumptions):
-                    self._notes.setdefault(note, f"{iso(time)}: {note}")
-            except NotEnoughDataError as error:
-                failures.append(error)
-                self._notes[str(error)] = f"{error}. Left blank."
-                continue
-            self._sources[drawing.view.provenance] = None
-            yield place, drawing
-        if len(failures) == len(self.times):
-            raise failures[0]
+            frames = self._made(partial(_frame, palette, self._request), "frames", *palette)
+            return lambda path: path.write_bytes(figure.animation_bytes([*filter(None, frames())], self.record))
+        (sheet,) = filter(None, self._made(partial(_sheet, palette, self._request), "sheet", *palette)())
+        return lambda path: path.write_bytes(figure.figure_bytes(sheet, suffix, self.record))
 
     def dataset(self) -> "xr.Dataset":
         """With CF metadata."""
+        grids = self._grids(MOST_IN_MEMORY, "memory")
+        values, sigmas = np.empty((2, len(self.times), *self._drawing.view.grid.shape), np.float32)
+        for place, pair in enumerate(grids()):
+            values[place], sigmas[place] = pair
+        return self._labelled(self.times, values, sigmas)
+
+    def _made(self, make: Callable[[Drawing], T], *named: str) -> Callable[[], Iterator[T | None]]:
+        """Make every epoch, and return what goes through them in order. None stands for one that has no map."""
+        view = self._drawing.view
+        key = view.key("export", self._request, named)
+        piece = self._run(key, partial(_piece, make, self._drawing.look), [view.at(time) for time in self.times])
+        failures = []
+        for place, time in enumerate(self.times):
+            made = piece(place)
+            for note in made.notes:
+                self._notes.setdefault(note, f"{iso(time)}: {note}")
+            if made.failure:
+                failures.append(made.failure)
+                self._notes[str(made.failure)] = f"{made.failure}. Left blank."
+            else:
+                self._sources[made.provenance] = None
+        if len(failures) == len(self.times):
+            raise failures[0]
+        return lambda: (piece(place).content for place in range(len(self.times)))
+
+    def _grids(self, most: int, where: str) -> Callable[[], stacked.Layers]:
+        rows, columns = shape = self._drawing.view.grid.shape
+        if len(self.times) * rows * columns > most:
+            problem = f"{len(self.times):,} epochs of this grid pass the limit of {most:,} values in {where}"
+            raise BadParameterError("end", f"{problem}; shorten the period or widen the spacing")
+        made, blank = self._made(_layers, "grids"), np.broadcast_to(np.float32(np.nan), shape)
+        return lambda: (pair or (blank, blank) for pair in made())
+
+    def _write_grids(self, suffix: str, grids: Callable[[], stacked.Layers], path: Path) -> None:
+        alone = (
+            WRITERS[suffix](self._labelled([time], value[None], sigma[None]), self._drawing.variable)
+            for time, (value, sigma) in zip(self.times, grids(), strict=True)
+        )
+        if len(self.times) == 1:
+            path.write_bytes(next(alone))
+        elif suffix == "csv":
+            stacked.stack_csv(path, alone)
+        else:
+            (stacked.stack_netcdf if suffix == "nc" else stacked.stack_geotiff)(path, next(alone), self.times, grids())
+
+    def _write_contours(self, made: Callable[[], Iterator[list[bytes] | None]], path: Path) -> None:
+        features = (feature for epoch in made() for feature in epoch or ())
+        with path.open("wb") as file:
+            file.writelines(geojson.collection_text(features, self.record))
+
+    def _labelled(self, times: Sequence[datetime], values: Array, sigmas: Array) -> "xr.Dataset":
         import xarray as xr  # Slow to import, and only files need it.
 
-        view, variable, times = self._drawing.view, self._drawing.variable, self.times
-        grid = view.grid
-        if len(times) * grid.shape[0] * grid.shape[1] > MOST_VALUES:
-            problem = f"{len(times):,} epochs of this grid pass the limit of {MOST_VALUES:,} values in one file"
-            raise BadParameterError("end", f"{problem}; shorten the period or widen the spacing")
-        values, sigmas = np.full((2, len(times), *grid.shape), np.nan, np.float32)
-        for place, drawing in self._drawings():
-            values[place], sigmas[place] = drawing.field.value, drawing.field.sigma
-
+        view, variable, grid = self._drawing.view, self._drawing.variable, self._drawing.view.grid
         axes, record = ("time", "lat", "lon"), self.record
         # A variable's own name may be one that NetCDF forbids or that a coordinate has taken.
         name = variable.name.replace("/", "_")
@@ -138,32 +192,52 @@ class Export:
         attributes = {"Conventions": "CF-1.8", **record, "revision": np.int32(record["revision"]), **remarks}
         return xr.Dataset(data, coordinates, attributes)
 
-    def _sheet(self, drawing: Drawing, palette: Sequence[str]) -> "Sheet":
-        from compute.formats.figure import Sheet
 
-        view, look, unit = drawing.view, drawing.look, drawing.view.variable.unit
-        stations = display.dots(drawing)
-        used = stations[stations["kept"]]
-        facts = [moment(view.time), view.dataset.name, counted(len(used), "station"), f"method {view.asked.method}"]
-        marked = "" if look.above is None else f" Hatched: above {look.above:g} {unit}".rstrip() + "."
-        made = f"Tropomap {compute.__version__}, revision {view.dataset.manifest.revision}:"
-        return Sheet(
-            view.grid.box,
-            drawing.values,
-            drawing.field.support,
-            drawing.legend.scale(palette),
-            used.assign(value=used["shown"]),
-            drawing.contours() if look.contours else {},
-            drawing.area_above(),
-            drawing.edge_above(),
-            title=drawing.title,
-            subtitle=" · ".join(filter(None, [*facts, view.provenance])),
-            bar_title=f"{drawing.caption} ({unit})" if unit else drawing.caption,
-            footer=[f"Faded far from stations.{marked} Coasts: Natural Earth. {made}", self.record["request"]],
-        )
+def _piece(make: Callable[[Drawing], T], look: Look, view: View) -> _Piece[T]:
+    drawing = Drawing(view, look)
+    try:
+        notes = (*drawing.field.notes, *drawing.assumptions)
+    except NotEnoughDataError as error:
+        return _Piece(None, failure=error.with_traceback(None))
+    return _Piece(make(drawing), notes, view.provenance)
 
 
-def _features(drawing: Drawing) -> list[tuple[Any, dict[str, Any]]]:
+def _layers(drawing: Drawing) -> tuple[Array, Array]:
+    return drawing.field.value.astype(np.float32, copy=False), drawing.field.sigma.astype(np.float32, copy=False)
+
+
+def _frame(palette: Sequence[str], request: str, drawing: Drawing) -> "Image":
+    from compute.formats.figure import animation_frame
+
+    return animation_frame(_sheet(palette, request, drawing))
+
+
+def _sheet(palette: Sequence[str], request: str, drawing: Drawing) -> "Sheet":
+    from compute.formats.figure import Sheet
+
+    view, look, unit = drawing.view, drawing.look, drawing.view.variable.unit
+    stations = display.dots(drawing)
+    used = stations[stations["kept"]]
+    facts = [moment(view.time), view.dataset.name, counted(len(used), "station"), f"method {view.asked.method}"]
+    marked = "" if look.above is None else f" Hatched: above {look.above:g} {unit}".rstrip() + "."
+    made = f"Tropomap {compute.__version__}, revision {view.dataset.manifest.revision}:"
+    return Sheet(
+        view.grid.box,
+        drawing.values,
+        drawing.field.support,
+        drawing.legend.scale(palette),
+        used.assign(value=used["shown"]),
+        drawing.contours() if look.contours else {},
+        drawing.area_above(),
+        drawing.edge_above(),
+        title=drawing.title,
+        subtitle=" · ".join(filter(None, [*facts, view.provenance])),
+        bar_title=f"{drawing.caption} ({unit})" if unit else drawing.caption,
+        footer=[f"Faded far from stations.{marked} Coasts: Natural Earth. {made}", request],
+    )
+
+
+def _features(drawing: Drawing) -> list[bytes]:
     """Contours carry no sigma, so unlike the grids they end where the map fades out."""
     view, variable = drawing.view, drawing.variable
     name = f"{variable.name}_sigma" if drawing.look.layer == "sigma" else variable.name
@@ -176,4 +250,4 @@ def _features(drawing: Drawing) -> list[tuple[Any, dict[str, Any]]]:
     features = [(lines, {"kind": "contour", "level": level, **common}) for level, lines in drawing.contours().items()]
     if drawing.look.above is not None:
         features.append((drawing.area_above(), {"kind": "above", "level": drawing.look.above, **common}))
-    return features
+    return [geojson.feature_text(geometry, properties) for geometry, properties in features if not geometry.is_empty]

@@ -6,7 +6,9 @@ page a second's worth per request.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
+
+from compute.products.view import View
 
 T = TypeVar("T")
 Step = Callable[[], Any]
@@ -28,6 +30,20 @@ class Job(Generic[T]):
         """The result of the rounds that the first `done` steps complete."""
         whole = done - done % self.round_size
         return self.combine([step() for step in self.steps[:whole]]) if whole or not self.steps else None
+
+
+class Runner(Protocol):
+    def __call__(self, key: str, work: Callable[[View], T], views: Sequence[View]) -> Callable[[int], T]:
+        """Do the work on every view, and return what looks up a view's result by its place.
+
+        `key` names all that the results depend on. `work` must pickle, since it may be done elsewhere.
+        """
+        ...
+
+
+def in_turn(key: str, work: Callable[[View], T], views: Sequence[View]) -> Callable[[int], T]:
+    """The plainest `Runner`: here, and in memory. `batches.Batch.results` is the other."""
+    return [work(view) for view in views].__getitem__
 
 
 def spread(items: Sequence[T], most: int | None) -> list[T]:

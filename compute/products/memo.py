@@ -3,15 +3,11 @@
 import hashlib
 import json
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
-import pandas as pd
 
-import assets
-import compute
+from compute.fingerprint import code_version
 
 T = TypeVar("T")
 
@@ -30,9 +26,9 @@ class LastOfEachKind:
 
     def fetch(self, key: str, make: Callable[[], T]) -> T:
         kind = key.partition(":")[0]
-        if self._held.get(kind, ("", None))[0] != key:
-            self._held[kind] = key, make()
-        value: T = self._held[kind][1]
+        if (held := self._held.get(kind)) is None or held[0] != key:
+            held = self._held[kind] = key, make()
+        value: T = held[1]  # Not looked up again: another thread may have replaced it.
         return value
 
 
@@ -42,16 +38,5 @@ def cache_key(kind: str, *parts: object) -> str:
     def digest(array: Any) -> str:
         return hashlib.sha256(np.ascontiguousarray(array).tobytes()).hexdigest()
 
-    spelling = json.dumps([_code_version(), *parts], sort_keys=True, default=digest)
+    spelling = json.dumps([code_version(), *parts], sort_keys=True, default=digest)
     return f"{kind}:{hashlib.sha256(spelling.encode()).hexdigest()[:32]}"
-
-
-@cache
-def _code_version() -> str:
-    """Changes with any edit to the numerics, released or not, and with the libraries whose objects are pickled."""
-    digest = hashlib.sha256(f"{compute.__version__} {np.__version__} {pd.__version__}".encode())
-    for path in sorted(Path(compute.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    for path in sorted((assets.FOLDER / "earth").iterdir()):
-        digest.update(str(path.stat().st_size).encode())
-    return digest.hexdigest()

@@ -14,7 +14,7 @@ from compute.errors import BadParameterError, NotEnoughDataError, listing
 from compute.methods.registry import METHODS, options_of
 from compute.options import parse_options, spell, spell_options
 from compute.products import fitting
-from compute.products.jobs import Job, spread
+from compute.products.jobs import Job, Runner, spread
 from compute.products.memo import cache_key
 from compute.products.view import View
 from compute.validation import spacing
@@ -98,13 +98,13 @@ def sharing_options(view: View, methods: Sequence[str], options: str) -> list[Vi
     ]
 
 
-def chosen_epochs(view: View, choice: str) -> list[datetime]:
-    """The view's own time ("map"), "all", or a number of them spread evenly."""
+def chosen_epochs(view: View, choice: str, end: datetime | None = None) -> list[datetime]:
+    """The view's own time ("map"), "all", or a number of them spread evenly: of the dataset, or from then to `end`."""
     if choice == "map":
         return [view.time]
     if choice != "all" and not (choice.isdecimal() and int(choice) > 0):
         raise BadParameterError("epochs", f"{choice!r} is neither a count nor all")
-    return spread(view.epochs(), None if choice == "all" else int(choice))
+    return spread(view.epochs_until(end) if end else view.epochs(), None if choice == "all" else int(choice))
 
 
 def with_results(trials: list[Trial]) -> list[Trial]:
@@ -128,6 +128,13 @@ def validation(views: Sequence[View], epochs: Sequence[datetime]) -> Job[list[Tr
         return trials
 
     return Job(_job_key("validation", views, epochs), steps, combine, len(views))
+
+
+def trials(views: Sequence[View], epochs: Sequence[datetime], run: Runner) -> list[Trial]:
+    """What `validation` comes to, with its steps taken by `run`."""
+    job = validation(views, epochs)
+    output = run(job.key, _epoch, [view.at(epoch) for epoch in epochs for view in views])
+    return job.combine([output(place) for place in range(len(job.steps))])
 
 
 def _job_key(kind: str, views: Sequence[View], epochs: Sequence[datetime]) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 
 from compute.errors import TropomapError
@@ -9,11 +10,14 @@ from compute.errors import TropomapError
 
 def write_atomically(path: Path, data: bytes, drafts: Path | None = None) -> None:
     """`drafts` is a folder on the same disk, in which the file is written before it is moved into place."""
-    draft = (drafts or path.parent) / f".{uuid.uuid4().hex}.draft"
+    write_by_way_of((drafts or path.parent) / f".{uuid.uuid4().hex}.draft", path, lambda draft: draft.write_bytes(data))
+
+
+def write_by_way_of(draft: Path, path: Path, write: Callable[[Path], object]) -> None:
+    """Let `write` fill the draft, which then takes the place of `path`."""
     try:
-        with draft.open("wb") as file:
-            file.write(data)
-            file.flush()
+        write(draft)
+        with draft.open("r+b") as file:
             os.fsync(file.fileno())
         draft.replace(path)
         if os.name == "posix":  # The rename itself must reach the disk before anything refers to it.

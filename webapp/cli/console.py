@@ -2,7 +2,9 @@
 
 import json
 import re
+import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +14,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, track
 
 from compute.errors import BadParameterError
-from compute.store.files import write_atomically
+from compute.store.files import write_atomically, write_by_way_of
 
 T = TypeVar("T")
 
@@ -70,4 +72,20 @@ def save(path: Path, data: bytes, provenance: str = "") -> None:
         path.write_bytes(data)
         return
     write_atomically(path.resolve(), data)
+    _wrote(path, provenance)
+
+
+def save_large(path: Path, write: Callable[[Path], object], run: str, provenance: str = "") -> None:
+    """The draft is named after the `run`, so that resuming it also clears away a draft that a kill has left."""
+    if path.exists() and not path.is_file():
+        with tempfile.TemporaryDirectory() as folder:
+            write(whole := Path(folder, "draft"))
+            with whole.open("rb") as source, path.open("wb") as pipe:
+                shutil.copyfileobj(source, pipe)
+        return
+    write_by_way_of(path.resolve().with_name(f".{run}.draft"), path.resolve(), write)
+    _wrote(path, provenance)
+
+
+def _wrote(path: Path, provenance: str) -> None:
     print(f"Wrote {path}" + (f"; the values are {provenance}" if provenance else ""), file=sys.stderr)

@@ -22,6 +22,7 @@ _COMMANDS = {
     "grid": ("maps", "grid"),
     "variogram": ("maps", "variogram"),
     "validate": ("validate", "validate"),
+    "warm": ("warm", "warm"),
     "tomography": ("tomography", "tomography"),
 }
 

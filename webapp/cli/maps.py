@@ -75,6 +75,8 @@ def grid(
     colours: Annotated[str | None, typer.Option("--range", metavar="LOW,HIGH", help="A figure's colour scale.")] = None,
     contours: Annotated[str | None, typer.Option(metavar="STEP", help="The interval of contours, or auto.")] = None,
     above: Annotated[str | None, typer.Option(metavar="VALUE", help="Outline the areas above this.")] = None,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
 ) -> None:
     """Write a map with its sigma, its contours or a figure; or a period of them; or the change between two times."""
     console.check_out(out)
@@ -85,10 +87,20 @@ def grid(
     asked |= {"set": ",".join(options or []), "threshold": threshold, "reference": reference, "trust": trust}
     view, until = Workspace().period(Request.parse(asked | {"spacing": spacing, "bbox": bbox, "level": level}), end)
     look = Look.parse({"layer": layer, "since": since, "range": colours, "contours": contours, "above": above})
-    export = exports.Export(Drawing.of(view, look), until, console.progress("Mapping"))
-    data = export.file(suffix, PALETTES[look.layer])
-    console.warn(export.warnings)
-    console.save(out, data, export.record.get("delay_source", ""))
+    drawing, palette = Drawing.of(view, look), PALETTES[look.layer]
+    if until is None and scheduler is None:
+        export = exports.Export(drawing)
+        data = export.file(suffix, palette)
+        console.warn(export.warnings)
+        return console.save(out, data, export.record.get("delay_source", ""))
+
+    from webapp.cli import batches  # Here, so that a single map starts without it.
+
+    with batches.running("Mapping", view, workers, scheduler) as batch:
+        export = exports.Export(drawing, until, batch.results)
+        write = export.prepare(suffix, palette)
+        console.warn(export.warnings)
+        return console.save_large(out, write, batch.name, export.record.get("delay_source", ""))
 
 
 def variogram(

@@ -28,6 +28,13 @@ Reference = Annotated[
     typer.Option(metavar="STATION", help="The threshold's reference. Default: the nearest station."),
 ]
 Trust = Annotated[str | None, typer.Option(metavar="A,B", help="Stations to use although they are flagged.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        min=1, max=1024, metavar="N", help="How many epochs to work on at once, each in a process of its own."
+    ),
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster: tcp://HOST:8786.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Timezone = Annotated[
     str | None, typer.Option(metavar="TZ", help="Zone of a table's times that name none: Asia/Seoul, +09:00, GPS.")

@@ -6,7 +6,9 @@ import typer
 
 from compute.methods.registry import METHODS
 from compute.products import validating
-from webapp.cli import console
+from compute.products.request import Request
+from compute.products.view import Workspace
+from webapp.cli import batches, console
 from webapp.cli import options as opt
 
 _SHOWN = ["method", "n", "rms", "mae", "bias", "variance", "cc", "max_positive", "max_negative", "cover95", "seconds"]
@@ -20,19 +22,30 @@ def validate(
     threshold: opt.Threshold = None,
     reference: opt.Reference = None,
     trust: opt.Trust = None,
-    epochs: Annotated[str, typer.Option(help="How many, spread evenly; or all.")] = str(validating.DEFAULT_EPOCHS),
-    time: Annotated[str | None, typer.Option(help="Score this one epoch instead.")] = None,
+    epochs: Annotated[
+        str | None,
+        typer.Option(
+            help=f"How many, spread evenly; or all. Default: {validating.DEFAULT_EPOCHS}, or all of a period."
+        ),
+    ] = None,
+    time: Annotated[str | None, typer.Option(help="Score this one epoch, or with --end start here.")] = None,
+    end: Annotated[str | None, typer.Option(help="Score the epochs from --time to this.")] = None,
     reject: Annotated[bool, typer.Option("--reject", help="Leave out errors beyond 2.58 times the RMS.")] = False,
     rev: opt.Rev = None,
     as_json: opt.Json = False,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
 ) -> None:
     """Score methods by leave-one-out. Each --set goes to the methods that have that option."""
-    view = opt.view_of(
-        name, None, variable=variable, time=time, threshold=threshold, reference=reference, trust=trust, rev=rev
-    )
+    asked = {"dataset": name, "rev": rev, "variable": variable, "time": time}
+    asked |= {"threshold": threshold, "reference": reference, "trust": trust}
+    view, until = Workspace().period(Request.parse(asked), end)
     views = validating.sharing_options(view, methods or list(METHODS), ",".join(options or []))
-    job = validating.validation(views, validating.chosen_epochs(view, "map" if time else epochs))
-    scores = [trial.scores(reject) for trial in validating.with_results(job.run(console.progress("Validating")))]
+    choice = "map" if time and not until else epochs or ("all" if until else str(validating.DEFAULT_EPOCHS))
+    chosen = validating.chosen_epochs(view, choice, until)
+    with batches.running("Validating", view, workers, scheduler) as batch:
+        trials = validating.with_results(validating.trials(views, chosen, batch.results))
+        scores = [trial.scores(reject) for trial in trials]
     console.warn(dict.fromkeys(note for score in scores for note in score["notes"]))
     if as_json:
         return console.print_json(scores)

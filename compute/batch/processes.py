@@ -1,0 +1,116 @@
+"""Steps on processes of this machine.
+
+Each worker has a pipe of its own. Those of `concurrent.futures` share one, so there a killed worker ends all the
+others, and one killed halfway through a large reply leaves the pool waiting for the rest for ever.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from multiprocessing.connection import wait
+from typing import Any, TypeVar
+
+from compute.batch.executor import Executor, WorkersError
+from compute.batch.worker import outcome, perform
+
+T = TypeVar("T")
+ATTEMPTS = 3
+
+
+@dataclass
+class _Errand:
+    number: int
+    step: bytes
+    attempts: int = 0
+
+
+class Processes(Executor):
+    """Workers start as steps need them. One that dies is replaced, and its step is run again."""
+
+    def __init__(self, workers: int) -> None:
+        self._most = workers
+        self._workers: dict[Any, multiprocessing.process.BaseProcess] = {}  # By our end of the pipe.
+
+    def run(self, steps: Iterable[tuple[int, Callable[[], T]]]) -> Iterator[tuple[int, T]]:
+        waiting = (_Errand(number, pickle.dumps(step)) for number, step in steps)
+        busy: dict[Any, _Errand] = {}
+
+        def hand_out(errand: _Errand) -> None:
+            pipe = next((pipe for pipe in self._workers if pipe not in busy), None) or self._start()
+            busy[pipe] = errand
+            errand.attempts += 1
+            with contextlib.suppress(OSError):  # A dead worker is noticed when its reply is awaited.
+                pipe.send_bytes(errand.step)
+
+        def fill() -> None:
+            while len(busy) < self._most and (errand := next(waiting, None)):
+                hand_out(errand)
+
+        try:
+            fill()
+            while busy:
+                pipe: Any = wait(list(busy))[0]
+                errand = busy.pop(pipe)
+                try:
+                    reply = pipe.recv_bytes()
+                except (EOFError, OSError):
+                    self._end(pipe)
+                    if errand.attempts == ATTEMPTS:
+                        raise WorkersError(
+                            f"A worker process died {ATTEMPTS} times on one step, most likely for want of memory; "
+                            "use fewer --workers or a wider spacing"
+                        ) from None
+                    hand_out(errand)
+                else:
+                    result = outcome(reply)
+                    fill()
+                    yield errand.number, result
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        for pipe in list(self._workers):
+            self._end(pipe)
+
+    def _start(self) -> Any:
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        with theirs, _deaf_to_interrupts():
+            process.start()
+            self._workers[ours] = process
+        return ours
+
+    def _end(self, pipe: Any) -> None:
+        process = self._workers.pop(pipe)
+        process.kill()
+        process.join()
+        process.close()
+        pipe.close()
+
+
+@contextlib.contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """A process started meanwhile inherits this, and so prints no traceback if Ctrl+C meets it while it loads."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _serve(pipe: Any) -> None:
+    """Until the pipe closes, as it does however the parent ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Spares starting threads that would never be used.
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            pipe.send_bytes(perform(pipe.recv_bytes()))
