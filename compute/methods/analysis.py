@@ -10,8 +10,10 @@ from compute.methods.background import FirstGuess
 from compute.methods.cholesky import Conditioned
 from compute.methods.height import HeightProfile
 from compute.methods.interpolator import Covariances, Interpolator, Prediction, in_blocks
+from compute.methods.patches import in_patches
+from compute.methods.sweep import Sweep
 from compute.spatial.covariance import Covariance
-from compute.spatial.points import Observations, Points
+from compute.spatial.points import Observations, Points, joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Analysis(Interpolator):
     def background(self, points: Points) -> Array:
         if self.previous is None:
             return self.first_guess.at(points)
-        return in_blocks(self.previous, points, len(self.previous.observed)).mean
+        return in_blocks(in_patches(self.previous, self.previous.observed).predict, points).mean
 
     @cached_property
     def _own(self) -> Departures:
@@ -67,11 +69,12 @@ class Analysis(Interpolator):
     @cached_property
     def _field(self) -> Conditioned:
         matrix = joint_covariance(self.covariance, self._own, self.companion, self.correlation)
-        return Conditioned(matrix, self._values, "zero")
+        return Conditioned(matrix, self._values, 0.0)
 
-    def _cross(self, points: Points) -> Array:
-        own, other = (self.covariance.between(points, at) for at in (self.observed, self.companion.observations))
-        return np.hstack([own, self.correlation * other]) if len(self.companion) else own
+    @cached_property
+    def _sweep(self) -> Sweep:
+        coupling = np.repeat([1, self.correlation], [len(self.observed), len(self.companion)])
+        return Sweep(self.covariance, joined(self.observed, self.companion.observations), self._field, coupling)
 
     def _predicted(self, mean: Array, variance: Array, altitude: Array) -> Prediction:
         variance = variance + self.covariance.nugget + self.trend.extrapolation_variance(mean, altitude)
@@ -81,13 +84,13 @@ class Analysis(Interpolator):
         variance = self.covariance.variance(points)
         increment = np.zeros_like(variance)
         if len(self._values):
-            increment, variance = self._field.at(self._cross(points), variance)
+            increment, variance = self._sweep.at(points)
         mean = self.background(points) + self.trend.lift(increment, points.altitude)
         return self._predicted(mean, variance, points.altitude)
 
     def covariances(self, points: Points) -> Covariances:
         prior = self.covariance.between(points, points)
-        error = self._field.among(self._cross(points), prior) if len(self._values) else prior
+        error = self._field.among(self._sweep.cross(points), prior) if len(self._values) else prior
         beyond = self.trend.extrapolation_error(self.predict(points).mean, points.altitude)
         return Covariances(prior, error, self.covariance.nugget_at(points)).with_common(beyond)
 
@@ -131,7 +134,7 @@ class Analysis(Interpolator):
         if (seen := place >= 0).any():
             precision = self._field.precision()
             residual = precision @ self._values / precision.diagonal()
-            influence[:, seen] = self._cross(stations) @ precision[:, place[seen]] * residual[place[seen]]
+            influence[:, seen] = self._sweep.cross(stations) @ precision[:, place[seen]] * residual[place[seen]]
         return influence
 
 

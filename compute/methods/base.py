@@ -53,8 +53,8 @@ class Surface:
 
     def predict(self, points: Points) -> Prediction:
         """NaN at the points whose position or altitude is NaN, and only there."""
-        mean, sigma = in_blocks(self.interpolator, points, len(self.observations))
-        return Prediction(mean, np.hypot(sigma, self.observations.shared_sigma))
+        mean, sigma = in_blocks(self.interpolator.predict, points)
+        return Prediction(mean, np.sqrt(sigma**2 + self.observations.shared_sigma**2))
 
     def covariances(self, points: Points) -> Covariances | None:
         """Whole matrices, so for a few hundred points at a time. None for a method that has none."""

@@ -1,5 +1,6 @@
 """The Cholesky core: conditioning a Gaussian vector on noisy observations."""
 
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,8 +11,8 @@ from scipy.linalg.lapack import dtrtri
 from compute.arrays import Array
 from compute.errors import NotEnoughDataError
 
-# The field's mean: zero, that of the observations, or estimated with the field as in ordinary kriging.
-Mean = Literal["zero", "sample", "estimated"]
+# The field's mean: a number, that of the observations, or estimated with the field as in ordinary kriging.
+Mean = float | Literal["sample", "estimated"]
 JITTER = 1e-10
 
 
@@ -33,6 +34,10 @@ def factorise(matrix: Array) -> Array:
     raise NotEnoughDataError("The covariance matrix is singular: give a larger nugget")
 
 
+def inverse_factor(lower: Array) -> Array:
+    return np.asarray(dtrtri(lower, lower=True)[0])
+
+
 def condition_each(correlations: Array, cross: Array, values: Array) -> Array:
     """cᵀ C⁻¹ z for a stack of small systems, one per point, each with a unit diagonal."""
     size = correlations.shape[-1]
@@ -48,13 +53,26 @@ class Conditioned:
     """A field given `values`, whose covariance matrix, noise included, is `matrix`."""
 
     def __init__(self, matrix: Array, values: Array, mean: Mean) -> None:
-        self._kind, self._values = mean, values
+        self.matrix, self._kind, self._values = matrix, mean, values
         self._lower = factorise(matrix)
         self._ones = self._whiten(np.ones(len(values)))
-        self._mean = 0.0 if mean == "zero" else float(values.mean())
-        if mean == "estimated":
-            self._mean += float(self._ones @ self._whiten(values - self._mean) / (self._ones @ self._ones))
-        self._residual = self._whiten(values - self._mean)
+        self.mean = float(values.mean()) if isinstance(mean, str) else mean
+        self.variance_of_mean = 1 / float(self._ones @ self._ones) if mean == "estimated" else 0.0
+        self.mean += float(self._ones @ self._whiten(values - self.mean)) * self.variance_of_mean
+        self._residual = self._whiten(values - self.mean)
+
+    @cached_property
+    def inverse_factor(self) -> Array:
+        return inverse_factor(self._lower)
+
+    @cached_property
+    def pull(self) -> Array:
+        """The inverse of the matrix, times the values less the mean."""
+        return self._residual @ self.inverse_factor
+
+    @cached_property
+    def pull_of_ones(self) -> Array:
+        return self._ones @ self.inverse_factor
 
     def _whiten(self, columns: Array) -> Array:
         return np.asarray(solve_triangular(self._lower, columns, lower=True, check_finite=False))
@@ -63,20 +81,18 @@ class Conditioned:
         """Mean and variance at points, from their covariances with the observations, one row each."""
         weights = self._whiten(cross.T)
         variance = prior_variance - np.einsum("ij,ij->j", weights, weights)
-        if self._kind == "estimated":
-            variance += (1 - self._ones @ weights) ** 2 / (self._ones @ self._ones)
-        return self._mean + self._residual @ weights, np.maximum(variance, 0)
+        variance += self.variance_of_mean * (1 - self._ones @ weights) ** 2
+        return self.mean + self._residual @ weights, np.maximum(variance, 0)
 
     def among(self, cross: Array, prior: Array) -> Array:
         """The whole covariance matrix of the errors whose variances `at` gives."""
         weights = self._whiten(cross.T)
-        unknown_mean = (1 - self._ones @ weights) / np.linalg.norm(self._ones) * (self._kind == "estimated")
+        unknown_mean = (1 - self._ones @ weights) * np.sqrt(self.variance_of_mean)
         return np.asarray(prior - weights.T @ weights + np.outer(unknown_mean, unknown_mean))
 
     def precision(self) -> Array:
         """The inverse of the matrix."""
-        inverse = dtrtri(self._lower, lower=True)[0]
-        return np.asarray(dtrmm(1.0, inverse, inverse, lower=True, trans_a=True))
+        return np.asarray(dtrmm(1.0, self.inverse_factor, self.inverse_factor, lower=True, trans_a=True))
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each value less its prediction from the others, and the variance of that difference.
@@ -85,11 +101,9 @@ class Conditioned:
         """
         if len(self._values) < 2:
             return np.full(1, np.nan), np.full(1, np.nan)
-        inverse = dtrtri(self._lower, lower=True)[0]
-        diagonal = np.einsum("ij,ij->j", inverse, inverse)
-        pull, ones = self._residual @ inverse, self._ones @ inverse
-        if self._kind == "estimated":
-            diagonal -= ones**2 / (self._ones @ self._ones)
-        elif self._kind == "sample":
-            pull += ones * (self._values - self._mean) / (len(self._values) - 1)
+        diagonal = np.einsum("ij,ij->j", self.inverse_factor, self.inverse_factor)
+        diagonal -= self.variance_of_mean * self.pull_of_ones**2
+        pull = self.pull
+        if self._kind == "sample":
+            pull = pull + self.pull_of_ones * (self._values - self.mean) / (len(self._values) - 1)
         return pull / diagonal, 1 / diagonal

@@ -1,27 +1,17 @@
 """A Gaussian process over stations: kriging, GPR and `auto` differ only in how they choose its kernel."""
 
-from copy import copy
-from typing import Protocol
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from compute.arrays import Array, Indices
 from compute.methods.cholesky import Conditioned, Mean
 from compute.methods.interpolator import Covariances, Interpolator, Prediction
+from compute.methods.patches import in_patches
+from compute.methods.sweep import Kernel, Sweep
 from compute.spatial.points import Observations, Points
 from compute.spatial.variogram_fit import CovarianceFit
-
-
-class Kernel(Protocol):
-    def between(self, a: Points, b: Points) -> Array:
-        """Covariance of the field, without noise."""
-        ...
-
-    def variance(self, points: Points) -> Array: ...
-
-    def nugget_at(self, points: Points) -> Array:
-        """The noise variance of a new observation."""
-        ...
 
 
 def noise_variance(nugget: float, observations: Observations) -> Array:
@@ -29,43 +19,49 @@ def noise_variance(nugget: float, observations: Observations) -> Array:
     return max(nugget - observations.typical_variance(), 0.0) + observations.stated_variance()
 
 
+def with_covariance(observations: Observations, fit: CovarianceFit, mean: Mean) -> Interpolator:
+    noise = noise_variance(fit.covariance.nugget, observations)
+    return in_patches(GaussianProcess(observations, fit.covariance, noise, mean, fit), observations)
+
+
+@dataclass(eq=False)
 class GaussianProcess(Interpolator):
-    def __init__(self, observations: Observations, kernel: Kernel, noise: Array, mean: Mean) -> None:
-        self._kernel, self._mean = kernel, mean
-        self._condition(observations, noise)
+    observations: Observations
+    kernel: Kernel
+    noise: Array
+    mean: Mean
+    covariance_fit: CovarianceFit | None = None
 
-    @classmethod
-    def of(cls, observations: Observations, fit: CovarianceFit, mean: Mean) -> "GaussianProcess":
-        process = cls(observations, fit.covariance, noise_variance(fit.covariance.nugget, observations), mean)
-        process.covariance_fit = fit
-        return process
+    @cached_property
+    def _field(self) -> Conditioned:
+        matrix = self.kernel.between(self.observations, self.observations)
+        matrix[np.diag_indices_from(matrix)] += self.noise
+        return Conditioned(matrix, self.observations.value, self.mean)
 
-    def _condition(self, observations: Observations, noise: Array) -> None:
-        self._observations, self._noise = observations, noise
-        matrix = self._kernel.between(observations, observations)
-        matrix[np.diag_indices_from(matrix)] += noise
-        self._field = Conditioned(matrix, observations.value, self._mean)
+    @cached_property
+    def _sweep(self) -> Sweep:
+        return Sweep(self.kernel, self.observations, self._field)
 
     @property
     def noise_variance(self) -> float:
-        return float(self._kernel.nugget_at(self._observations).mean())
+        return float(self.kernel.nugget_at(self.observations).mean())
 
     def predict(self, points: Points) -> Prediction:
-        kernel = self._kernel
-        mean, variance = self._field.at(kernel.between(points, self._observations), kernel.variance(points))
-        return Prediction(mean, np.sqrt(variance + kernel.nugget_at(points)))
+        mean, variance = self._sweep.at(points)
+        return Prediction(mean, np.sqrt(variance + self.kernel.nugget_at(points)))
 
     def covariances(self, points: Points) -> Covariances:
-        prior = self._kernel.between(points, points)
-        error = self._field.among(self._kernel.between(points, self._observations), prior)
-        return Covariances(prior, error, self._kernel.nugget_at(points))
+        prior = self.kernel.between(points, points)
+        return Covariances(prior, self._field.among(self._sweep.cross(points), prior), self.kernel.nugget_at(points))
 
     def using(self, stations: Indices) -> "GaussianProcess":
-        fewer = copy(self)
-        fewer._condition(self._observations[stations], self._noise[stations])
-        return fewer
+        return replace(self, observations=self.observations[stations], noise=self.noise[stations])
+
+    def part(self, stations: Indices) -> "GaussianProcess":
+        mean = float(self.observations.value.mean()) if self.mean == "sample" else self.mean
+        return replace(self.using(stations), mean=mean)
 
     def leave_one_out(self) -> Prediction:
         residual, variance = self._field.leave_one_out()
-        variance = np.maximum(variance - self._noise, 0) + self._kernel.nugget_at(self._observations)
-        return Prediction(self._observations.value - residual, np.sqrt(variance))
+        variance = np.maximum(variance - self.noise, 0) + self.kernel.nugget_at(self.observations)
+        return Prediction(self.observations.value - residual, np.sqrt(variance))

@@ -6,7 +6,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from compute.methods.base import LEAST_TO_FIT, SeaLevelMethod
-from compute.methods.gaussian_process import GaussianProcess
+from compute.methods.gaussian_process import with_covariance
 from compute.methods.interpolator import Interpolator
 from compute.methods.likelihood import most_likely
 from compute.spatial.points import Observations
@@ -29,4 +29,4 @@ class GPR(SeaLevelMethod):
     def _fit(self, observations: Observations, earlier: list[Observations]) -> Interpolator:
         centred = replace(observations, value=observations.value - observations.value.mean())
         fit = most_likely(centred, self.power, length_km=self.length_km, sill=self.sill, nugget=self.nugget)
-        return GaussianProcess.of(observations, fit, "sample")
+        return with_covariance(observations, fit, "sample")

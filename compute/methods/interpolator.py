@@ -1,6 +1,7 @@
 """What a fitted method can do, and the wrapper that restores height."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from compute.spatial.points import Points
 from compute.spatial.variogram import Variogram
 from compute.spatial.variogram_fit import CovarianceFit, Verdict
 
-BLOCK_ELEMENTS = 200_000  # Points times stations at once: bounds memory, and stays within the CPU's cache.
+POINTS_AT_ONCE = 1 << 18
 
 
 class Prediction(NamedTuple):
@@ -58,6 +59,10 @@ class Interpolator(ABC):
     def using(self, stations: Indices) -> "Interpolator":
         """The same parameters with only these of the observations."""
 
+    def part(self, stations: Indices) -> "Interpolator":
+        """As `using`, but with whatever all the stations together tell, such as their mean, left as it is."""
+        return self.using(stations)
+
     @abstractmethod
     def leave_one_out(self) -> Prediction:
         """At each station, what `using` all the others would predict."""
@@ -71,14 +76,15 @@ class Interpolator(ABC):
         return None
 
 
-def in_blocks(interpolator: Interpolator, points: Points, stations: int) -> Prediction:
+def in_blocks(predict: Callable[[Points], Prediction], points: Points, size: int | None = None) -> Prediction:
     """Predict with bounded memory, skipping points whose position or altitude is NaN."""
+    known, size = np.isfinite(points.lat + points.lon + points.altitude), size or POINTS_AT_ONCE
+    if 0 < len(points) <= size and known.all():
+        return predict(points)
     mean, sigma = np.full((2, len(points)), np.nan)
-    known = np.flatnonzero(np.isfinite(points.lat + points.lon + points.altitude))
-    size = max(BLOCK_ELEMENTS // max(stations, 256), 256)
-    for start in range(0, len(known), size):
-        block = known[start : start + size]
-        mean[block], sigma[block] = interpolator.predict(points[block])
+    if count := int(known.sum()):
+        for block in np.array_split(np.flatnonzero(known), -(-count // size)):
+            mean[block], sigma[block] = predict(points[block])
     return Prediction(mean, sigma)
 
 

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from compute.errors import BadParameterError, NotEnoughDataError
 from compute.methods.base import LEAST_TO_FIT, SeaLevelMethod, epochs_within
-from compute.methods.gaussian_process import GaussianProcess
+from compute.methods.gaussian_process import with_covariance
 from compute.methods.interpolator import Interpolator
 from compute.spatial.covariance import Anisotropy, Covariance
 from compute.spatial.points import Observations
@@ -74,7 +74,7 @@ class Kriging(SeaLevelMethod):
             anisotropy = Anisotropy.at(observations, *fit_anisotropy(directions, self.model, self.nu))
         if length and sill and nugget is not None:
             fixed = Covariance(self.model, length, sill, nugget, self.nu, anisotropy)
-            return GaussianProcess.of(observations, CovarianceFit(fixed), "estimated")
+            return with_covariance(observations, CovarianceFit(fixed), "estimated")
 
         variogram = empirical_variogram(epochs, *self.bins(observations), anisotropy)
         if not len(variogram.pairs):
@@ -86,7 +86,7 @@ class Kriging(SeaLevelMethod):
             variogram, self.model, shape=self.nu, length_km=length, sill=sill, nugget=nugget, least_nugget=least
         )
         fit = replace(fit, covariance=replace(fit.covariance, anisotropy=anisotropy))
-        process = GaussianProcess.of(observations, fit, "estimated")
+        process = with_covariance(observations, fit, "estimated")
         process.variogram = variogram
         return process
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from compute.arrays import Array, Indices
 from compute.methods.cholesky import condition_each
-from compute.methods.interpolator import Interpolator, Prediction
+from compute.methods.interpolator import Interpolator, Prediction, in_blocks
 from compute.spatial.geodesy import east_and_north
 from compute.spatial.points import Observations, Points, others_nearest
 
@@ -17,6 +17,7 @@ _ORDERS = (3, 6, 10)
 # A polynomial is carried by its points if the weights that it gives them sum, unsigned, to no more than this.
 # It is 1 for a mean and about 1.3 inside a regular grid; beyond a network's edge it grows without bound.
 MOST_AMPLIFICATION = 3.0
+BLOCK_ELEMENTS = 50_000  # Points times neighbours, or pairs of them, at once: it stays within the CPU's cache.
 _LEAST_ROOT_WEIGHT = 1e-8  # Keeps the far rows above round-off beside a point that lies on a station.
 
 
@@ -33,7 +34,9 @@ class LocalPolynomial(Interpolator):
 
     def predict(self, points: Points) -> Prediction:
         ranks = list(range(1, min(self.neighbours, len(self.observations)) + 1))
-        return self._from(points, KDTree(self.observations.xyz).query(points.xyz, ranks)[1])
+        tree = KDTree(self.observations.xyz)
+        size = max(BLOCK_ELEMENTS // len(ranks) ** (1 if self.reach is None else 2), 16)
+        return in_blocks(lambda block: self._from(block, tree.query(block.xyz, ranks)[1]), points, size)
 
     def using(self, stations: Indices) -> "LocalPolynomial":
         return replace(self, observations=self.observations[stations])

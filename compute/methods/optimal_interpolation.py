@@ -18,6 +18,7 @@ from compute.methods.gaussian_process import noise_variance
 from compute.methods.height import NO_REDUCTION, HeightProfile, fit_profile
 from compute.methods.interpolator import Interpolator
 from compute.methods.likelihood import EXACT_UP_TO, compact_blocks, inverse_and_log_determinant, most_likely
+from compute.methods.patches import in_patches
 from compute.spatial.covariance import Covariance
 from compute.spatial.points import Observations
 from compute.spatial.variogram import default_bins, empirical_variogram
@@ -73,7 +74,7 @@ class OptimalInterpolation(Method):
         source = "the previous epoch's analysis" if previous else first_guess.label
         lacking = ", as there is no previous epoch" if self.background == "previous" and not previous else ""
         analysis.summary = (f"The background is {source}{lacking}.", *analysis.summary)
-        return analysis
+        return in_patches(analysis, observations)
 
     def _first_guess(self, observations: Observations, profile: HeightProfile, context: Context) -> FirstGuess:
         kind, name = self.background, observations.variable.name
@@ -95,7 +96,9 @@ class OptimalInterpolation(Method):
     def _analysis(
         self, observed: Observations, first_guess: FirstGuess, previous: Analysis | None, second: Observations | None
     ) -> Analysis:
-        background = previous.predict(observed).mean if previous else first_guess.at(observed)
+        background = (
+            in_patches(previous, previous.observed).predict(observed).mean if previous else first_guess.at(observed)
+        )
         innovations, trend = self._detrended(observed, background)
         fit = self._covariance(innovations)
         own = Departures(innovations, noise_variance(fit.covariance.nugget, innovations))

@@ -1,6 +1,6 @@
 """Covariance models. Each is a correlation of distance over the e-folding length."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -12,19 +12,20 @@ from scipy.special import gamma, kv
 
 from compute.arrays import Array
 from compute.spatial.points import Points
+from compute.spatial.ruler import FARTHEST, Ruler
 
 Model = Literal["exponential", "spherical", "gaussian", "matern", "powered-exponential"]
 
 
 def _spherical(r: Array, _: float) -> Array:
-    r = np.minimum(r, 1)
+    r = r.clip(0, 1)
     return np.asarray(1 - r * (1.5 - 0.5 * r * r))
 
 
 def _matern(r: Array, nu: float) -> Array:
     if nu in (0.5, 1.5, 2.5):  # Closed forms, thirty times quicker than the Bessel function.
         return np.asarray(np.exp(-r) * (1 if nu == 0.5 else 1 + r if nu == 1.5 else 1 + r + r * r / 3))
-    r = np.maximum(r, 1e-25)
+    r = np.maximum(r, 1e-25, dtype=float)
     return np.asarray(2 ** (1 - nu) / gamma(nu) * r**nu * kv(nu, r))
 
 
@@ -94,6 +95,9 @@ class Covariance:
         """Covariance of the field, without the nugget, at chord distance."""
         return self.sill * self.correlation(cdist(stretched(a, self.anisotropy), stretched(b, self.anisotropy)))
 
+    def towards(self, stations: Points) -> "_Correlations":
+        return _Correlations(self, stations)
+
     def variance(self, points: Points) -> Array:
         return np.full(len(points), float(self.sill))
 
@@ -105,3 +109,28 @@ class Covariance:
         """Where the correlation has fallen to 0.05."""
         ratio = _falls_to(0.05, self.model, self.shape) / _falls_to(np.exp(-1), self.model, self.shape)
         return self.length_km * ratio
+
+
+class _Correlations:
+    """Of `stations` with many points, in single precision."""
+
+    def __init__(self, covariance: Covariance, stations: Points) -> None:
+        self.scale, self._model, self._shape = covariance.sill, covariance.model, covariance.shape
+        self._power = {"exponential": 1, "gaussian": 2, "powered-exponential": self._shape}.get(self._model)
+        stretch = np.eye(3) * _falls_to(np.exp(-1), self._model, self._shape) / covariance.length_km
+        if anisotropy := covariance.anisotropy:
+            stretch += (1 / anisotropy.ratio - 1) * np.outer(anisotropy.across, anisotropy.across) * stretch[0, 0]
+        if self._power:  # Powers of 2 are quicker than those of e.
+            stretch *= np.log2(np.e) ** (1 / self._power)
+        self._ruler = Ruler(stations.xyz, stretch)
+
+    def blocks(self, points: Points, width: int) -> Iterator[Array]:
+        marks = self._ruler.marks(points.xyz)
+        for start in range(0, len(points), width):
+            r = self._ruler.lengths(marks[:, start : start + width], most=FARTHEST ** (1 / (self._power or 1)))
+            if self._power is None:
+                yield _CORRELATIONS[self._model](r, self._shape).astype(np.float32, copy=False)
+            else:
+                if self._power != 1:
+                    r **= self._power
+                yield np.exp2(np.negative(r, out=r), out=r)

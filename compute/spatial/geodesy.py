@@ -22,8 +22,8 @@ def wrap_lon(lon: Array) -> Array:
 def earth_centred_km(lat: Array, lon: Array) -> Array:
     """Points on the mean sphere, one row each. Their Euclidean distance is the chord distance."""
     phi, lam = np.radians(lat), np.radians(lon)
-    unit = np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
-    return np.asarray(EARTH_RADIUS_KM * unit)
+    off_axis, z = EARTH_RADIUS_KM * np.cos(phi), EARTH_RADIUS_KM * np.sin(phi)
+    return np.stack(np.broadcast_arrays(off_axis * np.cos(lam), off_axis * np.sin(lam), z), axis=-1)
 
 
 def east_and_north(lat: Array, lon: Array) -> Array:

@@ -28,7 +28,10 @@ class Points:
 
     def __getitem__(self, chosen: slice | Mask | Indices) -> Self:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{name: v[chosen] for name, v in values.items() if isinstance(v, np.ndarray)})
+        fewer = replace(self, **{name: v[chosen] for name, v in values.items() if isinstance(v, np.ndarray)})
+        if "xyz" in vars(self):
+            vars(fewer)["xyz"] = self.xyz[chosen]
+        return fewer
 
     @cached_property
     def xyz(self) -> Array:
@@ -79,6 +82,17 @@ class Observations(Points):
     def typical_variance(self) -> float:
         stated = self.sigma[self.sigma > 0]
         return float(np.median(stated**2)) if len(stated) else 0.0
+
+
+def on_lattice(lat: Array, lon: Array, altitude: Array) -> Points:
+    """Every `lon` at each `lat`, row by row. It takes the sines of the rows and columns, not of every point."""
+    points = Points(np.repeat(lat, len(lon)), np.tile(lon, len(lat)), altitude)
+    vars(points)["xyz"] = earth_centred_km(lat[:, None], lon).reshape(-1, 3)
+    return points
+
+
+def joined(a: Points, b: Points) -> Points:
+    return Points(*(np.concatenate([getattr(a, name), getattr(b, name)]) for name in ("lat", "lon", "altitude")))
 
 
 def others_nearest(places: Array, count: int) -> Indices:

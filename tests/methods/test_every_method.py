@@ -86,7 +86,7 @@ def test_moving_a_network_across_the_dateline_changes_nothing(name):
 def test_the_block_size_changes_nothing(name, monkeypatch):
     surface, where = fit(name, network(noise=2)), targets(700)
     whole = np.array(surface.predict(where))
-    monkeypatch.setattr(interpolator, "BLOCK_ELEMENTS", 1)
+    monkeypatch.setattr(interpolator, "POINTS_AT_ONCE", 256)
     assert np.array(surface.predict(where)) == approx(whole, rel=1e-6, nan_ok=True)
 
 

@@ -1,12 +1,15 @@
 """The covariance of `auto`: weather at two scales, each stretched its own way, and what height does to it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from compute.arrays import Array
+from compute.methods.auto.liveliness import Liveliness
 from compute.spatial.points import Points
+from compute.spatial.ruler import FARTHEST, Ruler
 
 MOIST_KM = 1.5  # Depth of the layer in which the fall with height differs most from place to place.
 LAYER_KM, LAYER_DEPTH_KM = 500.0, 1.0  # How far moist and dry layers reach, and how thick they are.
@@ -66,32 +69,6 @@ class Frame:
         return np.column_stack([-MOIST_KM * np.expm1(-up / MOIST_KM), up / 2])
 
 
-@dataclass(eq=False)
-class Liveliness:
-    """A factor on the fine part's amplitude: large where stations have lately been hard to predict."""
-
-    xyz: Array
-    surprise: Array  # Each station's mean squared leave-one-out residual, in its own sigmas.
-    weight: Array
-    reach_km: float
-    prior_weight: float = 3.0
-
-    def __post_init__(self) -> None:
-        self._last: list[tuple[Points, Array]] = []
-
-    def at(self, points: Points) -> Array:
-        """Each block of a prediction asks about its own points and about the stations, so a few answers are kept."""
-        factor = next((known for asked, known in self._last if asked is points), None)
-        factor = self._factor(points) if factor is None else factor
-        self._last = [(points, factor), *(entry for entry in self._last if entry[0] is not points)][:3]
-        return factor
-
-    def _factor(self, points: Points) -> Array:
-        nearness = np.exp(-np.minimum(_distances(points.xyz, self.xyz, self.reach_km, np.float32) ** 2, 60))
-        total, weight = (nearness @ np.column_stack([self.weight * self.surprise, self.weight]).astype(np.float32)).T
-        return np.asarray(np.sqrt((total + self.prior_weight) / (weight + self.prior_weight)), float)
-
-
 @dataclass(frozen=True, eq=False)
 class Kernel:
     """`drift` is the prior variance, per km², of what the height profile has missed everywhere alike.
@@ -106,44 +83,44 @@ class Kernel:
     typical_variance: float
     liveliness: Liveliness | None = None
 
-    def parts(self, a: Points, b: Points, dtype: type = np.float64) -> Parts:
-        p, frame = self.parameters, self.frame
+    def rulers(self, stations: Points) -> tuple[Ruler, Ruler, Ruler]:
+        """In the lengths of the broad, the fine and the tilt term."""
+        p = self.parameters
+        shapes = (p.broad_km / MATERN_E_FOLDING, p.broad_cos, p.broad_sin), (p.fine_km, p.fine_cos, p.fine_sin)
+        broad, fine = (np.linalg.cholesky(self.frame.metric(cos, sin)) / km for km, cos, sin in shapes)
+        return Ruler(stations.xyz, broad), Ruler(stations.xyz, fine), Ruler(stations.xyz, np.eye(3) / p.tilt_km)
 
-        def apart(length_km: float, cos: float = 0, sin: float = 0) -> Array:
-            stretch = np.linalg.cholesky(frame.metric(cos, sin))
-            return _distances((a.xyz - frame.centre) @ stretch, (b.xyz - frame.centre) @ stretch, length_km, dtype)
-
+    def parts(self, a: Points, b: Points) -> Parts:
         def decay(r: Array, left: Array, right: Array) -> Array:
-            term = np.exp(-np.minimum(r, 60))  # Any farther would underflow, which is slow.
-            term *= left.astype(dtype)[:, None]
-            term *= right.astype(dtype)
+            term = np.exp(-r)
+            term *= left[:, None]
+            term *= right
             return np.asarray(term)
 
-        thin_a, thin_b = self._thinned(a), self._thinned(b)
-        broad_r = apart(p.broad_km / MATERN_E_FOLDING, p.broad_cos, p.broad_sin)
-        fine_r, tilt_r = apart(p.fine_km, p.fine_cos, p.fine_sin), apart(p.tilt_km)
+        p, heights, thin_a, thin_b = self.parameters, self.frame.heights, self.thinned(a), self.thinned(b)
+        broad_r, fine_r, tilt_r = (ruler.lengths(ruler.marks(b.xyz), float, 600) for ruler in self.rulers(a))
         broad = decay(broad_r, p.broad * thin_a, thin_b)
         broad *= 1 + broad_r
-        fine = decay(fine_r, p.fine * thin_a * self._lively(a), thin_b * self._lively(b))
-        tilt = decay(tilt_r, p.tilt * frame.heights(a)[:, 0], frame.heights(b)[:, 0])
-        up_a: Array = (a.altitude / (1000 * LAYER_DEPTH_KM)).astype(dtype)
-        up_b: Array = (b.altitude / (1000 * LAYER_DEPTH_KM)).astype(dtype)
-        layers_r = np.abs(up_a[:, None] - up_b) + tilt_r * (p.tilt_km / LAYER_KM)
+        fine = decay(fine_r, p.fine * thin_a * self.lively(a), thin_b * self.lively(b))
+        tilt = decay(tilt_r, p.tilt * heights(a)[:, 0], heights(b)[:, 0])
+        layers_r = np.abs(a.altitude[:, None] - b.altitude) / (1000 * LAYER_DEPTH_KM) + tilt_r * (p.tilt_km / LAYER_KM)
         return Parts(broad, broad_r, fine, fine_r, tilt, tilt_r, decay(layers_r, p.layers * thin_a, thin_b))
 
     def total(self, a: Points, b: Points, parts: Parts) -> Array:
         total = (self.drift * self.frame.heights(a)) @ self.frame.heights(b).T
-        total += parts.broad
-        total += parts.fine + parts.tilt + parts.layers
+        for part in (parts.broad, parts.fine, parts.tilt, parts.layers):
+            total += part
         return np.asarray(total)
 
     def between(self, a: Points, b: Points) -> Array:
-        """Single precision is three times quicker, and will do for all but the matrix that is factorised."""
-        return self.total(a, b, self.parts(a, b, np.float64 if a is b else np.float32))
+        return self.total(a, b, self.parts(a, b))
+
+    def towards(self, stations: Points) -> "_Blocks":
+        return _Blocks(self, stations)
 
     def variance(self, points: Points) -> Array:
         p, heights = self.parameters, self.frame.heights(points)
-        weather = (p.broad + p.layers + p.fine * self._lively(points) ** 2) * self._thinned(points) ** 2
+        weather = (p.broad + p.layers + p.fine * self.lively(points) ** 2) * self.thinned(points) ** 2
         return np.asarray(weather + p.tilt * heights[:, 0] ** 2 + self.drift * np.sum(heights**2, axis=1))
 
     def noise(self, stated_variance: Array) -> Array:
@@ -152,18 +129,60 @@ class Kernel:
     def nugget_at(self, points: Points) -> Array:
         return self.noise(np.full(len(points), self.typical_variance))
 
-    def _thinned(self, points: Points) -> Array:
+    def thinned(self, points: Points) -> Array:
         return np.exp(self.thinning * (self.frame.typical_km - points.altitude / 1000))
 
-    def _lively(self, points: Points) -> Array:
+    def lively(self, points: Points) -> Array:
         return self.liveliness.at(points) if self.liveliness else np.ones(len(points))
 
 
-def _distances(a: Array, b: Array, length: float, dtype: type) -> Array:
-    """In lengths, by one matrix product in double precision: |a|² − 2 a·b + |b|²."""
-    centre = b.mean(axis=0)
-    a, b = (a - centre) / length, (b - centre) / length
-    left = np.column_stack([-2 * a, np.sum(a * a, axis=1), np.ones(len(a))])
-    right = np.column_stack([b, np.ones(len(b)), np.sum(b * b, axis=1)])
-    squared: Array = (left @ right.T).astype(dtype, copy=False)
-    return np.sqrt(np.abs(squared, out=squared), out=squared)
+class _Blocks:
+    """`Kernel.between` for many points: in single precision and in place, with the stations' side made once."""
+
+    def __init__(self, kernel: Kernel, stations: Points) -> None:
+        p = kernel.parameters
+        self.scale = p.broad + p.fine + p.tilt + p.layers + kernel.drift or 1.0
+        self._kernel, self._rulers = kernel, kernel.rulers(stations)
+        sizes = np.array([p.broad, p.layers, p.fine, p.tilt, kernel.drift, self.scale]) / self.scale
+        thin, *others = self._features(stations)
+        self._ours = (np.vstack([thin, thin, *others[:-1]]) * sizes[:5, None]).astype(np.float32)
+        self._drift = (kernel.frame.heights(stations) * sizes[4]).astype(np.float32)
+        self._up = others[-1]
+
+    def _features(self, points: Points) -> Array:
+        """Rows: the amplitudes of the broad and of the fine term, the two heights, and that in layer depths."""
+        kernel, thin = self._kernel, self._kernel.thinned(points)
+        rows = [thin, thin * kernel.lively(points), *kernel.frame.heights(points).T]
+        return np.array([*rows, points.altitude / (1000 * LAYER_DEPTH_KM)], np.float32)
+
+    def blocks(self, points: Points, width: int) -> Iterator[Array]:
+        marks, features = [ruler.marks(points.xyz) for ruler in self._rulers], self._features(points)
+        our_broad, our_layers, our_fine, our_tilt, _ = self._ours[:, :, None]
+        reach = self._kernel.parameters.tilt_km / LAYER_KM
+        for block in (slice(start, start + width) for start in range(0, len(points), width)):
+            broad_r, fine_r, tilt_r = (
+                ruler.lengths(at[:, block], most=most)
+                for ruler, at, most in zip(self._rulers, marks, (FARTHEST, FARTHEST, np.inf), strict=True)
+            )
+            theirs = features[:, block]
+            total = np.negative(broad_r)
+            np.exp(total, out=total)
+            broad_r += 1
+            total *= broad_r
+            total *= our_broad
+            layers_r = np.abs(np.subtract(self._up[:, None], theirs[4], out=broad_r), out=broad_r)
+            layers_r += tilt_r * reach
+            total += _decayed(layers_r.clip(0, FARTHEST, out=layers_r), our_layers)
+            total *= theirs[0]
+            total += _decayed(fine_r, our_fine, theirs[1])
+            total += _decayed(tilt_r.clip(0, FARTHEST, out=tilt_r), our_tilt, theirs[2])
+            total += np.matmul(self._drift, theirs[2:4], out=tilt_r)
+            yield total
+
+
+def _decayed(r: Array, *amplitudes: Array) -> Array:
+    """In place of `r`."""
+    np.exp(np.negative(r, out=r), out=r)
+    for amplitude in amplitudes:
+        r *= amplitude
+    return r

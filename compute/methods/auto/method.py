@@ -10,12 +10,14 @@ import pandas as pd
 from compute.arrays import Array, Indices
 from compute.lazy import cached_property
 from compute.methods.auto import reml
-from compute.methods.auto.kernel import Frame, Kernel, Liveliness, Parameters
+from compute.methods.auto.kernel import Frame, Kernel, Parameters
+from compute.methods.auto.liveliness import Liveliness
 from compute.methods.auto.summary import in_plain_words
 from compute.methods.base import Context, Method, epochs_within
 from compute.methods.gaussian_process import GaussianProcess
 from compute.methods.height import HeightProfile
 from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction
+from compute.methods.patches import in_patches
 from compute.spatial.points import Observations, Points, others_nearest
 
 RECENT, RECENT_EPOCHS = timedelta(hours=6), 6  # The same weather: it informs the parameters.
@@ -173,9 +175,10 @@ class Fitted(Interpolator):
         self._offsets, self._liveliness = offsets, liveliness
 
     @cached_property
-    def _process(self) -> GaussianProcess:
+    def _process(self) -> Interpolator:
         corrected = replace(self._now, value=self._now.value - self._offsets)
-        return GaussianProcess(corrected, replace(self._kernel, liveliness=self._liveliness), self._noise, "estimated")
+        kernel = replace(self._kernel, liveliness=self._liveliness)
+        return in_patches(GaussianProcess(corrected, kernel, self._noise, "estimated"), corrected)
 
     @property
     def noise_variance(self) -> float:
@@ -185,8 +188,9 @@ class Fitted(Interpolator):
         mean, sigma = self._process.predict(points)
         return Prediction(mean, sigma * self._calibration)
 
-    def covariances(self, points: Points) -> Covariances:
-        return self._process.covariances(points).scaled(np.full(len(points), self._calibration))
+    def covariances(self, points: Points) -> Covariances | None:
+        own = self._process.covariances(points)
+        return own and own.scaled(np.full(len(points), self._calibration))
 
     def using(self, stations: Indices) -> "Fitted":
         kept = self._now[stations]

@@ -1,0 +1,40 @@
+"""A factor on the amplitude of `auto`'s fine part: large where stations have lately been hard to predict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import Array
+from compute.spatial.points import Points
+from compute.spatial.ruler import Ruler
+
+PRIOR_WEIGHT = 3.0
+_FARTHEST = 5.0  # In reaches. A station any farther has a weight below single precision.
+_POINTS_AT_ONCE = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Liveliness:
+    xyz: Array
+    surprise: Array  # Each station's mean squared leave-one-out residual, in its own sigmas.
+    weight: Array
+    reach_km: float
+
+    def at(self, points: Points) -> Array:
+        """A prediction asks several times about the same points, so the answer is kept with them."""
+        kept = vars(points).get("liveliness")
+        if kept is None or kept[0] is not self:
+            blocks = (points.xyz[start : start + _POINTS_AT_ONCE] for start in range(0, len(points), _POINTS_AT_ONCE))
+            kept = vars(points)["liveliness"] = self, np.concatenate([[], *map(self._factor, blocks)])
+        return np.asarray(kept[1])
+
+    def _factor(self, xyz: Array) -> Array:
+        outside = self.xyz - self.xyz.clip(xyz.min(axis=0), xyz.max(axis=0))
+        near = np.flatnonzero(np.einsum("ij,ij->i", outside, outside) < (_FARTHEST * self.reach_km) ** 2)
+        if not len(near):
+            return np.ones(len(xyz))
+        ruler = Ruler(self.xyz[near], np.eye(3) / self.reach_km)
+        nearness = ruler.squares(ruler.marks(xyz))
+        np.exp(np.negative(nearness.clip(0, 60, out=nearness), out=nearness), out=nearness)
+        total, weight = np.array([self.weight[near] * self.surprise[near], self.weight[near]], np.float32) @ nearness
+        return np.asarray(np.sqrt((total + PRIOR_WEIGHT) / (weight + PRIOR_WEIGHT)), float)
