@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
 from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 
@@ -76,6 +76,9 @@ class Conditioned:
 
     def _whiten(self, columns: Array) -> Array:
         return np.asarray(solve_triangular(self._lower, columns, lower=True, check_finite=False))
+
+    def solve(self, columns: Array) -> Array:
+        return np.asarray(cho_solve((self._lower, True), columns, check_finite=False))
 
     def at(self, cross: Array, prior_variance: Array | float) -> tuple[Array, Array]:
         """Mean and variance at points, from their covariances with the observations, one row each."""

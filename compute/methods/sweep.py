@@ -12,30 +12,29 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from compute.arrays import Array, Indices
 from compute.methods.cholesky import Conditioned, factorise, inverse_factor
+from compute.methods.tiles import Tile, spread_over, tiles_of
 from compute.spatial.points import Points
 
 EXACT_POINTS = 1000  # Up to so many, every answer is the exact one.
-BLOCK_ELEMENTS = 100_000  # Points times stations at once: a few such arrays stay within the CPU's cache.
 MEAN_TOLERANCE, SIGMA_TOLERANCE = 1e-2, 1e-3  # At the probes, as shares of sigma.
-PROBES = 16
-TILED_STATIONS = 400  # With fewer, tiles save nothing.
-TILE_POINTS, MARGIN_STATIONS, PROXIES = 4000, 48, 24
-_PANEL_ROWS = 64
-_KM_PER_METRE_UP = 0.1  # Spreads the proxies in height, too.
+TILED_STATIONS = 350  # With fewer, tiles save nothing.
+PROBES, PROXIES = 16, 22  # Of each tile.
+# Points and stations at once. A few arrays of that size stay within the CPU's cache.
+_WIDTH, _HEIGHT = 512, 96
+_TILES_AT_ONCE = 16
+
+Moments = tuple[Array, Array]  # The mean, and the variance without noise.
 
 
 class Blocks(Protocol):
-    """Covariances between fixed stations and any points, in single precision and in units of `scale`."""
+    """Covariances between stations and points, in single precision and in units of `scale`."""
 
     scale: float
 
-    def blocks(self, points: Points, width: int) -> Iterator[Array]:
-        """One row for each station, and a column for each of the next `width` points."""
-        ...
+    def __call__(self, stations: Indices, points: slice) -> Array: ...
 
 
 class Kernel(Protocol):
@@ -43,8 +42,8 @@ class Kernel(Protocol):
         """Covariance of the field, without noise."""
         ...
 
-    def towards(self, stations: Points) -> Blocks:
-        """`between`, made ready for many points."""
+    def blocks(self, stations: Points, points: Points) -> Blocks:
+        """`between`, a piece at a time."""
         ...
 
     def variance(self, points: Points) -> Array: ...
@@ -65,129 +64,108 @@ class Sweep:
         """The exact covariances with the stations, one row for each point."""
         return self._kernel.between(points, self._stations) * self._coupling
 
-    def at(self, points: Points) -> tuple[Array, Array]:
-        """The mean, and the variance without noise."""
+    def at(self, points: Points) -> Moments:
         if len(points) <= EXACT_POINTS:
             return self._exact(points)
-        if len(self._stations) < TILED_STATIONS:
-            return self._checked(points, tiled=False)
         mean, variance = np.empty((2, len(points)))
-        for tile in _tiles(points.xyz, TILE_POINTS):
-            mean[tile], variance[tile] = self._checked(points[tile], tiled=True)
+        for chosen, own in self._by_tiles(points) if len(self._stations) >= TILED_STATIONS else self._at_once(points):
+            mean[chosen], variance[chosen] = own
         return mean, variance
 
-    def _exact(self, points: Points) -> tuple[Array, Array]:
+    def _exact(self, points: Points) -> Moments:
         mean, variance = np.empty((2, len(points)))
-        width = max(BLOCK_ELEMENTS // len(self._stations), 256)
-        for block in (slice(start, start + width) for start in range(0, len(points), width)):
+        for block in (slice(start, start + _WIDTH) for start in range(0, len(points), _WIDTH)):
             some = points[block]
             mean[block], variance[block] = self._field.at(self.cross(some), self._kernel.variance(some))
         return mean, variance
 
-    def _checked(self, points: Points, tiled: bool) -> tuple[Array, Array]:
-        """By the quickest way that gives the exact answer at the probes."""
-        probes = np.random.default_rng(0).integers(len(points), size=PROBES * (1 if tiled else 4))
-        exact_mean, exact_variance = self._exact(points[probes])
+    def _at_once(self, points: Points) -> Iterator[tuple[Indices | slice, Moments]]:
+        probes = np.random.default_rng(0).integers(len(points), size=4 * PROBES)
+        yield slice(None), self._checked(points, None, probes, self._exact(points[probes]))
+
+    def _by_tiles(self, points: Points) -> Iterator[tuple[Indices | slice, Moments]]:
+        """The exact work for several tiles is done together, as narrow matrix products are slow."""
+        rng, every = np.random.default_rng(0), list(tiles_of(points, self._stations))
+        for tiles in (every[start : start + _TILES_AT_ONCE] for start in range(0, len(every), _TILES_AT_ONCE)):
+            probes = [rng.integers(len(tile.points), size=PROBES) for tile in tiles]
+            probed = np.concatenate([tile.points[own] for tile, own in zip(tiles, probes, strict=True)])
+            exact = np.reshape(self._exact(points[probed]), (2, len(tiles), PROBES))
+            cross = self.cross(points[np.concatenate([spread_over(points, tile.points, PROXIES) for tile in tiles])]).T
+            weights = self._field.solve(cross)
+            for i, tile in enumerate(tiles):
+                own = slice(i * PROXIES, (i + 1) * PROXIES)
+                pays = len(tile.near) < len(tile.far) and len(tile.points) > len(tile.near)
+                basis = self._basis_of(tile, cross[:, own], weights[:, own]) if pays else None
+                yield tile.points, self._checked(points[tile.points], basis, probes[i], (exact[0, i], exact[1, i]))
+
+    def _checked(self, points: Points, basis: "_Basis | None", probes: Indices, exact: Moments) -> Moments:
+        """By the quickest way that gives the `exact` answer at the probes."""
+        blocks, prior = self._kernel.blocks(self._stations, points), self._kernel.variance(points)
+        pull, ones, explained = (basis or self._whole).sums(blocks, len(points)) * blocks.scale
+        mean = self._field.mean + pull
+        variance = np.maximum(prior - blocks.scale * explained + self._field.variance_of_mean * (1 - ones) ** 2, 0)
+
         noise = self._kernel.nugget_at(points[probes])
-        sigma = np.sqrt(exact_variance + noise)
-        for basis in self._bases(points if tiled else None):
-            mean, variance = self._projected(points, basis)
-            if np.all(np.abs(mean[probes] - exact_mean) <= MEAN_TOLERANCE * sigma) and np.all(
-                np.abs(np.sqrt(variance[probes] + noise) - sigma) <= SIGMA_TOLERANCE * sigma
-            ):
-                return mean, variance
-        return self._exact(points)
+        sigma = np.sqrt(exact[1] + noise)
+        mean_holds = np.abs(mean[probes] - exact[0]) <= MEAN_TOLERANCE * sigma
+        if np.all(mean_holds & (np.abs(np.sqrt(variance[probes] + noise) - sigma) <= SIGMA_TOLERANCE * sigma)):
+            return mean, variance
+        return self._checked(points, None, probes, exact) if basis else self._exact(points)
 
-    def _bases(self, tile: Points | None) -> Iterator["_Basis"]:
-        if tile is not None and len(near := self._near(tile)) < len(self._stations) / 2:
-            yield self._basis(near, self._proxy_rows(tile, near))
-        yield self._whole
-
-    def _near(self, tile: Points) -> Indices:
-        """The stations within the tile's bounds, and the nearest outside."""
-        xyz, axes = self._stations.xyz, tile.tangent_axes()
-        flat, ours = tile.xyz @ axes, xyz @ axes
-        outside = np.linalg.norm(ours - ours.clip(flat.min(axis=0), flat.max(axis=0)), axis=1)
-        outside[xyz @ tile.xyz[0] < 0] = np.inf  # The far side of the Earth.
-        return np.argsort(outside)[: np.sum(outside == 0) + MARGIN_STATIONS]
-
-    def _proxy_rows(self, tile: Points, near: Indices) -> tuple[Array, Array]:
-        """Orthonormal directions under K: of the near stations, and of what the proxies' weights add to theirs."""
-        field, cross = self._field, self.cross(_spread_over(tile, PROXIES)).T
-        own = inverse_factor(factorise(field.matrix[np.ix_(near, near)]))
-        weights = field.inverse_factor.T @ (field.inverse_factor @ cross)
-        weights[near] -= own.T @ (own @ cross[near])
-        # K times these is 0 at the near stations, and elsewhere what they leave of `cross`.
-        left = cross - field.matrix[near].T @ (own.T @ (own @ cross[near]))
-        sizes, turns = np.linalg.eigh(weights.T @ left)
-        telling = sizes > 1e-10 * np.trace(field.matrix) / len(field.matrix)
-        return own, (weights @ turns[:, telling] / np.sqrt(sizes[telling])).T
-
-    def _basis(self, near: Indices | slice, rows: tuple[Array, Array]) -> "_Basis":
-        own, others = rows
-        unit = np.sqrt(self._covariances.scale) * self._coupling
-        linear = np.vstack([self._field.pull, self._field.pull_of_ones * np.sqrt(self._covariances.scale), others])
-        return _Basis(near, _single(own * unit[near]), _single(linear * unit))
+    def _basis_of(self, tile: Tile, cross: Array, weights: Array) -> "_Basis":
+        """Directions that are orthonormal under K: the near stations', and what the proxies' `weights` add to them."""
+        rows = self._field.matrix[tile.near]
+        own = inverse_factor(factorise(rows[:, tile.near]))
+        local = own.T @ (own @ cross[tile.near])
+        weights = weights.copy()
+        weights[tile.near] -= local
+        sizes, turns = np.linalg.eigh(weights.T @ (cross - rows.T @ local))  # The second factor is K times the first.
+        telling = sizes > 1e-10 * rows[0, tile.near[0]]
+        return self._basis(tile.near, tile.far, own, (weights @ turns[:, telling] / np.sqrt(sizes[telling])).T)
 
     @cached_property
     def _whole(self) -> "_Basis":
-        return self._basis(slice(None), (self._field.inverse_factor, np.empty((0, len(self._stations)))))
+        every = np.arange(len(self._stations))
+        return self._basis(every, every[:0], self._field.inverse_factor, np.empty((0, len(every))))
 
-    @cached_property
-    def _covariances(self) -> Blocks:
-        return self._kernel.towards(self._stations)
-
-    def _projected(self, points: Points, basis: "_Basis") -> tuple[Array, Array]:
-        width, scale = max(BLOCK_ELEMENTS // len(self._stations), 128), self._covariances.scale
-        sums = np.empty((3, len(points)), np.float32)
-        for start, block in zip(range(0, len(points), width), self._covariances.blocks(points, width), strict=True):
-            basis.apply(block, sums[:, start : start + width])
-        pull, ones, explained = sums.astype(float)
-        variance = self._kernel.variance(points) - scale * explained + self._field.variance_of_mean * (1 - ones) ** 2
-        return self._field.mean + np.sqrt(scale) * pull, np.maximum(variance, 0)
+    def _basis(self, near: Indices, far: Indices, own: Array, others: Array) -> "_Basis":
+        linear = np.vstack([self._field.pull, self._field.pull_of_ones, others])
+        return _Basis(near, far, own * self._coupling[near], linear * self._coupling)
 
 
 class _Basis:
-    """`own` is lower triangular, over the `near` stations. `linear` has the mean, the weights' sum, and more rows."""
+    """`own` is lower triangular, over the `near` stations. `linear` is over all: two sums, then more directions."""
 
-    def __init__(self, near: Indices | slice, own: Array, linear: Array) -> None:
-        self._near, self._linear = near, linear
+    def __init__(self, near: Indices, far: Indices, own: Array, linear: Array) -> None:
+        # Scaled to about 1, so that the variable's unit cannot take them out of the range of single precision.
+        self._units = np.array([np.abs(rows).max() or 1.0 for rows in (linear[0], linear[1], own)])
+        own = _single(own / self._units[2])
+        linear = _single(linear / np.append(self._units[:2], np.full(len(linear) - 2, self._units[2]))[:, None])
+        self._near, self._near_linear = np.array_split(near, len(near) // (3 * _HEIGHT // 2) + 1), linear[:, near]
+        self._far = [(some, linear[:, some]) for some in np.array_split(far, len(far) // _HEIGHT + 1) if len(some)]
         # Panels skip most of the zeros. Unlike SciPy's triangular product, they let other threads run meanwhile.
-        rows = min(_PANEL_ROWS, max(16, len(own) // 48 * 8))
+        rows = int(np.clip(len(own) // 48 * 8, 16, 64))
         self._panels = [(top, own[top : top + rows, : top + rows].copy()) for top in range(0, len(own), rows)]
 
-    def apply(self, block: Array, sums: Array) -> None:
-        near = block[self._near]
-        whitened = np.empty((len(near) + len(self._linear), block.shape[1]), np.float32)
-        np.matmul(self._linear, block, out=whitened[: len(self._linear)])
-        own = whitened[len(self._linear) :]
-        for top, panel in self._panels:
-            np.matmul(panel, near[: panel.shape[1]], out=own[top : top + len(panel)])
-        sums[:2] = whitened[:2]
-        np.einsum("ij,ij->j", whitened[2:], whitened[2:], out=sums[2])
+    def sums(self, blocks: Blocks, count: int) -> Array:
+        """At each point: the two sums, and the sum of squares along all directions."""
+        sums, extra = np.empty((3, count), np.float32), len(self._near_linear)
+        space = np.empty((extra + self._near_linear.shape[1], _WIDTH), np.float32)
+        for start in range(0, count, _WIDTH):
+            columns = slice(start, start + _WIDTH)
+            pieces = [blocks(some, columns) for some in self._near]
+            near = np.vstack(pieces) if len(pieces) > 1 else pieces[0]
+            along = space[:, : near.shape[1]]
+            np.matmul(self._near_linear, near, out=along[:extra])
+            for some, linear in self._far:
+                along[:extra] += linear @ blocks(some, columns)
+            for top, panel in self._panels:
+                np.matmul(panel, near[: panel.shape[1]], out=along[extra + top : extra + top + len(panel)])
+            sums[:2, columns] = along[:2]
+            np.einsum("ij,ij->j", along[2:], along[2:], out=sums[2, columns])
+        return np.asarray(sums * (self._units ** [1, 1, 2])[:, None])
 
 
 def _single(matrix: Array) -> Array:
     """Without the entries so small that their products would underflow, which is slow."""
-    return np.where(np.abs(matrix) > 1e-15 * np.abs(matrix).max(axis=1, keepdims=True), matrix, 0).astype(np.float32)
-
-
-def _tiles(xyz: Array, most: int) -> Iterator[Indices]:
-    nodes = [cKDTree(xyz, leafsize=most, compact_nodes=False).tree]
-    while nodes:
-        if (node := nodes.pop()).lesser is None:
-            yield node.indices
-        else:
-            nodes += [node.lesser, node.greater]
-
-
-def _spread_over(tile: Points, count: int) -> Points:
-    """Some of the points, each as far as can be from those before it."""
-    sample = tile[np.random.default_rng(1).integers(len(tile), size=12 * count)]
-    place = np.column_stack([sample.xyz, sample.altitude * _KM_PER_METRE_UP])
-    place -= place.mean(axis=0)
-    gaps, chosen = np.sum(place * place, axis=1), []
-    for _ in range(count):
-        chosen.append(int(np.argmax(gaps)))
-        gaps = np.minimum(gaps if len(chosen) > 1 else np.inf, np.sum((place - place[chosen[-1]]) ** 2, axis=1))
-    return sample[np.array(chosen)]
+    return np.where(np.abs(matrix) > 1e-15, matrix, 0).astype(np.float32)

@@ -1,6 +1,6 @@
 """Covariance models. Each is a correlation of distance over the e-folding length."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -10,9 +10,9 @@ from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 from scipy.special import gamma, kv
 
-from compute.arrays import Array
+from compute.arrays import Array, Indices
 from compute.spatial.points import Points
-from compute.spatial.ruler import FARTHEST, Ruler
+from compute.spatial.ruler import FARTHEST, Ruler, decayed
 
 Model = Literal["exponential", "spherical", "gaussian", "matern", "powered-exponential"]
 
@@ -95,8 +95,8 @@ class Covariance:
         """Covariance of the field, without the nugget, at chord distance."""
         return self.sill * self.correlation(cdist(stretched(a, self.anisotropy), stretched(b, self.anisotropy)))
 
-    def towards(self, stations: Points) -> "_Correlations":
-        return _Correlations(self, stations)
+    def blocks(self, stations: Points, points: Points) -> "_Correlations":
+        return _Correlations(self, stations, points)
 
     def variance(self, points: Points) -> Array:
         return np.full(len(points), float(self.sill))
@@ -112,25 +112,21 @@ class Covariance:
 
 
 class _Correlations:
-    """Of `stations` with many points, in single precision."""
+    """`Covariance.between` over the sill, a piece at a time and in single precision."""
 
-    def __init__(self, covariance: Covariance, stations: Points) -> None:
+    def __init__(self, covariance: Covariance, stations: Points, points: Points) -> None:
         self.scale, self._model, self._shape = covariance.sill, covariance.model, covariance.shape
         self._power = {"exponential": 1, "gaussian": 2, "powered-exponential": self._shape}.get(self._model)
-        stretch = np.eye(3) * _falls_to(np.exp(-1), self._model, self._shape) / covariance.length_km
+        stretch = np.eye(3)
         if anisotropy := covariance.anisotropy:
-            stretch += (1 / anisotropy.ratio - 1) * np.outer(anisotropy.across, anisotropy.across) * stretch[0, 0]
-        if self._power:  # Powers of 2 are quicker than those of e.
-            stretch *= np.log2(np.e) ** (1 / self._power)
-        self._ruler = Ruler(stations.xyz, stretch)
+            stretch += (1 / anisotropy.ratio - 1) * np.outer(anisotropy.across, anisotropy.across)
+        stretch *= _falls_to(np.exp(-1), self._model, self._shape) / covariance.length_km
+        self._ruler = Ruler(stations.xyz, points.xyz, stretch, FARTHEST ** (1 / (self._power or 1)))
 
-    def blocks(self, points: Points, width: int) -> Iterator[Array]:
-        marks = self._ruler.marks(points.xyz)
-        for start in range(0, len(points), width):
-            r = self._ruler.lengths(marks[:, start : start + width], most=FARTHEST ** (1 / (self._power or 1)))
-            if self._power is None:
-                yield _CORRELATIONS[self._model](r, self._shape).astype(np.float32, copy=False)
-            else:
-                if self._power != 1:
-                    r **= self._power
-                yield np.exp2(np.negative(r, out=r), out=r)
+    def __call__(self, stations: Indices, points: slice) -> Array:
+        if self._power == 2:
+            return decayed(self._ruler.squares(stations, points))
+        r = self._ruler.lengths(stations, points)
+        if self._power is None:
+            return _CORRELATIONS[self._model](r, self._shape).astype(np.float32, copy=False)
+        return decayed(r if self._power == 1 else r**self._power)

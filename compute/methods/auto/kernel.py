@@ -1,15 +1,14 @@
 """The covariance of `auto`: weather at two scales, each stretched its own way, and what height does to it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from compute.arrays import Array
+from compute.arrays import Array, Indices
 from compute.methods.auto.liveliness import Liveliness
 from compute.spatial.points import Points
-from compute.spatial.ruler import FARTHEST, Ruler
+from compute.spatial.ruler import FARTHEST, Ruler, decayed
 
 MOIST_KM = 1.5  # Depth of the layer in which the fall with height differs most from place to place.
 LAYER_KM, LAYER_DEPTH_KM = 500.0, 1.0  # How far moist and dry layers reach, and how thick they are.
@@ -83,28 +82,22 @@ class Kernel:
     typical_variance: float
     liveliness: Liveliness | None = None
 
-    def rulers(self, stations: Points) -> tuple[Ruler, Ruler, Ruler]:
-        """In the lengths of the broad, the fine and the tilt term."""
+    def rulers(self, a: Points, b: Points, most: float) -> list[Ruler]:
+        """In the lengths of the broad, the fine and the tilt term. The last serves the layers, too."""
         p = self.parameters
         shapes = (p.broad_km / MATERN_E_FOLDING, p.broad_cos, p.broad_sin), (p.fine_km, p.fine_cos, p.fine_sin)
-        broad, fine = (np.linalg.cholesky(self.frame.metric(cos, sin)) / km for km, cos, sin in shapes)
-        return Ruler(stations.xyz, broad), Ruler(stations.xyz, fine), Ruler(stations.xyz, np.eye(3) / p.tilt_km)
+        stretches = [np.linalg.cholesky(self.frame.metric(cos, sin)) / km for km, cos, sin in shapes]
+        plain = Ruler(a.xyz, b.xyz, np.eye(3) / p.tilt_km, most * max(LAYER_KM / p.tilt_km, 1))
+        return [*(Ruler(a.xyz, b.xyz, stretch, most) for stretch in stretches), plain]
 
     def parts(self, a: Points, b: Points) -> Parts:
-        def decay(r: Array, left: Array, right: Array) -> Array:
-            term = np.exp(-r)
-            term *= left[:, None]
-            term *= right
-            return np.asarray(term)
-
-        p, heights, thin_a, thin_b = self.parameters, self.frame.heights, self.thinned(a), self.thinned(b)
-        broad_r, fine_r, tilt_r = (ruler.lengths(ruler.marks(b.xyz), float, 600) for ruler in self.rulers(a))
-        broad = decay(broad_r, p.broad * thin_a, thin_b)
-        broad *= 1 + broad_r
-        fine = decay(fine_r, p.fine * thin_a * self.lively(a), thin_b * self.lively(b))
-        tilt = decay(tilt_r, p.tilt * heights(a)[:, 0], heights(b)[:, 0])
+        p, heights, thin_a, thin_b = self.parameters, self.frame.heights, self.thinned(a)[:, None], self.thinned(b)
+        broad_r, fine_r, tilt_r = (ruler.lengths(dtype=float) for ruler in self.rulers(a, b, 300))
+        broad = decayed(broad_r.copy(), p.broad * thin_a, thin_b, 1 + broad_r)
+        fine = decayed(fine_r.copy(), p.fine * thin_a * self.lively(a)[:, None], thin_b * self.lively(b))
+        tilt = decayed(tilt_r.clip(0, 300), p.tilt * heights(a)[:, :1], heights(b)[:, 0])
         layers_r = np.abs(a.altitude[:, None] - b.altitude) / (1000 * LAYER_DEPTH_KM) + tilt_r * (p.tilt_km / LAYER_KM)
-        return Parts(broad, broad_r, fine, fine_r, tilt, tilt_r, decay(layers_r, p.layers * thin_a, thin_b))
+        return Parts(broad, broad_r, fine, fine_r, tilt, tilt_r, decayed(layers_r, p.layers * thin_a, thin_b))
 
     def total(self, a: Points, b: Points, parts: Parts) -> Array:
         total = (self.drift * self.frame.heights(a)) @ self.frame.heights(b).T
@@ -115,8 +108,8 @@ class Kernel:
     def between(self, a: Points, b: Points) -> Array:
         return self.total(a, b, self.parts(a, b))
 
-    def towards(self, stations: Points) -> "_Blocks":
-        return _Blocks(self, stations)
+    def blocks(self, stations: Points, points: Points) -> "_Blocks":
+        return _Blocks(self, stations, points)
 
     def variance(self, points: Points) -> Array:
         p, heights = self.parameters, self.frame.heights(points)
@@ -137,52 +130,33 @@ class Kernel:
 
 
 class _Blocks:
-    """`Kernel.between` for many points: in single precision and in place, with the stations' side made once."""
+    """`Kernel.between`, a piece at a time: in single precision, and in place."""
 
-    def __init__(self, kernel: Kernel, stations: Points) -> None:
+    def __init__(self, kernel: Kernel, stations: Points, points: Points) -> None:
+        def features(at: Points) -> Array:
+            thin = kernel.thinned(at)
+            up = at.altitude / (1000 * LAYER_DEPTH_KM)
+            return np.array([thin, thin * kernel.lively(at), *kernel.frame.heights(at).T, up], np.float32)
+
         p = kernel.parameters
         self.scale = p.broad + p.fine + p.tilt + p.layers + kernel.drift or 1.0
-        self._kernel, self._rulers = kernel, kernel.rulers(stations)
-        sizes = np.array([p.broad, p.layers, p.fine, p.tilt, kernel.drift, self.scale]) / self.scale
-        thin, *others = self._features(stations)
-        self._ours = (np.vstack([thin, thin, *others[:-1]]) * sizes[:5, None]).astype(np.float32)
-        self._drift = (kernel.frame.heights(stations) * sizes[4]).astype(np.float32)
-        self._up = others[-1]
+        self._rulers, self._layer_rate = kernel.rulers(stations, points, FARTHEST), p.tilt_km / LAYER_KM
+        sizes = np.array([p.broad, p.layers, p.fine, p.tilt, kernel.drift, kernel.drift, self.scale]) / self.scale
+        self._ours = (features(stations)[[0, 0, 1, 2, 2, 3, 4]].T * sizes).astype(np.float32)
+        self._theirs = features(points)
 
-    def _features(self, points: Points) -> Array:
-        """Rows: the amplitudes of the broad and of the fine term, the two heights, and that in layer depths."""
-        kernel, thin = self._kernel, self._kernel.thinned(points)
-        rows = [thin, thin * kernel.lively(points), *kernel.frame.heights(points).T]
-        return np.array([*rows, points.altitude / (1000 * LAYER_DEPTH_KM)], np.float32)
-
-    def blocks(self, points: Points, width: int) -> Iterator[Array]:
-        marks, features = [ruler.marks(points.xyz) for ruler in self._rulers], self._features(points)
-        our_broad, our_layers, our_fine, our_tilt, _ = self._ours[:, :, None]
-        reach = self._kernel.parameters.tilt_km / LAYER_KM
-        for block in (slice(start, start + width) for start in range(0, len(points), width)):
-            broad_r, fine_r, tilt_r = (
-                ruler.lengths(at[:, block], most=most)
-                for ruler, at, most in zip(self._rulers, marks, (FARTHEST, FARTHEST, np.inf), strict=True)
-            )
-            theirs = features[:, block]
-            total = np.negative(broad_r)
-            np.exp(total, out=total)
-            broad_r += 1
-            total *= broad_r
-            total *= our_broad
-            layers_r = np.abs(np.subtract(self._up[:, None], theirs[4], out=broad_r), out=broad_r)
-            layers_r += tilt_r * reach
-            total += _decayed(layers_r.clip(0, FARTHEST, out=layers_r), our_layers)
-            total *= theirs[0]
-            total += _decayed(fine_r, our_fine, theirs[1])
-            total += _decayed(tilt_r.clip(0, FARTHEST, out=tilt_r), our_tilt, theirs[2])
-            total += np.matmul(self._drift, theirs[2:4], out=tilt_r)
-            yield total
-
-
-def _decayed(r: Array, *amplitudes: Array) -> Array:
-    """In place of `r`."""
-    np.exp(np.negative(r, out=r), out=r)
-    for amplitude in amplitudes:
-        r *= amplitude
-    return r
+    def __call__(self, stations: Indices, points: slice) -> Array:
+        ours, theirs = self._ours[stations], self._theirs[:, points]
+        broad, layers, fine, tilt, _, _, up = ours.T[:, :, None]
+        total = self._rulers[0].lengths(stations, points)
+        spare = total + 1
+        decayed(total, spare, broad)
+        tilt_r = self._rulers[2].lengths(stations, points)
+        np.abs(np.subtract(up, theirs[4], out=spare), out=spare)
+        spare += tilt_r * self._layer_rate
+        total += decayed(spare, layers)
+        total *= theirs[0]
+        total += decayed(tilt_r.clip(0, FARTHEST, out=tilt_r), tilt, theirs[2])
+        total += decayed(self._rulers[1].lengths(stations, points), fine, theirs[1])
+        total += np.matmul(ours[:, 4:6], theirs[2:4], out=spare)
+        return total

@@ -6,7 +6,7 @@ import numpy as np
 
 from compute.arrays import Array
 from compute.spatial.points import Points
-from compute.spatial.ruler import Ruler
+from compute.spatial.ruler import Ruler, decayed
 
 PRIOR_WEIGHT = 3.0
 _FARTHEST = 5.0  # In reaches. A station any farther has a weight below single precision.
@@ -33,8 +33,6 @@ class Liveliness:
         near = np.flatnonzero(np.einsum("ij,ij->i", outside, outside) < (_FARTHEST * self.reach_km) ** 2)
         if not len(near):
             return np.ones(len(xyz))
-        ruler = Ruler(self.xyz[near], np.eye(3) / self.reach_km)
-        nearness = ruler.squares(ruler.marks(xyz))
-        np.exp(np.negative(nearness.clip(0, 60, out=nearness), out=nearness), out=nearness)
+        nearness = decayed(Ruler(self.xyz[near], xyz, np.eye(3) / self.reach_km, 1.5 * _FARTHEST).squares())
         total, weight = np.array([self.weight[near] * self.surprise[near], self.weight[near]], np.float32) @ nearness
         return np.asarray(np.sqrt((total + PRIOR_WEIGHT) / (weight + PRIOR_WEIGHT)), float)
