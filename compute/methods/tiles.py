@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from compute.arrays import Array, Indices
 from compute.spatial.points import Points
@@ -24,6 +25,8 @@ def tiles_of(points: Points, stations: Points) -> Iterator[Tile]:
     axes = points[:: len(points) // 500 + 1].tangent_axes()
     turn = np.column_stack([axes, np.cross(*axes.T)])
     sites, pending = stations.xyz @ turn, [(np.arange(len(points)), turn.T @ points.xyz.T)]
+    # The margin is as many spacings wide all round, or a cluster on one side would take it all.
+    spacing = KDTree(sites).query(sites, [6])[0][:, 0] + 1e-6
     while pending:
         chosen, places = pending.pop()
         low, high = places.min(axis=1), places.max(axis=1)
@@ -34,7 +37,7 @@ def tiles_of(points: Points, stations: Points) -> Iterator[Tile]:
             below = places[side] < (low[side] + high[side]) / 2
             pending += [(chosen[half], places.compress(half, axis=1)) for half in (below, ~below)]
         else:
-            yield Tile(chosen, *np.split(np.argsort(outside), [inside + MARGIN_STATIONS]))
+            yield Tile(chosen, *np.split(np.argsort(outside / spacing), [inside + MARGIN_STATIONS]))
 
 
 def spread_over(points: Points, among: Indices, count: int) -> Indices:
