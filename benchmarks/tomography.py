@@ -59,7 +59,7 @@ def against_sondes(workspace: Workspace, setting: str) -> tuple[np.ndarray, np.n
     scan = scan_of(workspace, setting, dataset="hu", bbox=scorer.BBOX, levels=scorer.LEVELS)
     if not scan.solver.remembers:
         scan = replace(scan, times=[time for time in scan.times if time in set(reference["time"])])
-    field = files.as_dataset(scan, files.solved(scan))[0]
+    field = files.as_dataset(scan, files.solved(scan))[0].to_xarray()
     where = {"time": reference["time"].dt.tz_localize(None), "height": (reference["bottom"] + reference["top"]) / 2}
     where |= {"lat": reference["lat"], "lon": reference["lon"]}
     cells = field.sel({axis: values.to_xarray() for axis, values in where.items()}, method="nearest")
@@ -83,7 +83,7 @@ def simulation(workspace: Workspace, settings: list[str]) -> None:
     print_row(["Solver", "RMS", "cover95", "Of the layers' means", "Within layers", "Within layers, at the cell"])
     for setting in settings:
         scan = scan_of(workspace, setting, dataset="hong-kong-simulated")
-        field = files.as_dataset(scan, files.solved(scan))[0]
+        field = files.as_dataset(scan, files.solved(scan))[0].to_xarray()
         error = field["nwet"] - field["nwet_truth"]
         cover, of_layers = float((abs(error) <= 1.96 * field["nwet_sigma"]).mean()), error.mean(["lat", "lon"])
         assert scan.simulation

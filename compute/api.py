@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from compute.errors import BadParameterError
 from compute.options import spell_options
@@ -71,7 +73,8 @@ def grid(
     With `end` it holds every epoch from `time` to then; with `since`, the change from that time or over that period.
     """
     view, until = Workspace().period(_request(dataset, request, spacing=spacing, bbox=bbox), end)
-    return Export(Drawing.of(view, Look.parse({"layer": layer, "since": since})), until).dataset()
+    with _one_thread():
+        return Export(Drawing.of(view, Look.parse({"layer": layer, "since": since})), until).dataset()
 
 
 def predict(
@@ -120,6 +123,12 @@ def _request(dataset: str, choices: Mapping[str, Any], **more: Any) -> Request:
     return Request.parse({**choices, **more, **spelt, "dataset": dataset, "bbox": None if box is None else tuple(box)})
 
 
+def _one_thread() -> AbstractContextManager[object]:
+    """NumPy and SciPy each have a pool of threads, and each spins while the other works."""
+    limit: AbstractContextManager[object] = threadpool_limits(1, "blas")
+    return limit
+
+
 def _view(dataset: str, choices: Mapping[str, Any]) -> View:
     return Workspace().view(_request(dataset, choices))
 
@@ -133,7 +142,8 @@ def _answered(
     except ValueError as error:
         raise BadParameterError("points", f"cannot be read as a table: {error}") from None
     rows = kind.table(products.records(table.filter(["time", *kind.model_fields])), view.time)
-    answers, blanks, assumptions, source = products.at_their_times(view, rows, answer, counted_by="position")
+    with _one_thread():
+        answers, blanks, assumptions, source = products.at_their_times(view, rows, answer, counted_by="position")
     for blank in blanks:
         warnings.warn(blank, stacklevel=3)
     result = table.assign(**{name: answers[column].to_numpy() for column, name in names.items()})

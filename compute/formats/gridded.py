@@ -1,13 +1,13 @@
 """Writers for a gridded result: CF NetCDF, GeoTIFF and CSV.
 
-Each takes a dataset with a value, its sigma and `altitude`, as `products.exports.Export.dataset` makes it.
+GeoTIFF and CSV take a value, its sigma and `altitude`, as `products.exports` lays them out.
 """
 
 import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,29 +30,53 @@ WGS84 = {
     "reference_ellipsoid_name": "WGS 84",
     "prime_meridian_name": "Greenwich",
 }
+_TIME_UNITS = {"units": "seconds since 1970-01-01", "calendar": "standard"}
 NETCDF_LIBRARY = threading.Lock()  # It is not thread-safe.
 
 
-def netcdf_bytes(field: "xr.Dataset", _: Variable | None = None) -> bytes:
-    bounds = [axis.attrs["bounds"] for axis in field.coords.values() if "bounds" in axis.attrs]
-    encoding: dict[str, dict[str, object]] = {str(name): {"_FillValue": None} for name in (*field.coords, *bounds)}
-    for name in {"time", "time_bounds"} & encoding.keys():
-        encoding[name] |= {"units": "seconds since 1970-01-01", "calendar": "standard", "dtype": "float64"}
-    encoding |= {str(n): {"zlib": True, "complevel": 1} for n, data in field.items() if data.ndim and n not in bounds}
+class Gridded(NamedTuple):
+    """Arrays by name, each with its axes and attributes. xarray, which takes long to import, is not needed to write."""
+
+    data: dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]
+    coordinates: dict[str, tuple[Any, dict[str, Any]]]
+    attrs: dict[str, Any]
+
+    def to_xarray(self) -> "xr.Dataset":
+        import xarray as xr
+
+        return xr.Dataset(self.data, {axis: (axis, *about) for axis, about in self.coordinates.items()}, self.attrs)
+
+
+def netcdf_bytes(field: Gridded, _: Variable | None = None) -> bytes:
+    import netCDF4  # Slow to import, and only this needs it.
+
+    exact = {*field.coordinates, *(about.get("bounds") for _, about in field.coordinates.values())}
+    arrays = field.data | {axis: ((axis,), *about) for axis, about in field.coordinates.items()}
     with tempfile.TemporaryDirectory() as folder, NETCDF_LIBRARY:
-        path = Path(folder, "field.nc")
-        field.to_netcdf(path, engine="netcdf4", encoding=encoding)
+        with netCDF4.Dataset(path := Path(folder, "field.nc"), "w") as file:
+            file.setncatts(field.attrs)
+            for name, (axes, values, about) in arrays.items():
+                if values.dtype.kind == "M":
+                    values = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
+                    about = about | (_TIME_UNITS if name in field.coordinates else {})
+                for axis, size in zip(axes, values.shape, strict=True):
+                    if axis not in file.dimensions:
+                        file.createDimension(axis, size)
+                packed: dict[str, Any] = {"compression": "zlib", "complevel": 1, "fill_value": np.nan}
+                variable = file.createVariable(name, values.dtype, axes, **packed if axes and name not in exact else {})
+                variable.setncatts(about)
+                variable[...] = values
         return path.read_bytes()
 
 
-def geotiff_bytes(field: "xr.Dataset", variable: Variable) -> bytes:
+def geotiff_bytes(field: Gridded, variable: Variable) -> bytes:
     """The value in band 1 and its sigma in band 2; each further time adds two more."""
     from rasterio.io import MemoryFile  # Slow to import, and only this needs it.
     from rasterio.transform import Affine
 
     value, sigma = _value_and_sigma(field)
     bands = np.stack([value, sigma], axis=1).reshape(-1, *value.shape[1:])[:, ::-1].astype("float32")
-    lat, lon = field["lat"].to_numpy(), field["lon"].to_numpy()
+    lat, lon = field.coordinates["lat"][0], field.coordinates["lon"][0]
     tall, wide = (lat[-1] - lat[0]) / (len(lat) - 1), (lon[-1] - lon[0]) / (len(lon) - 1)
     with MemoryFile() as memory:
         with memory.open(
@@ -73,11 +97,11 @@ def geotiff_bytes(field: "xr.Dataset", variable: Variable) -> bytes:
         return bytes(memory.read())
 
 
-def grid_csv_bytes(field: "xr.Dataset", variable: Variable) -> bytes:
+def grid_csv_bytes(field: Gridded, variable: Variable) -> bytes:
     value, sigma = _value_and_sigma(field)
-    cells: Any = [_times(field), field["lat"].to_numpy().round(6), wrap_lon(field["lon"].to_numpy()).round(6)]
+    cells: Any = [_times(field), field.coordinates["lat"][0].round(6), wrap_lon(field.coordinates["lon"][0]).round(6)]
     table: pd.DataFrame = pd.MultiIndex.from_product(cells, names=["time", "lat", "lon"]).to_frame(index=False)
-    table["altitude"] = np.broadcast_to(field["altitude"], value.shape).ravel().astype(float).round(1)
+    table["altitude"] = np.broadcast_to(field.data["altitude"][1], value.shape).ravel().astype(float).round(1)
     table[variable.column], table[variable.sigma_column] = value.ravel(), sigma.ravel()
     if "delay_source" in field.attrs:
         table["delay_source"] = field.attrs["delay_source"]
@@ -87,15 +111,15 @@ def grid_csv_bytes(field: "xr.Dataset", variable: Variable) -> bytes:
     return csv_bytes(table)
 
 
-def _value_and_sigma(field: "xr.Dataset") -> list[np.ndarray]:
-    return [data.to_numpy() for data in field.values() if "time" in data.dims]
+def _value_and_sigma(field: Gridded) -> list[np.ndarray]:
+    return [values for axes, values, _ in field.data.values() if "time" in axes]
 
 
-def _times(field: "xr.Dataset") -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(field["time"].to_numpy(), tz="UTC")
+def _times(field: Gridded) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(field.coordinates["time"][0], tz="UTC")
 
 
-WRITERS: dict[str, Callable[["xr.Dataset", Variable], bytes]] = {
+WRITERS: dict[str, Callable[[Gridded, Variable], bytes]] = {
     "nc": netcdf_bytes,
     "tif": geotiff_bytes,
     "csv": grid_csv_bytes,

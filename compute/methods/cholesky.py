@@ -1,6 +1,5 @@
 """The Cholesky core: conditioning a Gaussian vector on noisy observations."""
 
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.linalg.lapack import dtrtri
 
 from compute.arrays import Array
 from compute.errors import NotEnoughDataError
+from compute.lazy import cached_property
 
 # The field's mean: a number, that of the observations, or estimated with the field as in ordinary kriging.
 Mean = float | Literal["sample", "estimated"]

@@ -1,11 +1,11 @@
 """A Gaussian process over stations: kriging, GPR and `auto` differ only in how they choose its kernel."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from compute.arrays import Array, Indices
+from compute.lazy import cached_property
 from compute.methods.cholesky import Conditioned, Mean
 from compute.methods.interpolator import Covariances, Interpolator, Prediction
 from compute.methods.patches import in_patches

@@ -3,12 +3,11 @@
 Time and memory grow in proportion to the stations, where one solve for all would grow with their cube and square.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from compute.arrays import Array, Indices
+from compute.lazy import cached_property
 from compute.methods.interpolator import Covariances, Interpolator, Prediction
 from compute.methods.likelihood import compact_blocks
 from compute.spatial.points import Points

@@ -8,12 +8,12 @@ Each shortcut is tried against the exact answer at some of the points, and dropp
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from compute.arrays import Array, Indices
+from compute.lazy import cached_property
 from compute.methods.cholesky import Conditioned, factorise, inverse_factor
 from compute.methods.tiles import Tile, spread_over, tiles_of
 from compute.spatial.points import Points

@@ -15,7 +15,7 @@ import compute
 from compute.arrays import Array
 from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.formats import geojson, stacked
-from compute.formats.gridded import WGS84, WRITERS
+from compute.formats.gridded import WGS84, WRITERS, Gridded
 from compute.products import display, mapping
 from compute.products.drawing import Drawing
 from compute.products.jobs import Runner, in_turn
@@ -88,7 +88,7 @@ class Export:
     def file(self, suffix: str, palette: Sequence[str]) -> bytes:
         """`palette` colours the figures."""
         if suffix in WRITERS and len(self.times) == 1:
-            return WRITERS[suffix](self.dataset(), self._drawing.variable)
+            return next(self._alone(suffix, self._grids(MOST_IN_MEMORY, "memory")))
         with tempfile.TemporaryDirectory() as folder:
             self.prepare(suffix, palette)(path := Path(folder, f"export.{suffix}"))
             return path.read_bytes()
@@ -118,7 +118,7 @@ class Export:
         values, sigmas = np.empty((2, len(self.times), *self._drawing.view.grid.shape), np.float32)
         for place, pair in enumerate(grids()):
             values[place], sigmas[place] = pair
-        return self._labelled(self.times, values, sigmas)
+        return self._labelled(self.times, values, sigmas).to_xarray()
 
     def _made(self, make: Callable[[Drawing], T], *named: str) -> Callable[[], Iterator[T | None]]:
         """Make every epoch, and return what goes through them in order. None stands for one that has no map."""
@@ -147,11 +147,13 @@ class Export:
         made, blank = self._made(_layers, "grids"), np.broadcast_to(np.float32(np.nan), shape)
         return lambda: (pair or (blank, blank) for pair in made())
 
+    def _alone(self, suffix: str, grids: Callable[[], stacked.Layers]) -> Iterator[bytes]:
+        """Each epoch as a file of its own."""
+        for time, (value, sigma) in zip(self.times, grids(), strict=True):
+            yield WRITERS[suffix](self._labelled([time], value[None], sigma[None]), self._drawing.variable)
+
     def _write_grids(self, suffix: str, grids: Callable[[], stacked.Layers], path: Path) -> None:
-        alone = (
-            WRITERS[suffix](self._labelled([time], value[None], sigma[None]), self._drawing.variable)
-            for time, (value, sigma) in zip(self.times, grids(), strict=True)
-        )
+        alone = self._alone(suffix, grids)
         if len(self.times) == 1:
             path.write_bytes(next(alone))
         elif suffix == "csv":
@@ -164,9 +166,7 @@ class Export:
         with path.open("wb") as file:
             file.writelines(geojson.collection_text(features, self.record))
 
-    def _labelled(self, times: Sequence[datetime], values: Array, sigmas: Array) -> "xr.Dataset":
-        import xarray as xr  # Slow to import, and only files need it.
-
+    def _labelled(self, times: Sequence[datetime], values: Array, sigmas: Array) -> Gridded:
         view, variable, grid = self._drawing.view, self._drawing.variable, self._drawing.view.grid
         axes, record = ("time", "lat", "lon"), self.record
         # A variable's own name may be one that NetCDF forbids or that a coordinate has taken.
@@ -184,13 +184,13 @@ class Export:
         }
         instants = np.array([time.replace(tzinfo=None) for time in times], "datetime64[us]")
         coordinates: dict[str, Any] = {
-            "time": ("time", instants, {"standard_name": "time", "axis": "T"}),
-            "lat": ("lat", grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
-            "lon": ("lon", grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
+            "time": (instants, {"standard_name": "time", "axis": "T"}),
+            "lat": (grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
+            "lon": (grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
         }
         remarks = {"comment": "\n".join(self.warnings)} if self.warnings else {}
         attributes = {"Conventions": "CF-1.8", **record, "revision": np.int32(record["revision"]), **remarks}
-        return xr.Dataset(data, coordinates, attributes)
+        return Gridded(data, coordinates, attributes)
 
 
 def _piece(make: Callable[[Drawing], T], look: Look, view: View) -> _Piece[T]:

@@ -1,6 +1,7 @@
 """A made-up atmosphere, whose truth is known everywhere. It shares nothing with the solvers' priors or matrices."""
 
 from datetime import datetime, timedelta
+from functools import cached_property  # Pydantic takes any other kind for a private attribute.
 from pathlib import Path
 from typing import Self
 
@@ -11,7 +12,6 @@ from compute.arrays import Array
 from compute.atmosphere.constants import K2_PRIME, K3
 from compute.atmosphere.humidity import vapour_pressure_hpa
 from compute.errors import TropomapError
-from compute.lazy import cached_property
 from compute.spatial.geodesy import KM_PER_DEGREE, wrap_lon
 from compute.spatial.points import Points
 from compute.tomography.rays import Rays

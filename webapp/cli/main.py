@@ -1,6 +1,7 @@
 """The command's entry point, and the one place where errors become messages."""
 
 import io
+import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -49,6 +50,9 @@ def _tropomap(
 
 
 def main() -> None:
+    # NumPy and SciPy each have a pool of threads, and each spins while the other works. NumPy is not loaded yet.
+    for library in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(library, "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A station's name must not crash a console that lacks its script.
             stream.reconfigure(errors="backslashreplace")

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from threadpoolctl import threadpool_limits
 
 from compute.errors import BadParameterError
 from compute.formats.gridded import netcdf_bytes
@@ -47,7 +46,6 @@ def tomography(
         scan = Scan.of(Workspace(), ScanRequest.parse(query))
     except BadParameterError as error:
         raise type(error)(_FLAGS.get(error.parameter, error.parameter), error.problem) from None
-    with threadpool_limits(1):  # NumPy's and SciPy's pools take turns here, and each spins while the other works.
-        dataset, warnings = files.as_dataset(scan, files.solved(scan, console.progress("Solving")))
+    dataset, warnings = files.as_dataset(scan, files.solved(scan, console.progress("Solving")))
     console.warn(warnings)
     console.save(out, netcdf_bytes(dataset), scan.provenance)

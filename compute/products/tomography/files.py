@@ -2,19 +2,16 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import urlencode
 
 import numpy as np
 
 import compute
 from compute.errors import BadParameterError, NotEnoughDataError, counted
-from compute.formats.gridded import WGS84
+from compute.formats.gridded import WGS84, Gridded
 from compute.products.tomography.scan import Outcome, Scan
 from compute.tomography.windows import NOMINAL
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 MOST_VALUES = 50_000_000  # Voxels times windows in one file.
 PAPERS_WIDEST_CELL_KM = 60
@@ -32,10 +29,8 @@ def solved(scan: Scan, progress: Callable[[Sequence[datetime]], Iterable[datetim
     return (outcome for outcome, _ in scan.solve(progress(scan.times)))
 
 
-def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", list[str]]:
+def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple[Gridded, list[str]]:
     """And warnings. A window with no solution is left blank."""
-    import xarray as xr  # Slow to import, and only files need it.
-
     voxels, count = scan.voxels, len(scan.times)
     if count * voxels.size > MOST_VALUES:
         problem = f"{count:,} windows of these voxels pass the limit of {MOST_VALUES:,} values in one file"
@@ -83,9 +78,7 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
         "lat": (voxels.grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
         "lon": (voxels.grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
     }
-    coordinates = {
-        axis: (axis, values, about | {"bounds": f"{axis}_bounds"}) for axis, (values, about) in centres.items()
-    }
+    coordinates = {axis: (values, about | {"bounds": f"{axis}_bounds"}) for axis, (values, about) in centres.items()}
     attributes = {
         "Conventions": "CF-1.8",
         "title": f"Wet refractivity{label}, {scan.dataset.name}",
@@ -94,4 +87,4 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple["xr.Dataset", l
         **({"delay_source": scan.provenance} if scan.provenance else {}),
         **({"comment": " ".join(warnings)} if warnings else {}),
     }
-    return xr.Dataset(data, coordinates, attributes), warnings
+    return Gridded(data, coordinates, attributes), warnings
