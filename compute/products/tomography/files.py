@@ -66,8 +66,8 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple[Gridded, list[s
     times = np.array([time.replace(tzinfo=None) for time in scan.times], "datetime64[us]")
     half = np.timedelta64(scan.step / 2)
     bounds = {"height": np.array(voxels.levels), "lat": voxels.lat_edges, "lon": voxels.lon_edges}
-    data |= {f"{axis}_bounds": ((axis, "side"), np.column_stack([e[:-1], e[1:]])) for axis, e in bounds.items()}
-    data |= {"time_bounds": (("time", "side"), np.column_stack([times - half, times + half]))}
+    data |= {f"{axis}_bounds": ((axis, "side"), np.column_stack([e[:-1], e[1:]]), {}) for axis, e in bounds.items()}
+    data |= {"time_bounds": (("time", "side"), np.column_stack([times - half, times + half]), {})}
     data["crs"] = (), np.int32(0), WGS84
     centres = {
         "time": (times, {"standard_name": "time", "axis": "T"}),
