@@ -2,18 +2,19 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
+_MOST_THREADS = 3
 
 
-def mapped_ahead(work: Callable[[T], R], pieces: Iterable[T], most: int = 3) -> Iterator[R]:
-    """As `map`, with up to `most` pieces in hand, which bounds the memory. It pays where Arrow does the work."""
+def mapped_ahead(work: Callable[[T], R], pieces: Iterable[T]) -> Generator[R, None, None]:
+    """As `map`, with few pieces in hand, which bounds the memory. It pays where Arrow or NumPy does the work."""
     started: deque[Future[R]] = deque()
-    with ThreadPoolExecutor(workers := min(most, os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(workers := min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
         for piece in pieces:
             started.append(pool.submit(work, piece))
             if len(started) > workers:

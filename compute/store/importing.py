@@ -16,12 +16,13 @@ from compute.spatial.box import Box
 from compute.store import screening
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Dataset, Span
+from compute.store.deltas import Changes
 from compute.store.intake import Intake, read_all
 from compute.store.intake import Progress as Progress
 from compute.store.matching import Place
 from compute.store.placing import Rows, StationList, place_all, places_in
 from compute.store.report import ImportReport as ImportReport
-from compute.store.revise import Changes, revise
+from compute.store.revise import revise
 
 _READING = 0.6  # Its share of the time.
 

@@ -21,22 +21,35 @@ class Merged(NamedTuple):
     replacing: Indices  # Those with a value in place of a different one.
 
 
+def keys(rows: pd.DataFrame) -> tuple[Indices, Indices]:
+    """Times and stations as whole numbers. Stations that are categories must be in the order of their ids."""
+    stations = rows["station"].astype("category").cat.codes.to_numpy()
+    return rows["time"].to_numpy("datetime64[us]").view("int64"), stations
+
+
+def key_order(times: Indices, stations: Indices) -> Indices:
+    """By time and station, and else as given. NumPy sorts numbers of two bytes in one pass, so times become ranks."""
+    codes, distinct = pd.factorize(times)
+    ranks = np.argsort(np.argsort(distinct)).astype(np.min_scalar_type(len(distinct)))
+    return np.lexsort((stations, ranks[codes]))
+
+
 def merge(rows: pd.DataFrame) -> Merged:
     """The later value of a variable wins, with its sigma. A blank replaces nothing.
 
     The position is that of the last row with a delay, so a weather sensor beside an antenna does not move it.
     """
-    stations = rows["station"].astype("category").cat
-    times = rows["time"].to_numpy("datetime64[us]")
-    ranks = (
-        np.cumsum(np.diff(times, prepend=times[:1]).astype(bool))
-        if rows["time"].is_monotonic_increasing
-        else pd.factorize(times, sort=True)[0]
-    )
-    key = ranks * len(stations.categories) + stations.codes.to_numpy()
-    order = np.argsort(key, kind="stable")
-    starts = np.diff(key[order], prepend=-1) != 0
-    ordered = rows[tidy_order(list(rows.columns))].take(order).reset_index(drop=True)
+    ordered = rows[tidy_order(list(rows.columns))]
+    times, stations = keys(rows)
+    same_time = times[1:] == times[:-1]
+    if ((times[1:] > times[:-1]) | (same_time & (stations[1:] > stations[:-1]))).all():
+        same = np.arange(len(rows))
+        return Merged(ordered.reset_index(drop=True), same, same, same[:0])
+
+    order = key_order(times, stations)
+    times, stations = times[order], stations[order]
+    starts = np.append(True, (times[1:] != times[:-1]) | (stations[1:] != stations[:-1]))
+    ordered = ordered.take(order).reset_index(drop=True)
     if starts.all():
         return Merged(ordered, order, order, order[:0])
 

@@ -12,6 +12,7 @@ from compute.variables import GNSS_COLUMNS
 
 COLUMNS = ["station", *POSITION, "name"]
 _RANK = ["antenna", "since"]
+_BLOCK = 2**16  # Rows at once: so few stay in the processor's cache.
 
 
 def latest_positions(rows: pd.DataFrame) -> pd.DataFrame:
@@ -26,8 +27,10 @@ def latest_positions(rows: pd.DataFrame) -> pd.DataFrame:
 
 def last_rows(codes: Indices) -> Indices:
     """The last place of each code that occurs, in the order of the codes. −1 is no code."""
-    last = np.full(int(codes.max(initial=0)) + 2, -1, "int32")
-    last[codes] = np.arange(len(codes), dtype="int32")
+    last = np.full(int(codes.max(initial=0)) + 2, -1)
+    for start in range(0, len(codes), _BLOCK):
+        block = codes[start : start + _BLOCK]
+        last[block.astype(np.intp)] = np.arange(start, start + len(block))
     return np.asarray(last[:-1][last[:-1] >= 0])
 
 

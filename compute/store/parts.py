@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -13,6 +14,7 @@ import pyarrow.parquet as pq
 from compute.errors import TropomapError
 from compute.formats import companions
 from compute.store.manifest import Part
+from compute.times import TIME_DTYPE
 from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, variables_in
 
 Span = tuple[datetime, datetime]
@@ -24,12 +26,29 @@ _GROUPS_AT_ONCE = 8
 
 def parquet_bytes(table: pd.DataFrame) -> bytes:
     """Ids are read back as plain text, even where they are categories here."""
+    arrays = {str(name): _arrow(column) for name, column in table.items()}
+    # Keys are never blank, and zstd finds their repeats in a third of the time that a dictionary takes.
+    fields = [pa.field(n, a.type, nullable=n not in KEY_COLUMNS or a.null_count > 0) for n, a in arrays.items()]
     buffer = pa.BufferOutputStream()
-    arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
     pq.write_table(
-        arrow, buffer, row_group_size=ROW_GROUP, compression="zstd", write_statistics=["time"], store_schema=False
+        pa.table(list(arrays.values()), schema=pa.schema(fields)),
+        buffer,
+        row_group_size=ROW_GROUP,
+        compression="zstd",
+        use_dictionary=[name for name in arrays if name == "station" or name not in KEY_COLUMNS],
+        write_statistics=["time"],
+        store_schema=False,
     )
     return bytes(buffer.getvalue().to_pybytes())
+
+
+def _arrow(column: "pd.Series[Any]") -> Any:
+    """NumPy finds that there is no blank far sooner than Arrow does."""
+    if column.dtype == "float64" and not column.hasnans:
+        return pa.array(column.to_numpy())
+    if column.dtype == TIME_DTYPE and not column.hasnans:
+        return pa.array(column.to_numpy("datetime64[us]").view("int64")).view(pa.timestamp("us", "UTC"))
+    return pa.array(column, from_pandas=True)
 
 
 def read_part(

@@ -1,13 +1,15 @@
 """A dataset that grows by many small imports."""
 
+import itertools
 import json
+import threading
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from compute.store import compaction, parts, tally
+from compute.store import compaction, deltas, draft, network, parts, tally
 from compute.store.catalogue import Catalogue
 from compute.store.manifest import last_revision
 from compute.store.revise import revise
@@ -89,3 +91,48 @@ def test_the_last_revision_is_found(tmp_path, numbers):
     for number in numbers:
         (tmp_path / f"manifests/{number:06d}.json").touch()
     assert last_revision(tmp_path) == numbers[-1]
+
+
+@pytest.mark.parametrize("order", [["time", "station"], ["station", "time"], ["time", "ztd_mm"], ["ztd_mm"]])
+def test_rows_in_any_order_are_stored_in_parts_that_follow_each_other(folder, monkeypatch, order):
+    monkeypatch.setattr(parts, "PART_ROWS", 200)
+    monkeypatch.setattr(deltas, "_SAMPLE", 100)
+    monkeypatch.setattr(deltas, "_BLOCK", 64)
+    monkeypatch.setattr(network, "_BLOCK", 64)
+    table = typed(tidy_table())
+    table["height"] += table.time.dt.day
+    given = pd.concat([table[-1:].assign(ztd_mm=2000.0), table.sort_values(order)], ignore_index=True)
+    changes = revise(folder, [given], []).changes["observations"]
+    dataset = Catalogue().open("net")
+    pd.testing.assert_frame_equal(dataset.read()[table.columns], table)
+    stored = dataset.manifest.parts
+    assert len(stored) >= 4 and all(earlier.end < later.start for earlier, later in itertools.pairwise(stored))
+    assert given.take(np.concatenate(changes.replacing_given)).values.tolist() == table[-1:].values.tolist()
+    assert dataset.stations().height.tolist() == table.height[-30:].tolist()
+
+
+def test_parts_whose_keys_may_be_blank_are_read_beside_those_whose_keys_may_not(folder, monkeypatch):
+    table = typed(tidy_table(5, 4))
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            draft,
+            "parquet_bytes",
+            lambda rows: rows.astype({"station": "str"} if "station" in rows else {}).to_parquet(
+                index=False, store_schema=False
+            ),
+        )
+        revise(folder, [table[:10]], [])
+    revise(folder, [table[5:]], [])
+    pd.testing.assert_frame_equal(Catalogue().open("net").read()[table.columns], table)
+
+
+def test_an_import_stopped_between_parts_leaves_no_thread_writing(folder, monkeypatch):
+    monkeypatch.setattr(parts, "PART_ROWS", 30)
+
+    def stop(_):
+        raise KeyboardInterrupt
+
+    threads = threading.active_count()
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        revise(folder, [typed(tidy_table())], [], progress=stop)
+    assert stopped.traceback and threading.active_count() == threads and not folder.exists()

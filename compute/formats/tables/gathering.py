@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from compute.arrays import Indices
 from compute.formats.tables import numbers
 from compute.formats.tables.table import Header
 
@@ -37,7 +38,7 @@ class Gathered:
     def __init__(self, most_rows: int) -> None:
         self._most_rows, self._count = most_rows, 0
         self._numbers = np.empty(0)
-        self._texts: list[Any] = []
+        self._texts: list[tuple[Any, Indices]] = []  # Each piece's distinct texts, and which of them each row has.
 
     def add(self, piece: Any, mark: str | None) -> None:
         """`mark` is the decimal mark of a column that has been numbers so far."""
@@ -47,9 +48,13 @@ class Gathered:
                     self._add_numbers(_as_numbers(chunk, mark).to_numpy(zero_copy_only=False))
                     continue
                 except pa.ArrowInvalid:
-                    self._texts.append(_as_texts(pa.array(self._numbers[: self._count], from_pandas=True), mark))
+                    self._add_texts(_as_texts(pa.array(self._numbers[: self._count], from_pandas=True), mark))
                     self._numbers = np.empty(0)
-            self._texts.append(_as_texts(chunk, mark or "."))
+            self._add_texts(_as_texts(chunk, mark or "."))
+
+    def _add_texts(self, chunk: Any) -> None:
+        codes = chunk.indices.to_numpy().astype(np.min_scalar_type(len(chunk.dictionary)))
+        self._texts.append((chunk.dictionary, codes))
 
     def _add_numbers(self, values: Any) -> None:
         start, self._count = self._count, self._count + len(values)
@@ -62,10 +67,14 @@ class Gathered:
         """Numbers, or categorical trimmed text."""
         if self._count and not self._texts:
             return self._numbers[: self._count]
-        chunks = pa.chunked_array(self._texts or [pa.array([], TEXT)], TEXT).unify_dictionaries().chunks
-        trimmed = pc.utf8_trim_whitespace(chunks[0].dictionary).dictionary_encode()
-        renumbered = trimmed.indices.to_numpy().astype(np.min_scalar_type(-len(trimmed.dictionary) - 2))
-        codes = np.concatenate([renumbered[chunk.indices.to_numpy()] for chunk in chunks])
+        found = pa.chunked_array([texts for texts, _ in self._texts], pa.string()).dictionary_encode().combine_chunks()
+        trimmed = pc.utf8_trim_whitespace(found.dictionary).dictionary_encode()
+        narrow = trimmed.indices.to_numpy().astype(np.min_scalar_type(-len(trimmed.dictionary) - 2))
+        renumbered = narrow[found.indices.to_numpy()]
+        codes, row, word = np.empty(sum(len(own) for _, own in self._texts), narrow.dtype), 0, 0
+        for texts, own in self._texts:
+            codes[row : row + len(own)] = renumbered[word:].take(own)
+            row, word = row + len(own), word + len(texts)
         return pd.Categorical.from_codes(codes, pd.Index(trimmed.dictionary.to_pandas(), dtype="str"), validate=False)
 
 

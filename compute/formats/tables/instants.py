@@ -27,10 +27,14 @@ def instants(table: Table, plan: Plan, stations: "pd.Series[str] | None" = None)
         blanks = (c for c in plan.time_labels if numbers.is_blank(table.text(c)[blank]).any())
         table.refuse(blank, next(blanks, label), "is blank")
     if (unsaid := np.isnat(offset)).any():
-        for zone, rows in _zones(table, plan):
+        zones = _zones(table, plan)
+        if unsaid.all() and all(zone is UTC for zone, _ in zones):
+            return _utc(table, local)
+        offset = offset.copy()
+        for zone, rows in zones:
             if (rows := rows & unsaid).any():
                 offset[rows] = _offsets(table, label, local, rows, zone, stations)
-    return _utc(table, np.subtract(local, offset, out=offset.view("M8[us]")))
+    return _utc(table, local - offset if offset.view("int64").any() else local)
 
 
 def days(table: Table, plan: Plan, ours: str) -> "pd.Series[pd.Timestamp]":

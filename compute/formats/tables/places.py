@@ -89,7 +89,7 @@ def positions(table: Table, plan: Plan) -> tuple[pd.DataFrame, str]:
     )
     lat, lon, height = (measured(table, plan, ours) for ours in ("lat", "lon", vertical))
     swap = " ".join(f"--column {a}={quoted(plan.mapping.get(b, b))}" for a, b in (("lat", "lon"), ("lon", "lat")))
-    hint = f"; if latitude and longitude are swapped, give {swap}" if not max(lon.max(), -lon.min()) > 90 else ""
+    hint = f"; if latitude and longitude are swapped, give {swap}" if not ((lon > 90) | (lon < -90)).any() else ""
     check(table, plan, "lat", lat, (-90, 90), f"is not within ±90°{hint}")
     check(table, plan, "lon", lon, (-360, 360), "is not within ±360°")
     if (beyond := (lon > 180) | (lon < -180)).any():
@@ -141,7 +141,8 @@ def is_above_sea(table: Table, plan: Plan, vertical: str, habit: bool = False) -
 
 def ellipsoidal(table: Table, plan: Plan, places: pd.DataFrame, vertical: str, within: tuple[int, int]) -> pd.DataFrame:
     """With ellipsoidal heights. Where the place is still unknown, one above sea level is kept as `altitude`."""
-    hint = f"; for feet, give --unit {vertical}=ft" if within[1] < places["height"].max() < 3.3 * within[1] else ""
+    highest = np.fmax.reduce(places["height"].to_numpy(), initial=-np.inf)
+    hint = f"; for feet, give --unit {vertical}=ft" if within[1] < highest < 3.3 * within[1] else ""
     check(table, plan, vertical, places["height"], within, f"is not within {within[0]} to {within[1]} m{hint}")
     if not places["height"].notna().any() or not is_above_sea(table, plan, vertical):
         return places

@@ -21,7 +21,8 @@ def data_rows(table: Table, plan: Plan) -> Table:
     for anchor in anchors:
         suspect |= ~_matching(table, anchor, r".*\d.*")
     suspect |= _matching(table, labels[0], r"(?s)(?:#|%|//).*")
-    footer = np.arange(count) >= count - _FOOTER
+    footer = np.zeros(count, bool)
+    footer[-_FOOTER:] = True
     if not (suspect | (footer & _matching(table, labels[0], _SUMMARY))).any():
         return _not_empty(table, plan)
 

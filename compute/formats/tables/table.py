@@ -67,7 +67,12 @@ class Table:
 
     def spread(self, values: Any, codes: Indices) -> "pd.Series[Any]":
         """One value for each distinct text, as one for each row."""
-        return pd.Series(pd.Series(values).array.take(codes), index=self.cells.index, copy=False)
+        distinct = pd.Series(values).array
+        if isinstance(distinct, pd.Categorical):  # Its `take` would first widen every code to eight bytes.
+            rows: Any = pd.Categorical.from_codes(distinct.codes[codes], dtype=distinct.dtype, validate=False)
+        else:
+            rows = distinct.take(codes)
+        return pd.Series(rows, index=self.cells.index, copy=False)
 
     def text(self, label: str) -> "pd.Series[str]":
         return self.spread(*self.distinct(label))

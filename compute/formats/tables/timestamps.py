@@ -48,7 +48,10 @@ _NO_OFFSET = np.timedelta64("NaT", "us")
 
 
 class Reading(NamedTuple):
-    """What a clock on the wall showed, and how far it was ahead of UTC; NaT where the file does not say."""
+    """What a clock on the wall showed, and how far it was ahead of UTC; NaT where the file does not say.
+
+    Either may be read-only.
+    """
 
     local: Any
     offset: Any
@@ -77,7 +80,8 @@ def moments(table: Table, label: str, day_first: bool | None, unit: str = "") ->
         parts = {text: _parts(text) for text in texts[filled].tolist()}
         order = _day_first(table, label, parts) if day_first is None else day_first
         local[filled], offset[filled] = _each(table, label, list(parts), lambda text: _moment(parts[text], order), "M")
-    reading = Reading(local[codes], offset[codes])
+    is_one = len(np.unique(offset)) == 1
+    reading = Reading(local[codes], np.broadcast_to(offset[0], len(codes)) if is_one else offset[codes])
     return _checked(table, label, reading) if ((local < _EARLIEST) | (local >= _LATEST)).any() else reading
 
 

@@ -71,7 +71,8 @@ def _in_stored(values: "pd.Series[float]", unit: Unit) -> "pd.Series[float]":
 
 def typical(values: "pd.Series[float]") -> float:
     """The median of an even sample; NaN if there are no values."""
-    known = values.to_numpy()[values.notna().to_numpy()]
+    known = values.to_numpy()
+    known = known[~blank] if (blank := np.isnan(known)).any() else known
     return float(np.median(np.clip(known[:: len(known) // 20_000 + 1], -1e30, 1e30))) if len(known) else math.nan
 
 
