@@ -97,6 +97,12 @@ def test_validation_of_a_period_resumes_to_the_same_scores(net, tropomap, steps)
     assert resumed == scores(tropomap(*period)) and scores(tropomap(*period, "--epochs", 2))[0]["epochs"] == 2
 
 
+def test_sigterm_while_writing_leaves_no_draft_and_keeps_the_work(net, tropomap, kept, monkeypatch, tmp_path):
+    monkeypatch.setattr(stacked, "stack_netcdf", lambda path, *_: (path.touch(), signal.raise_signal(signal.SIGTERM)))
+    assert tropomap(*GRID, "--out", "map.nc").code == 143 and len(kept()) == 6
+    assert not Path("map.nc").exists() and not list(tmp_path.glob(".*draft"))
+
+
 def test_a_full_disk_keeps_the_old_file_and_the_work(net, tropomap, steps, monkeypatch, tmp_path):
     def fill(path, *_):
         path.write_text("half")
