@@ -37,7 +37,7 @@ def free_port():
 @contextmanager
 def server_process(home, *flags, command=TROPOMAP, stderr=None, **settings):
     """A real `tropomap serve` on a free loopback port, with its `address`. `settings` are environment variables."""
-    environment = {**os.environ, "TROPOMAP_HOME": str(home), **settings}
+    environment = {**os.environ, "TROPOMAP_HOME": str(home), "TROPOMAP_LOG": "problems", **settings}
     arguments = [command, "serve", "--port", "0", *flags]
     with subprocess.Popen(
         arguments, env=environment, cwd=home, stdout=subprocess.PIPE, stderr=stderr, text=True

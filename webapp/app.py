@@ -5,15 +5,20 @@ from pathlib import Path
 
 import dash_mantine_components as dmc
 from dash import Dash
-from flask import Flask, Response
+from flask import Flask
 
 import assets
 from compute.products.view import Workspace
 from compute.store.catalogue import Catalogue
 from webapp import context
-from webapp.api import basemap, files, openapi, pictures, places, v1
+from webapp.api import basemap, files, openapi, pictures, places, replies, v1
 from webapp.cache import open_cache
-from webapp.pages import routing
+from webapp.pages import TITLES, data_page, routing
+from webapp.server import headers
+from webapp.server.admission import Admission, OverloadedError
+from webapp.server.kept_replies import KeptReplies
+from webapp.server.log import timed
+from webapp.server.proxy import Proxy
 
 _THEME = {
     "primaryColor": "indigo",
@@ -25,11 +30,11 @@ _THEME = {
 
 
 # Before anything is drawn, so that a dark page does not open with a white flash. Mantine keeps the choice.
-_EARLY_THEME = """<script>{
+_EARLY_THEME = """{
   const chosen = localStorage.getItem("mantine-color-scheme-value");
   const dark = chosen === "dark" || (chosen !== "light" && matchMedia("(prefers-color-scheme: dark)").matches);
   document.documentElement.dataset.mantineColorScheme = dark ? "dark" : "light";
-}</script>"""
+}"""
 
 
 class _App(Dash):
@@ -37,21 +42,19 @@ class _App(Dash):
         page: str = super().interpolate_index(**parts)  # type: ignore[no-untyped-call]
         root = escape(self.config["requests_pathname_prefix"])
         page = page.replace("<html>", f'<html lang="en" data-root="{root}">', 1)
-        return page.replace("</head>", f"{_EARLY_THEME}</head>", 1)
+        return page.replace("</head>", f"<script>{_EARLY_THEME}</script></head>", 1)
 
 
 def create_app(home: Path | None = None) -> Dash:
     """The dashboard over the datasets in `home`. Its `server` attribute is the WSGI application."""
     catalogue = Catalogue(home) if home else Catalogue()
+    proxy, admission = Proxy.configured(), Admission()
     server = Flask(__name__, static_folder=None)
-    server.extensions[context.EXTENSION] = Workspace(catalogue, open_cache(catalogue.home))
+    server.extensions[context.ADMISSION] = admission
+    server.extensions[context.WORKSPACE] = Workspace(catalogue, open_cache(catalogue.home, admission))
+    server.register_error_handler(OverloadedError, replies.overloaded)
     for module in (v1, places, files, pictures, basemap, openapi):
         server.register_blueprint(module.routes)
-
-    @server.after_request
-    def _no_sniffing(response: Response) -> Response:
-        response.headers["X-Content-Type-Options"] = "nosniff"
-        return response
 
     app = _App(
         __name__,
@@ -59,10 +62,16 @@ def create_app(home: Path | None = None) -> Dash:
         title="Tropomap",
         update_title="",
         assets_folder=str(assets.FOLDER / "web"),
-        compress=True,
+        routes_pathname_prefix="/",
+        requests_pathname_prefix=f"{proxy.prefix}/",
         on_error=routing.report_failure,
         suppress_callback_exceptions=True,  # A page's components exist only while it is open.
     )
     app.layout = dmc.MantineProvider(routing.shell(), theme=_THEME, defaultColorScheme="auto")
     routing.register(app)
+
+    headers.economise(server)
+    headers.secure(server, [*app.csp_hashes(), headers.script_hash(_EARLY_THEME)], never_framed=data_page.PATH)
+    paths = [*TITLES, *(rule.rule for rule in server.url_map.iter_rules())]
+    server.wsgi_app = proxy.around(timed(KeptReplies(server.wsgi_app, catalogue)), paths)  # type: ignore[method-assign,assignment]
     return app

@@ -1,12 +1,19 @@
-"""The running application's workspace, for routes and callbacks."""
+"""The running application's workspace and admission, for routes and callbacks."""
 
 from flask import current_app
 
 from compute.products.view import Workspace
+from webapp.server.admission import Admission
 
-EXTENSION = "tropomap"
+WORKSPACE, ADMISSION = "tropomap", "tropomap-admission"
 
 
 def workspace() -> Workspace:
-    found: Workspace = current_app.extensions[EXTENSION]
+    found: Workspace = current_app.extensions[WORKSPACE]
+    return found
+
+
+def admission() -> Admission:
+    """Work that goes through the cache is admitted there. Other heavy work asks here."""
+    found: Admission = current_app.extensions[ADMISSION]
     return found

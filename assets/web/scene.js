@@ -28,7 +28,10 @@
     const frame = await reply.json();
     if (frame.picture) {
       frame.image = Object.assign(new Image(), { src: frame.picture, alt: "Surface" });
-      await new Promise((onload, onerror) => Object.assign(frame.image, { onload, onerror }));
+      await new Promise((onload, fail) => {
+        const onerror = async () => (await tropomap.retryPicture(frame.image)) || fail();
+        Object.assign(frame.image, { onload, onerror });
+      });
       await frame.image.decode().catch(() => {}); // Only a head start, which a browser may refuse.
     }
     return frame;

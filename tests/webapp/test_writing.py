@@ -149,20 +149,19 @@ def test_a_pass_does_not_outlast_its_time_its_token_or_the_other_rules(visitor, 
 
 
 @pytest.mark.parametrize(
-    ("flags", "token", "expected"),
-    [((), "", LOCAL), (("--read-only",), TOKEN, Policy(read_only=True, on_loopback=True, token=TOKEN))],
+    ("read_only", "settings", "expected"),
+    [
+        (False, {}, LOCAL),
+        (True, {"TROPOMAP_TOKEN": TOKEN}, Policy(read_only=True, on_loopback=True, token=TOKEN)),
+        (False, {"TROPOMAP_URL_PREFIX": "/maps"}, Policy()),
+        (False, {"TROPOMAP_TRUSTED_PROXY": "127.0.0.1"}, Policy()),
+    ],
 )
-def test_serve_sets_the_policy(tropomap, monkeypatch, flags, token, expected):
-    served = []
-
-    def serve(app, sockets, clear_untrusted_proxy_headers, **_):
-        sockets[0].close()
-        served.append((app.config[access.POLICY], clear_untrusted_proxy_headers))
-
-    monkeypatch.setattr("waitress.serve", serve)
-    monkeypatch.setenv("TROPOMAP_TOKEN", token)
-    tropomap("serve", "--port", "0", *flags)
-    assert served == [(expected, False)]
+def test_on_loopback_visitors_are_local_unless_a_proxy_is_expected(monkeypatch, read_only, settings, expected):
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+    assert access.policy_for("127.0.0.1", read_only) == expected
+    assert not access.policy_for("0.0.0.0", read_only).on_loopback
 
 
 def test_only_loopback_addresses_are_local():
@@ -179,7 +178,7 @@ def test_a_short_token_is_refused(monkeypatch):
 def test_no_other_site_can_frame_the_data_page(visitor):
     client = visitor().client
     framed = [client.get(path).headers.get("Content-Security-Policy") for path in ("/data", "/data/", "/")]
-    assert framed == ["frame-ancestors 'none'", "frame-ancestors 'none'", None]
+    assert [policy.partition("frame-ancestors ")[2] for policy in framed] == ["'none'", "'none'", "'self'"]
 
 
 def test_a_file_arrives_in_pieces_any_of_which_may_come_twice(visitor, home):

@@ -13,6 +13,7 @@ from flask import Response, after_this_request, current_app, request
 from compute.errors import TropomapError
 from compute.store.catalogue import Catalogue
 from webapp.context import workspace
+from webapp.server.proxy import Proxy
 
 POLICY = "TROPOMAP_WRITING"  # Its key in Flask's configuration.
 TOKEN_VARIABLE, SHORTEST_TOKEN = "TROPOMAP_TOKEN", 16
@@ -42,6 +43,11 @@ def configured_token() -> str:
     if 0 < len(token := os.environ.get(TOKEN_VARIABLE, "").strip()) < SHORTEST_TOKEN:
         raise TropomapError(f"{TOKEN_VARIABLE} could be guessed: give it at least {SHORTEST_TOKEN} random characters")
     return token
+
+
+def policy_for(address: str, read_only: bool) -> Policy:
+    """Of a server that listens there."""
+    return Policy(read_only, is_loopback(address) and not Proxy.configured().is_expected, configured_token())
 
 
 def is_loopback(host: str | None) -> bool:
@@ -89,7 +95,9 @@ def _set_pass(value: str) -> None:
 
     @after_this_request
     def attach(response: Response) -> Response:
-        response.set_cookie(COOKIE, value, httponly=True, samesite="Strict", secure=is_secure)
+        response.set_cookie(
+            COOKIE, value, path=request.script_root or "/", httponly=True, samesite="Strict", secure=is_secure
+        )
         return response
 
 

@@ -1,5 +1,7 @@
 """Routes for downloads: the files that `tropomap grid` writes."""
 
+import math
+from datetime import datetime
 from urllib.parse import quote
 
 from flask import Blueprint, Response, request
@@ -9,14 +11,16 @@ from compute.products.drawing import Drawing
 from compute.products.exports import DATA_FORMATS, FIGURE_FORMATS, Export
 from compute.products.look import Look
 from compute.products.request import Request
+from compute.times import iso
 from webapp.api.openapi import described
 from webapp.api.replies import refuse_with_json, revalidated
-from webapp.context import workspace
+from webapp.context import admission, workspace
 from webapp.figures.palettes import PALETTES
 
 routes = Blueprint("files", __name__)
 refuse_with_json(routes)
 MOST_EPOCHS, MOST_VALUES = 100, 20_000_000  # More would hold a thread and its memory too long.
+MOST_CACHED_VALUES = 500_000  # A larger file would push too many maps out of the cache.
 _MEDIA = {
     "nc": "application/x-netcdf",
     "tif": "image/tiff",
@@ -48,13 +52,29 @@ def _file(suffix: str, offered: tuple[str, ...]) -> Response:
         raise BadParameterError("format", f"{suffix!r} is not one of {', '.join(dict.fromkeys(['png', *offered]))}")
     view, end = workspace().period(Request.parse(request.args), request.args.get("end"))
     drawing = Drawing.of(view, Look.parse(request.args))
-    export, (rows, columns) = Export(drawing, end), view.grid.shape
-    if len(export.times) > (most := min(MOST_EPOCHS, MOST_VALUES // (rows * columns))):
-        problem = f"that makes {len(export.times):,} epochs, and a download of this grid holds at most {most}"
-        raise BadParameterError("end", f"{problem}; `tropomap grid` writes longer periods")
-    key = view.key(suffix, drawing.look.query(), str(end))
-    response = revalidated(key, _MEDIA[suffix], lambda: export.file(suffix, PALETTES[drawing.look.layer]))
+    cells, palette = math.prod(view.grid.shape), PALETTES[drawing.look.layer]
+    most = 1 if suffix in ("png", "pdf") else min(MOST_EPOCHS, MOST_VALUES // cells)
+    if end:  # From the list of epochs first, as an export reads the whole period.
+        _check_period([epoch for epoch in view.epochs() if view.time <= epoch <= end], most, suffix)
+    export = Export(drawing, end)
+    _check_period(export.times, most, suffix)
+    key = view.key(suffix, drawing.look.query(), str(end), list(palette))
+
+    def body() -> bytes:
+        if cells * len(export.times) <= MOST_CACHED_VALUES:
+            return view.cache.fetch(key, lambda: export.file(suffix, palette))
+        with admission().computing():
+            return export.file(suffix, palette)
+
+    response = revalidated(key, _MEDIA[suffix], body)
     name = export.file_name(suffix)
     plain = name.encode("ascii", "replace").decode().replace("?", "_")
     response.headers["Content-Disposition"] = f"attachment; filename={plain}; filename*=UTF-8''{quote(name)}"
     return response
+
+
+def _check_period(times: list[datetime], most: int, suffix: str) -> None:
+    if len(times) > most:
+        last, other = iso(times[most - 1]), "a .gif" if most == 1 else "`tropomap grid`"
+        problem = f"that makes {len(times):,} epochs, and a .{suffix} of this grid holds at most {most} here"
+        raise BadParameterError("end", f"{problem}; end at {last}, or use {other}", last)

@@ -22,8 +22,13 @@ Schema = dict[str, Any]
 # A model's fields, or names with their descriptions.
 Parameters = type[BaseModel] | Mapping[str, str]
 
-_ERRORS = {"400": "A bad parameter, which the message names; or too few stations", "404": "No such dataset"}
-_ERROR = {"type": "object", "properties": {"error": {"type": "string"}}, "required": ["error"]}
+_ERRORS = {
+    "400": "A bad parameter, which the message names; or too few stations",
+    "404": "No such dataset",
+    "503": "The server is busy; ask again after the seconds in Retry-After",
+}
+_NEAREST = {"type": "string", "description": "The nearest allowed value of the parameter, where it is past a limit."}
+_ERROR = {"type": "object", "properties": {"error": {"type": "string"}, "nearest": _NEAREST}, "required": ["error"]}
 
 
 @dataclass(frozen=True)

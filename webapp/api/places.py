@@ -17,7 +17,7 @@ from compute.times import iso_column
 from webapp.api import answers
 from webapp.api.openapi import described
 from webapp.api.replies import refuse_with_json, requested_view
-from webapp.context import workspace
+from webapp.context import admission, workspace
 
 routes = Blueprint("places", __name__)
 refuse_with_json(routes)
@@ -99,12 +99,13 @@ def _posted() -> tuple[View, dict[str, Any]]:
 def _many(view: View, query: dict[str, Any], kind: type[Place], answer: Answerer, most: int) -> dict[str, Any]:
     given = query.get("points")
     if isinstance(given, list) and len(given) > most:
-        raise BadParameterError("points", f"there are {len(given):,}, and the limit is {most:,}; send them in parts")
+        problem = f"there are {len(given):,}, and the limit is {most:,}; send them in parts"
+        raise BadParameterError("points", problem, str(most))
     rows = kind.table(given, view.time)
     if (times := rows["time"].nunique()) > MOST_TIMES:
-        raise BadParameterError(
-            "points", f"they have {times:,} times, and the limit is {MOST_TIMES}; send them in parts"
-        )
-    batch = points.at_their_times(view, rows, answer)
-    listed = points.records(batch.table.assign(time=iso_column(rows["time"])))
+        problem = f"they have {times:,} times, and the limit is {MOST_TIMES}; send them in parts"
+        raise BadParameterError("points", problem, str(MOST_TIMES))
+    with admission().computing():
+        batch = points.at_their_times(view, rows, answer)
+        listed = points.records(batch.table.assign(time=iso_column(rows["time"])))
     return {**batch.source, "notes": [*batch.blanks, *batch.assumptions], "points": listed}

@@ -8,6 +8,7 @@ from compute.errors import BadParameterError, NotEnoughDataError, TropomapError,
 from compute.products.request import Request
 from compute.products.view import View
 from webapp.context import workspace
+from webapp.server.admission import OverloadedError
 
 
 def requested_view() -> View:
@@ -18,12 +19,19 @@ def refuse_with_json(routes: Blueprint) -> None:
     @routes.errorhandler(TropomapError)
     def refuse(error: TropomapError) -> tuple[Response, int]:
         theirs = isinstance(error, BadParameterError | NotEnoughDataError)
-        return jsonify(error=str(error)), 404 if isinstance(error, UnknownDatasetError) else 400 if theirs else 500
+        nearest = {"nearest": error.nearest} if isinstance(error, BadParameterError) and error.nearest else {}
+        status = 404 if isinstance(error, UnknownDatasetError) else 400 if theirs else 500
+        return jsonify(error=str(error), **nearest), status
+
+
+def overloaded(error: OverloadedError) -> tuple[Response, int, dict[str, str]]:
+    return jsonify(error=error.description), 503, {"Retry-After": str(error.retry_after)}
 
 
 def revalidated(key: str, media: str, body: Callable[[], bytes]) -> Response:
     """Browsers may keep the reply but must ask before using it: the same URL means new data after an import."""
-    response = Response(status=304) if request.if_none_match.contains(key) else Response(body(), mimetype=media)
-    response.set_etag(key)
+    is_known = request.if_none_match.contains_weak(key)
+    response = Response(status=304) if is_known else Response(body(), mimetype=media)
+    response.set_etag(key, weak=True)
     response.cache_control.no_cache = True
     return response

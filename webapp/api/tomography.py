@@ -47,7 +47,8 @@ def within_reach(scan: Scan) -> Scan:
         return scan.around(scan.times[-1])
     if len(scan.times) > MOST_WINDOWS:
         problem = f"that makes {len(scan.times):,} windows, and the server solves at most {MOST_WINDOWS} at once"
-        raise BadParameterError("end", f"{problem}; `tropomap tomography` has no such limit")
+        last = iso(scan.times[MOST_WINDOWS - 1])
+        raise BadParameterError("end", f"{problem}; end at {last}, or use `tropomap tomography`", last)
     return scan
 
 

@@ -9,7 +9,6 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
-from flask import Response, request
 
 from compute.feeds import uploads
 from webapp.api import access
@@ -52,7 +51,6 @@ def _writing_is_off(refusal: access.ForbiddenError) -> Component:
 def register(app: Dash) -> None:
     app.server.config[access.POLICY] = access.Policy(token=access.configured_token())
     app.server.register_blueprint(upload_routes.routes)
-    app.server.after_request(_keep_out_of_frames)
 
     @app.callback(
         Output(UNLOCKED, "data"),
@@ -80,10 +78,3 @@ def register(app: Dash) -> None:
     app.clientside_callback(ClientsideFunction("tropomap", "accessChanged"), Input(UNLOCKED, "data"))
     data_import.register(app)
     data_list.register(app)
-
-
-def _keep_out_of_frames(response: Response) -> Response:
-    """Inside another site's page, a click on Delete could be passed off as a click on something else."""
-    if request.path.strip("/") == PATH.strip("/"):
-        response.headers["Content-Security-Policy"] = "frame-ancestors 'none'"
-    return response

@@ -41,12 +41,16 @@ def picked_place(view: View, query: Mapping[str, str]) -> Place | None:
 def frame() -> Response:
     parts: dict[str, Any] = dict.fromkeys(PARTS) | {HEADING: html.H1("No map")}
     drawn: dict[str, Any] = {"picture": None, "dots": [], "contours": [], "outline": [], "parts": parts}
+    response = Response(mimetype="application/json")
     try:
         _draw(drawn, Drawing.of(requested_view(), Look.parse(request.args)), request.args)
     except TropomapError as error:
         parts[NOTES] = [*readouts.notices([f"{error}. {_advice(error)}".strip()], "problem"), *(parts[NOTES] or [])]
         parts[READING] = parts[READING] or html.Strong("No value")
-    return Response(to_json_plotly(drawn), mimetype="application/json")
+        # A damaged dataset may be mended without a new revision.
+        response.cache_control.no_store = not isinstance(error, BadParameterError | NotEnoughDataError)
+    response.set_data(to_json_plotly(drawn))
+    return response
 
 
 @routes.get("/frames/cells.bin")

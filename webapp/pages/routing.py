@@ -14,10 +14,12 @@ from webapp.components import readouts
 from webapp.components.controls import control_id, option_fields, options_id
 from webapp.pages import TITLES
 from webapp.pages.state import PROBLEMS, WRITTEN, frame_id, patched, state_id
+from webapp.server.admission import OverloadedError
 
 LOCATION, CONTENT, ASKED, SETTLING = "location", "content", "asked", "settling"
 PAGES = {path: import_module(f"webapp.pages.{title.lower()}_page") for path, title in TITLES.items()}
 _OFFLINE = "The server is not answering. Check that it still runs; this page carries on by itself when it is back."
+_OVERLOADED = "The server is busy. This page keeps asking, and carries on by itself."
 
 
 def shell() -> list[Component]:
@@ -29,11 +31,14 @@ def shell() -> list[Component]:
         html.Div(id=SETTLING),
         html.Div(id="toast", className="card toast", role="status"),
         html.Div(_OFFLINE, id="offline", className="card toast", role="alert", hidden=True),
+        html.Div(_OVERLOADED, id="overloaded", className="card toast", role="status", hidden=True),
     ]
 
 
 def report_failure(error: Exception) -> None:
     """For what no callback expects: without this the page would just stand still."""
+    if isinstance(error, OverloadedError):
+        raise error
     said = f"{error}."
     if not isinstance(error, TropomapError):
         logging.getLogger(__name__).error("A page failed", exc_info=error)
@@ -48,7 +53,7 @@ def report_failure(error: Exception) -> None:
 def register(app: Dash) -> None:
     @app.callback(Output(CONTENT, "children"), Input(LOCATION, "pathname"), State(LOCATION, "search"))
     def show_page(pathname: str, search: str | None) -> Component:
-        page = PAGES.get(f"/{app.strip_relative_path(pathname) or ''}")
+        page = {app.get_relative_path(path).rstrip("/"): page for path, page in PAGES.items()}.get(pathname.rstrip("/"))
         if page is None:
             back = html.A("Open the map", href=app.get_relative_path("/"))
             return html.Main(
