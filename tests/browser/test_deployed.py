@@ -10,11 +10,12 @@ from tests.needs import server_process
 
 TOKEN = "made-up-token-for-tests"
 SMALL = (1100, 700)
-DRAWN = "[...document.querySelectorAll('img.surface, img.leaflet-tile')].map((image) => image.naturalWidth > 99)"
+PICTURES = "img.surface:not([src^='data:']), img.leaflet-tile"
 
 
 def is_drawn(page):
-    return page.locator("img.surface").count() > 0 and all(page.evaluate(DRAWN))
+    widths = page.locator(PICTURES).evaluate_all("(images) => images.map((image) => image.naturalWidth)")
+    return page.locator("img.surface").count() > 0 and min(widths) > 99
 
 
 def test_under_a_prefix_with_each_request_reaching_another_process(visit, tmp_path):

@@ -41,7 +41,10 @@ def _writing_is_off(refusal: access.ForbiddenError) -> Component:
     said = html.P(f"{refusal}.", className="refusal")
     if not isinstance(refusal, access.LockedError):
         return report.card("Import files", said)
-    field = dmc.TextInput(id=TOKEN, label="Token", inputProps={"type": "password"}, autoComplete="current-password")
+    # With debounce the value comes with Enter. Without, it may come after.
+    field = dmc.TextInput(
+        id=TOKEN, label="Token", debounce=True, inputProps={"type": "password"}, autoComplete="current-password"
+    )
     button = html.Button("Unlock", id=UNLOCK, className="button primary")
     hint = report.remark(f"It is the {access.TOKEN_VARIABLE} that the server was started with.")
     refused = html.P(id=REFUSED, className="problem", role="alert")
