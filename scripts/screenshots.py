@@ -16,7 +16,7 @@ from playwright.sync_api import Browser, sync_playwright
 
 OUT = Path(__file__).parent.parent / "docs" / "images"
 AFTERNOON = "/?level=sea&time=1995-03-18T21:00"
-DRAWN = "document.querySelector('h1') && !document.querySelector('.busy, .progress[data-state=running]')"
+DRAWN = "() => document.querySelector('h1') && !document.querySelector('.busy, .progress[data-state=running]')"
 
 
 def shot(

@@ -61,15 +61,17 @@ class RedisServer:
 
     PASSWORD = "made-up-password"
 
-    def __init__(self, folder):
+    def __init__(self, folder, *flags):
         if not shutil.which("redis-server"):
             missing("needs redis-server on PATH")
-        self.folder, self.port = folder, free_port()
+        self.folder, self.flags, self.port = folder, flags, free_port()
         self.url = f"redis://:{self.PASSWORD}@127.0.0.1:{self.port}/0"
 
     def start(self):
         flags = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", "", "--requirepass", self.PASSWORD]
-        self.process = subprocess.Popen(["redis-server", *flags], cwd=self.folder, stdout=subprocess.DEVNULL)
+        self.process = subprocess.Popen(
+            ["redis-server", *self.flags, *flags], cwd=self.folder, stdout=subprocess.DEVNULL
+        )
         eventually(self._listens)
 
     def _listens(self):

@@ -29,7 +29,7 @@ def test_playing_fetches_ahead_never_blinks_and_stops_where_it_is(visit):
     page.on("request", lambda r: (frames if "map.json" in r.url else callbacks if r.method == "POST" else []).append(r))
     page.evaluate(WATCH)
     page.keyboard.press("Space")
-    page.wait_for_function("new Set(seen.map((frame) => frame.time)).size > 4")
+    page.wait_for_function("() => new Set(seen.map((frame) => frame.time)).size > 4")
     assert not callbacks
     tab.click("Pause")
 

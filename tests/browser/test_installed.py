@@ -1,14 +1,25 @@
-"""Installed away from the checkout, the package must bring everything that the page needs."""
+"""Installed away from the checkout, the package must bring everything that the page needs.
 
+The dependencies are borrowed from this environment. With FRESH_INSTALL=1 the Dockerfile's commands download them.
+"""
+
+import json
+import os
+import re
+import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import venv
 from pathlib import Path
 
-import pytest
+import yaml
 
-from tests.needs import ROOT, missing, serving
+from tests.needs import ROOT, RedisServer, free_port, missing, serving
+
+IS_FRESH = bool(os.environ.get("FRESH_INSTALL"))
 
 
 def run(*command, **more):
@@ -17,38 +28,90 @@ def run(*command, **more):
     return done.stdout.strip()
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_command_serves_the_styled_map(source, tmp_path, visit):
-    if source == "wheel":  # Built from the source distribution, so that is checked too.
-        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
-        (requirement,) = tmp_path.glob("*.whl")
-    elif (ROOT / ".git").exists():
-        requirement = f"git+{ROOT.as_uri()}"
-    else:
-        missing("needs a git checkout")
-
-    folders = sysconfig.get_paths("venv", vars={"base": tmp_path / "env", "platbase": tmp_path / "env"})
-    venv.create(tmp_path / "env", symlinks=sys.platform != "win32")
-    # The dependencies are borrowed. The checkout is not: .pth files in a borrowed folder are never read.
+def lend_dependencies(environment):
+    """Not the checkout: .pth files in a borrowed folder are never read. Returns the scripts' folder."""
+    folders = sysconfig.get_paths("venv", vars={"base": environment, "platbase": environment})
     Path(folders["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    python = Path(folders["scripts"], "python")
-    run(
-        python,
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-build-isolation",
-        "--ignore-installed",
-        requirement,
-        cwd=tmp_path,
-    )
-    assert run(python, "-c", "import assets; print(assets.FOLDER)", cwd=tmp_path).startswith(str(tmp_path))
+    return Path(folders["scripts"])
 
-    with serving(tmp_path, Path(folders["scripts"], "tropomap")) as address:
-        page = visit(f"{address}/?spacing=100").page
-        assert page.locator(".station").count() > 800
-        assert page.locator(".map").bounding_box() == {"x": 0, "y": 0, "width": 1440, "height": 900}
-        assert page.evaluate(
-            "[...document.querySelectorAll('img.surface, img.leaflet-tile')].every((i) => i.naturalWidth > 99)"
-        )
+
+def check_the_map(visit, address):
+    page = visit(f"{address}/?spacing=100&method=idw").page
+    assert page.locator(".station").count() > 800
+    assert page.locator(".map").bounding_box() == {"x": 0, "y": 0, "width": 1440, "height": 900}
+    assert page.evaluate(
+        "[...document.querySelectorAll('img.surface, img.leaflet-tile')].every((i) => i.naturalWidth > 99)"
+    )
+
+
+def test_installed_from_git_it_serves_the_styled_map(tmp_path, visit):
+    if not (ROOT / ".git").exists():
+        missing("needs a git checkout")
+    venv.create(tmp_path / "env", symlinks=sys.platform != "win32")
+    scripts = lend_dependencies(tmp_path / "env")
+    flags = "--no-deps", "--no-build-isolation", "--ignore-installed"
+    run(scripts / "python", "-m", "pip", "install", *flags, f"git+{ROOT.as_uri()}", cwd=tmp_path)
+    assert run(scripts / "python", "-c", "import assets; print(assets.FOLDER)", cwd=tmp_path).startswith(str(tmp_path))
+    with serving(tmp_path, scripts / "tropomap") as address:
+        check_the_map(visit, address)
+
+
+def stages(root, port):
+    """The Dockerfile's, as lists of instruction and argument. Its paths move into `root`, its address to loopback."""
+    text = re.sub(r"^#.*\n", "", (ROOT / "Dockerfile").read_text(), flags=re.MULTILINE).replace("\\\n", " ")
+    text = re.sub(r"(?<=[ =])/(opt|data|src)\b", lambda path: f"{root}{path[0]}", text)
+    text = text.replace("0.0.0.0", "127.0.0.1").replace("8050", str(port))
+    return [re.findall(r"^([A-Z]+) (.*)", stage, re.MULTILINE) for stage in text.split("FROM ")[1:]]
+
+
+def test_the_dockerfiles_commands_install_it_start_it_and_find_it_healthy(tmp_path, visit):
+    """All but those that set up Debian. The context is the source distribution, so that is checked too."""
+    if sys.platform == "win32":
+        missing("needs a POSIX system")
+    run(sys.executable, "-m", "build", "--sdist", "--no-isolation", "--outdir", tmp_path, ROOT)
+    with tarfile.open(*tmp_path.glob("*.tar.gz")) as archive:
+        archive.extractall(tmp_path / "context", filter="data")
+    (context,) = (tmp_path / "context").iterdir()
+    admitted = re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
+    build, final = stages(tmp_path, port := free_port())
+    (folder := Path(dict(build)["WORKDIR"])).mkdir()
+    # The second is pip's way to say --no-build-isolation.
+    offline = {} if IS_FRESH else {"PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}
+    for instruction, argument in build:
+        words = shlex.split(argument)
+        if instruction == "COPY":
+            for source in words[:-1]:
+                assert source in admitted
+                (shutil.copytree if (context / source).is_dir() else shutil.copy)(context / source, folder / words[-1])
+        elif instruction == "RUN":
+            assert words[0] == "python"
+            run(sys.executable, *words[1:], cwd=folder, env=os.environ | offline)
+            if "venv" in words and not IS_FRESH:
+                lend_dependencies(words[-1])
+    shutil.rmtree(folder)
+
+    image = dict(final)
+    environment = dict(pair.split("=") for pair in image["ENV"].replace("$PATH", os.defpath).split())
+    assert image["USER"] not in ("0", "root") and image["VOLUME"] == environment["TROPOMAP_HOME"]
+    assert image["COPY"].split() == ["--from=build", *[str(tmp_path / "opt/tropomap")] * 2]
+    inside = {"env": environment, "cwd": tmp_path}
+    assert run("python", "-c", "import assets; print(assets.FOLDER)", **inside).startswith(str(tmp_path / "opt"))
+    health = json.loads(image["HEALTHCHECK"].partition(" CMD ")[2])
+    assert subprocess.run(health, capture_output=True, **inside).returncode == 1
+
+    services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
+    assert services["tropomap"]["volumes"] == ["data:/data"] and "ports" not in services["redis"]
+    for name, value in services["tropomap"]["environment"].items():
+        environment[name] = re.sub(r"\$\{\w+:-(.*)\}", r"\1", value)
+    with RedisServer(tmp_path, *services["redis"]["command"][1:]) as shared:
+        environment["TROPOMAP_CACHE_URL"] = shared.url
+        start = json.loads(image["ENTRYPOINT"]) + json.loads(image["CMD"])
+        with subprocess.Popen(start, stdout=subprocess.PIPE, **inside) as server:
+            try:
+                assert server.stdout.readline()
+                run(*health, **inside)
+                check_the_map(visit, f"http://127.0.0.1:{port}")
+            finally:
+                server.terminate()
+    assert server.returncode == 0
+    assert not Path(image["VOLUME"], "cache").exists()  # So Redis held it.

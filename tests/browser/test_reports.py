@@ -63,7 +63,7 @@ def test_long_work_shows_progress_and_can_be_cancelled_and_resumed(visit, site):
     stopped = bar.evaluate("bar => bar.position")
     assert 0 < stopped < 1
     tab.page.get_by_role("button", name="Resume").click()
-    tab.page.wait_for_function(f"document.querySelector('#scores-progress progress').position > {stopped}")
+    tab.page.wait_for_function(f"() => document.querySelector('#scores-progress progress').position > {stopped}")
     tab.click("Cancel")
 
 

@@ -133,7 +133,10 @@ def test_a_simulated_dataset_says_so_in_every_answer(net, home, get):
 
 def test_a_long_period_is_left_to_the_command(add, get):
     add(tidy_table(4, 120))
-    assert "at most 100; `tropomap grid`" in get("grid.nc", end="2024-03-01").json["error"]
+    assert (
+        "at most 100 here; end at 2024-02-08T15:00:00Z, or use `tropomap grid`"
+        in get("grid.nc", end="2024-03-01").json["error"]
+    )
 
 
 def test_the_command_and_the_snippet_survive_any_name(add, tropomap):

@@ -1,0 +1,29 @@
+# docs/deployment.md explains the settings.
+services:
+  tropomap:
+    build: .
+    restart: unless-stopped
+    ports:
+      - "127.0.0.1:8050:8050" # For a proxy on this machine. "8050:8050" opens it to the network.
+    environment:
+      TROPOMAP_CACHE_URL: redis://redis:6379/0
+      TROPOMAP_CACHE_MB: "1024"
+      TROPOMAP_WORKERS: ${TROPOMAP_WORKERS:-2}
+      TROPOMAP_TOKEN: ${TROPOMAP_TOKEN:-}
+      TROPOMAP_URL_PREFIX: ${TROPOMAP_URL_PREFIX:-}
+      TROPOMAP_TRUSTED_PROXY: ${TROPOMAP_TRUSTED_PROXY:-}
+    volumes:
+      - data:/data
+    depends_on:
+      - redis
+
+  # It publishes no port: whoever can write to it can run code in Tropomap.
+  redis:
+    image: redis:7-alpine
+    restart: unless-stopped
+    command: ["redis-server", "--save", "", "--maxmemory", "1536mb", "--maxmemory-policy", "volatile-lru"]
+    healthcheck:
+      test: ["CMD", "redis-cli", "ping"]
+
+volumes:
+  data:
