@@ -3,20 +3,19 @@
 python -m benchmarks.fit_speed
 """
 
-import time
-from collections.abc import Callable
+
+from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import print_row, shared_tool
+from benchmarks import print_row, seconds, shared_tool
 from benchmarks.cases import as_observations, read_case
 from compute.methods.auto.method import Auto
+from compute.spatial.points import Observations
 
 
-def seconds(work: Callable[..., object], *arguments: object) -> float:
-    start = time.perf_counter()
-    work(*arguments)
-    return time.perf_counter() - start
+def fit_auto(stations: Observations) -> None:
+    Auto().fit(stations).predict(stations[:1])
 
 
 def main() -> None:
@@ -29,8 +28,8 @@ def main() -> None:
     print_row(["Stations", "auto, s", "scikit-learn, s", "Ratio"])
     for rows in epochs[::10]:
         stations = as_observations(rows)
-        ours = seconds(lambda known: Auto().fit(known).predict(known[:1]), stations)
-        theirs = seconds(peer, rows, rows[:1])
+        ours = seconds(partial(fit_auto, stations))
+        theirs = seconds(partial(peer, rows, rows[:1]))
         print_row([len(rows), f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"])
 
 

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.peers import LENGTH_KM, NUGGET, SILL
 from compute.arrays import Array
 from compute.atmosphere.earth import geoid_height, terrain_altitude
 from compute.spatial.points import Observations, Points, on_lattice
 from compute.variables import KNOWN
 
 WEST, SOUTH, EAST, NORTH = 2.0, 44.0, 20.0, 55.0
-LENGTH_KM, SILL, NUGGET = 200.0, 900.0, 9.0
 TIME = "2024-07-01T12:00:00Z"
 _WAVES = 2000
 

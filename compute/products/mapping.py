@@ -13,7 +13,7 @@ from compute.methods.threshold import LEAST_KEPT, Thresholded
 from compute.products import fitting
 from compute.products.view import View
 from compute.spatial.correlation import LEAST_SHARED_EPOCHS
-from compute.spatial.points import Observations, Points
+from compute.spatial.points import Observations, Points, on_lattice
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def field(view: View) -> Field:
 
 
 def on_grid(view: View, fitted: Surface, predictor: Surface | Thresholded) -> Field:
-    cells = at_level(view, *view.grid.centres())
+    cells = on_lattice(view.grid.lat, view.grid.lon, at_level(view, *view.grid.centres()).altitude)
     prediction = predictor.predict(cells)
     notes, trust = list(fitted.notes), support(fitted, predictor.kept(), cells, prediction)
     if (no_ground := np.isnan(cells.altitude)).any() and trust[no_ground].max() > 0.1:
