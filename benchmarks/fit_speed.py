@@ -3,7 +3,6 @@
 python -m benchmarks.fit_speed
 """
 
-
 from functools import partial
 
 from threadpoolctl import threadpool_limits

@@ -1,6 +1,6 @@
 """Maps and leave-one-out against the peers: the same simulated work, in turns, on one thread.
 
-python -m benchmarks.map_speed    # About five minutes, nearly all of it the peers'.
+python -m benchmarks.map_speed    # About two minutes, nearly all of it the peers'.
 """
 
 from collections.abc import Callable
@@ -48,12 +48,13 @@ def bare_solves(count: int) -> dict[str, Callable[[], object]]:
     }
 
 
-def maps(count: int, rounds: int) -> None:
+def maps(count: int, rounds: int, without: str = "") -> None:
+    rivals = {name: peer for name, peer in PEERS.items() if name != without}
     work = simulated.network(count), *simulated.axes(SIDE)
     mean, variance = ours(*work)
     # This also shows that the work is the same, and loads each library before it is timed.
-    apart = {name: np.max(np.abs(peer(*work)[0] - mean) / np.sqrt(variance)) for name, peer in PEERS.items()}
-    works = {name: partial(run, *work) for name, run in {"Tropomap": ours, **PEERS}.items()}
+    apart = {name: np.max(np.abs(peer(*work)[0] - mean) / np.sqrt(variance)) for name, peer in rivals.items()}
+    works = {name: partial(run, *work) for name, run in {"Tropomap": ours, **rivals}.items()}
     taken = in_turns({**works, **bare_solves(count)}, rounds)
     for name, time in taken.items():
         difference = f"{apart[name]:.1g}" if name in apart else ""
@@ -82,7 +83,7 @@ def main() -> None:
     threadpool_limits(1)
     print_row(["Stations", "Work", "Seconds", "Times Tropomap's", "Largest difference, in sigmas"])
     maps(100, rounds=15)
-    maps(1000, rounds=3)
+    maps(1000, rounds=3, without="GSTools")  # It would take minutes each time.
     leave_one_out(250)
 
 

@@ -45,10 +45,10 @@ def commands(home: Path) -> None:
     for count, cells in SIZES:
         grid = Grid(BOX, float(np.sqrt(np.prod(BOX.size_km) / cells)))
         asked = "--bbox", ",".join(map(str, box)), "--spacing", grid.spacing_km, "--out", home / "map.nc"
-        lines = {name: (tropomap, "grid", f"simulated-{count}", "--method", name, *asked) for name in METHODS}
+        lines = {name: [tropomap, "grid", f"simulated-{count}", "--method", name, *asked] for name in METHODS}
         if (count, cells) == SIZES[0]:
             table = home / f"{count}.csv"
-            lines["PyKrige"] = sys.executable, "-m", "benchmarks.peers", table, *box, *grid.shape, home / "map.npy"
+            lines["PyKrige"] = [sys.executable, "-m", "benchmarks.peers", table, *box, *grid.shape, home / "map.npy"]
         for name, line in lines.items():
             taken, peak = run(home, *line)
             print_row([count, "{} × {}".format(*grid.shape), name, f"{taken:.1f}", f"{peak:.2f}"])

@@ -120,7 +120,15 @@ def _request(dataset: str, choices: Mapping[str, Any], **more: Any) -> Request:
         "trust": trust if isinstance(trust, str) else ",".join(trust),
     }
     box = more.pop("bbox", None)
-    return Request.parse({**choices, **more, **spelt, "dataset": dataset, "bbox": None if box is None else tuple(box)})
+    return Request.parse(
+        {
+            **choices,
+            **more,
+            **spelt,
+            "dataset": dataset,
+            "bbox": box if box is None or isinstance(box, str) else tuple(box),
+        }
+    )
 
 
 def _one_thread() -> AbstractContextManager[object]:

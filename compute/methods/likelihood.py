@@ -12,7 +12,7 @@ from compute.spatial.points import Observations
 from compute.spatial.variogram_fit import CovarianceFit, Verdict
 
 SHORTEST_KM = 0.01
-EXACT_UP_TO = 300  # Stations. Larger networks are fitted in blocks, and still predicted from all at once.
+EXACT_UP_TO = 300  # Stations. Larger networks are fitted in blocks.
 NOISE_GAIN = 3.0  # Log-likelihood over that of white noise: the 95% point for two more parameters.
 
 
@@ -40,7 +40,11 @@ def compact_blocks(xyz: Array, most: int) -> list[Indices]:
 
 
 def diameter_km(xyz: Array) -> float:
-    return max(float(cdist(xyz[start : start + 500], xyz).max()) for start in range(0, len(xyz), 500))
+    """Only stations far enough from the centre to beat a good first guess are paired."""
+    radii = np.linalg.norm(xyz - xyz.mean(axis=0), axis=1)
+    guess = float(cdist(xyz[[radii.argmax()]], xyz).max())
+    rim = xyz[radii + radii.max() >= guess * (1 - 1e-9)]
+    return max(float(cdist(rim[start : start + 500], rim).max()) for start in range(0, len(rim), 500))
 
 
 def most_likely(

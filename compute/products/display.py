@@ -153,6 +153,6 @@ def _stations(view: View) -> pd.DataFrame:
     table["name"] = view.dataset.stations().set_index("station")["name"].reindex(table["station"]).to_numpy()
     table["correlation"] = np.nan
     if view.asked.reference is not None and view.asked.threshold is not None:
-        matrix = series.correlations(view).reindex(index=[view.asked.reference], columns=table["station"])
+        matrix = series.correlations(view, [view.asked.reference]).reindex(columns=table["station"])
         table["correlation"] = matrix.to_numpy()[0]
     return table

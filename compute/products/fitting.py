@@ -82,6 +82,9 @@ def under_threshold(view: View, fitted: Surface) -> Surface | Thresholded:
     if threshold is None or not len(fitted.observations):
         return fitted
     stations = fitted.observations.station
-    references = stations if reference is None else np.array([reference])
-    correlation = series.correlations(view).reindex(index=references, columns=stations).to_numpy()
-    return Thresholded(fitted, (correlation > threshold) | (references[:, None] == stations))
+    if reference is not None:
+        correlation = series.correlations(view, [reference]).reindex(columns=stations).to_numpy()
+        return Thresholded(fitted, (correlation > threshold) | (stations == reference))
+    partners = series.partners(view, threshold, stations.tolist())
+    np.fill_diagonal(partners, True)
+    return Thresholded(fitted, partners)

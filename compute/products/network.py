@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import cdist
 
+from compute.arrays import Mask
 from compute.errors import NotEnoughDataError
 from compute.methods.moving_average import MovingAverage
 from compute.methods.support import support
@@ -27,18 +28,19 @@ from compute.variables import Variable
 
 DEFAULT_THRESHOLD = 0.5  # That at which Hou, Jiang and Zhan class their stations.
 MOST_IN_MATRIX, MOST_LINKS, MOST_PAIRS_DRAWN = 150, 3000, 3000
+MOST_PAIRED = 1500  # Where every pair is needed, a larger network gives an even sample of its stations.
 CORRELATION = Legend(-1, 1, (-1, -0.5, 0, 0.5, 1))
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     """`stations` has station, name, lat, lon, mean, variance, partners, connection and edge, in one order with
-    the rows and columns of `correlation`."""
+    the rows and columns of `linked`."""
 
     view: View
     threshold: float
     stations: pd.DataFrame
-    correlation: np.ndarray
+    linked: Mask  # The pairs above the threshold. A station is not linked to itself.
     points: Points
 
     @classmethod
@@ -50,9 +52,10 @@ class Network:
                 f"{view.variable.name} has {values.shape[1]} and {len(values)}"
             )
         threshold = DEFAULT_THRESHOLD if view.asked.threshold is None else view.asked.threshold
-        correlation = series.correlations(view).to_numpy()
+        linked = series.partners(view, threshold, list(values.columns))
+        np.fill_diagonal(linked, False)
         stations, points = _located(view, values.columns)
-        partners = (correlation > threshold).sum(axis=1) - (correlation.diagonal() > threshold)
+        partners = linked.sum(axis=1)
         stations = stations.assign(
             mean=values.mean().to_numpy(),
             variance=values.var().to_numpy(),
@@ -60,29 +63,30 @@ class Network:
             connection=connection(partners),
             edge=on_edge(points),
         )
-        return cls(view, threshold, stations, correlation, points)
+        return cls(view, threshold, stations, linked, points)
 
     def central_station(self) -> str:
         """Near the middle, and with a series long enough to correlate."""
         distance = np.linalg.norm(self.points.xyz - np.median(self.points.xyz, axis=0), axis=1)
-        return str(
-            self.stations["station"].iloc[int(np.argmin(distance + 1e6 * np.isnan(self.correlation.diagonal())))]
-        )
+        values = series.station_series(self.view)
+        telling = (values.count() >= LEAST_SHARED_EPOCHS) & (values.max() > values.min())
+        return str(self.stations["station"].iloc[int(np.argmin(distance + 1e6 * ~telling.to_numpy()))])
 
     def matrix(self) -> pd.DataFrame:
         """The correlations, neighbours side by side; of an even sample, where there are too many to draw."""
-        order = spread(list(leaves_list(linkage(self.points.xyz, "ward"))), MOST_IN_MATRIX)
-        names = self.stations["station"].to_numpy()[order]
-        return pd.DataFrame(self.correlation[np.ix_(order, order)], names, names)
+        some = np.array(spread(range(len(self.points)), MOST_PAIRED))
+        order = spread(list(some[leaves_list(linkage(self.points.xyz[some], "ward"))]), MOST_IN_MATRIX)
+        names = self.stations["station"].iloc[order].tolist()
+        return series.correlations(self.view, names)[names]
 
     def links(self) -> tuple[list[list[list[float]]], int]:
         """Lines between partners, each station's nearest first where there are too many; and how many exist."""
-        distance = np.where(self.correlation > self.threshold, cdist(self.points.xyz, self.points.xyz), np.inf)
-        np.fill_diagonal(distance, np.inf)
-        total = int(np.isfinite(distance).sum()) // 2
-        each = len(distance) if total <= MOST_LINKS else int(np.clip(MOST_LINKS // len(distance), 2, 6))
-        nearest = np.argsort(distance, axis=1)[:, :each]
-        pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest) for b in row if np.isfinite(distance[a, b])}
+        xyz, total = self.points.xyz, int(self.linked.sum()) // 2
+        each = len(xyz) if total <= MOST_LINKS else int(np.clip(MOST_LINKS // len(xyz), 2, 6))
+        pairs = set()
+        for a, partners in enumerate(map(np.flatnonzero, self.linked)):
+            nearest = partners[np.argsort(xyz[partners] @ -xyz[a])[:each]]
+            pairs |= {(min(a, b), max(a, b)) for b in nearest.tolist()}
         place = self.stations[["lon", "lat"]].round(4).to_numpy().tolist()
         return [[place[a], place[b]] for a, b in sorted(pairs)], total
 
@@ -116,7 +120,8 @@ def day_by_hour(view: View, station: str | None) -> pd.DataFrame:
 
 def correlation_by_distance(view: View, other: Variable) -> dict[str, Any] | None:
     """A sample of the pairs, the binned means and both fits, ready to draw. None with too few pairs."""
-    matrix = series.correlations(view, other)
+    a_names, b_names = (spread(list(series.station_series(view, v).columns), MOST_PAIRED) for v in (None, other))
+    matrix = series.correlations(view, a_names, other)[b_names]
     (_, a), (_, b) = _located(view, matrix.index), _located(view, matrix.columns)
     if not len(b):
         return None
@@ -140,12 +145,13 @@ def correlation_by_distance(view: View, other: Variable) -> dict[str, Any] | Non
         "length_km": fit.length_km if fit.length_identified else None,
         "bin_km": bin_km,
         "pairs": len(distance),
+        "sampled": MOST_PAIRED in matrix.shape,
     }
 
 
 def one_point(view: View, station: str, other: Variable) -> pd.DataFrame:
     """Each station's `correlation`, in `other`, with the view's variable at one station."""
-    row = series.correlations(view, other).reindex([station]).iloc[0].dropna()
+    row = series.correlations(view, [station], other).iloc[0].dropna()
     return _located(view, row.index)[0].assign(correlation=row.to_numpy())
 
 

@@ -2,13 +2,17 @@
 
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from compute.arrays import Mask
 from compute.products.view import View
 from compute.spatial.correlation import series_correlation
 from compute.variables import Variable
 
 BLOCK_EPOCHS = 720
+_PAIRS_AT_ONCE = 4_000_000
 
 
 def block(view: View) -> list[datetime]:
@@ -42,11 +46,22 @@ def station_series(view: View, variable: Variable | None = None) -> pd.DataFrame
     return view.cached("series", make, chosen.column, str(epochs[0]), depends_on=())
 
 
-def correlations(view: View, other: Variable | None = None) -> pd.DataFrame:
-    """Rows are stations' series of the view's variable; columns are theirs of `other`, by default the same."""
+def correlations(view: View, rows: list[str], other: Variable | None = None) -> pd.DataFrame:
+    """Of the view's variable at the stations `rows`, with every station's series of `other`, by default the same."""
+    a, b = station_series(view).reindex(columns=rows), station_series(view, other)
+    return pd.DataFrame(series_correlation(a.to_numpy(float), b.to_numpy(float)), a.columns, b.columns)
 
-    def make() -> pd.DataFrame:
-        a, b = station_series(view), station_series(view, other)
-        return pd.DataFrame(series_correlation(a.to_numpy(float), b.to_numpy(float)), a.columns, b.columns)
 
-    return view.cached("correlation", make, (other or view.variable).column, str(block(view)[0]), depends_on=())
+def partners(view: View, threshold: float, stations: list[str]) -> Mask:
+    """Which of the stations correlate above the threshold with which. A large network's pairs take a bit each."""
+
+    def make() -> tuple["pd.Index[str]", NDArray[np.uint8]]:
+        table = station_series(view)
+        series = table.to_numpy(float)
+        strips = np.array_split(series, series.shape[1] ** 2 // _PAIRS_AT_ONCE + 1, axis=1)
+        return table.columns, np.vstack([np.packbits(series_correlation(s, series) > threshold, 1) for s in strips])
+
+    names, bits = view.cached("partners", make, threshold, str(block(view)[0]), depends_on=())
+    place = names.get_indexer(pd.Index(stations))
+    # A station with no series has the place −1, and so the padding.
+    return np.asarray(np.unpackbits(np.pad(bits, (0, 1))[place], axis=1).take(place, axis=1).view(bool))

@@ -17,7 +17,6 @@ from compute.spatial.box import Box
 from compute.spatial.grid import Grid, spacing_for
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Dataset, Span
-from compute.store.sampling import epochs_of
 from compute.times import iso, parse_time, spoken
 from compute.variables import Variable
 
@@ -92,9 +91,6 @@ class View:
     def rows(self, span: Span | None) -> pd.DataFrame:
         return self.dataset.read(self.variable, span)
 
-    def times_observed(self, span: Span | None) -> "pd.Series[pd.Timestamp]":
-        return self.rows(span).dropna(subset=self.variable.column)["time"]
-
     def epochs(self) -> list[datetime]:
         return self.cached("epochs", lambda: self.dataset.epochs(self.variable), depends_on=())
 
@@ -102,9 +98,7 @@ class View:
         """The epochs from the view's time to `end`."""
         if end < self.time:
             raise BadParameterError("end", f"{iso(end)} is before the start, {iso(self.time)}")
-        observed = self.times_observed((self.time - self.tolerance, end + self.tolerance))
-        epochs = epochs_of(observed, self.dataset.sampling(self.variable)) if len(observed) else []
-        if not (within := [epoch for epoch in epochs if self.time <= epoch <= end]):
+        if not (within := [epoch for epoch in self.epochs() if self.time <= epoch <= end]):
             raise BadParameterError("end", f"no epoch lies between {iso(self.time)} and {iso(end)}")
         return within
 

@@ -39,13 +39,8 @@ def describe_sampling(rows: pd.DataFrame) -> Sampling:
     )
 
 
-def epochs_of(times: "pd.Series[pd.Timestamp]", sampling: Sampling) -> list[datetime]:
-    """One epoch for each slot that holds any of `times`."""
-    return epochs_from(times.value_counts().sort_index(), sampling)
-
-
 def epochs_from(counts: "pd.Series[int]", sampling: Sampling) -> list[datetime]:
-    """From the number of rows at each time, in order."""
+    """One epoch for each slot that holds any rows, from the number of rows at each time, in order."""
     return list(pd.DatetimeIndex(_slots(counts, sampling.latest, sampling.step)["epoch"]).to_pydatetime())
 
 

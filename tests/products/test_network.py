@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from pytest import approx
 
-from compute.products import network, variograms
+from compute.products import network, series, variograms
 from compute.products.request import Request
 from compute.products.view import Workspace
 from compute.spatial.correlation import correlogram
@@ -86,3 +86,13 @@ def test_pressure_against_wind_shows_the_geostrophic_dipole(add, wind, ahead):
     assert near.max() > 0.4 and along[near.idxmax()] > 0
     assert near.min() < -0.4 and along[near.idxmin()] < 0
     assert near[along > 0].mean() > 0 > near[along < 0].mean()
+
+
+def test_partners_found_in_strips_are_those_of_the_whole_matrix(monkeypatch):
+    view = Workspace().view(Request.parse({"dataset": "north-america-1995"}))
+    table = series.station_series(view)
+    names = list(table.columns[::-7])
+    monkeypatch.setattr(series, "_PAIRS_AT_ONCE", 90_000)
+    found = series.partners(view, 0.8, [*names, "no such station"])
+    assert (found[:-1, :-1] == (table[names].corr(min_periods=6) > 0.8).to_numpy()).all()
+    assert found.any() and not found[-1].any() and not found[:, -1].any()

@@ -13,7 +13,7 @@ from compute.store import compaction, deltas, draft, network, parts, tally
 from compute.store.catalogue import Catalogue
 from compute.store.manifest import last_revision
 from compute.store.revise import revise
-from compute.store.sampling import epochs_of
+from compute.store.sampling import epochs_from
 from tests.made_up import tidy_table
 
 START = pd.Timestamp("2024-02-04T00:00Z")
@@ -46,7 +46,9 @@ def test_overlapping_pieces_give_what_a_plain_replay_of_them_does(folder, monkey
     assert dataset.manifest.rows == len(expected) and len(dataset.manifest.parts) <= 5
     for variable in dataset.variables:
         times = rows.dropna(subset=variable.column).time
-        assert dataset.epochs(variable) == epochs_of(times, sampling := dataset.sampling(variable))
+        assert dataset.epochs(variable) == epochs_from(
+            times.value_counts().sort_index(), sampling := dataset.sampling(variable)
+        )
         assert (sampling.start, sampling.end) == (times.min(), times.max())
     assert "humidity_percent" not in Catalogue().open("net", 1).read()
 

@@ -3,7 +3,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from compute.store.sampling import describe_sampling, epochs_of, nearest_rows
+from compute.store.sampling import describe_sampling, epochs_from, nearest_rows
 
 START = pd.Timestamp("2024-01-01T00:00Z")
 
@@ -20,13 +20,16 @@ def minutes(times):
 def test_epochs_keep_the_networks_own_phase():
     rows = at_minutes(A=[30, 90, 150], B=[30, 90, 150])
     sampling = describe_sampling(rows)
-    assert (minutes(epochs_of(rows.time, sampling)), sampling.tolerance) == ([30, 90, 150], timedelta(minutes=30))
+    assert (minutes(epochs_from(rows.time.value_counts().sort_index(), sampling)), sampling.tolerance) == (
+        [30, 90, 150],
+        timedelta(minutes=30),
+    )
 
 
 def test_stations_with_their_own_clocks_share_epochs():
     rows = at_minutes(**{f"S{lag}": [60 + lag, 120 + lag, 180 + lag] for lag in range(-4, 5)})
     sampling = describe_sampling(rows)
-    assert minutes(epochs_of(rows.time, sampling)) == [60, 120, 180]
+    assert minutes(epochs_from(rows.time.value_counts().sort_index(), sampling)) == [60, 120, 180]
     assert len(nearest_rows(rows, "v", sampling.latest, sampling.tolerance)) == 9
 
 

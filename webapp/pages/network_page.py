@@ -174,7 +174,8 @@ def _by_distance(view: View, other: Variable) -> Component | list[Component]:
     if (result := network.correlation_by_distance(view, other)) is None:
         return report.remark("Too few pairs of stations share enough epochs.")
     length = f"length {number(result['length_km'])} km" if result["length_km"] else "length not identified"
-    said = f"{view.variable.label} against {other.label.lower()}, {counted(result['pairs'], 'pair')}."
+    said = f"{view.variable.label} against {other.label.lower()}, {counted(result['pairs'], 'pair')}"
+    said += " from an even sample of the stations." if result["sampled"] else "."
     fitted = f"Exponential: {result['amplitude']:.2f} at no distance, {length}."
     return [report.chart(figures.correlogram_figure(result)), report.remark(f"{said} {fitted}")]
 
