@@ -13,7 +13,7 @@ from compute.methods.interpolator import Covariances, Interpolator, Prediction, 
 from compute.methods.patches import in_patches
 from compute.methods.sweep import Sweep
 from compute.spatial.covariance import Covariance
-from compute.spatial.points import Observations, Points, joined
+from compute.spatial.points import Observations, Points, joined, places_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,7 @@ class Analysis(Interpolator):
             departures[:count] += self.previous._influence(self.observed)
         pull, diagonal = np.einsum("ij,ji->i", precision[:count], departures), precision[own, own]
 
-        twin = _places_of(self.observed, self.companion.observations)
+        twin = places_of(self.observed, self.companion.observations)
         i, j = own[twin >= 0], count + twin[twin >= 0]
         share = precision[i, j] / precision[j, j]
         pull[i] -= share * np.einsum("ij,ji->i", precision[j], departures[:, i])
@@ -130,15 +130,9 @@ class Analysis(Interpolator):
 
     def _influence(self, stations: Observations) -> Array:
         """[j, i]: how much this analysis, at station j, owes to having seen station i."""
-        influence, place = np.zeros((len(stations), len(stations))), _places_of(stations, self.observed)
+        influence, place = np.zeros((len(stations), len(stations))), places_of(stations, self.observed)
         if (seen := place >= 0).any():
             precision = self._field.precision()
             residual = precision @ self._values / precision.diagonal()
             influence[:, seen] = self._sweep.cross(stations) @ precision[:, place[seen]] * residual[place[seen]]
         return influence
-
-
-def _places_of(stations: Observations, among: Observations) -> Indices:
-    """Each station's index in `among`, or −1."""
-    place = {station: i for i, station in enumerate(among.station)}
-    return np.array([place.get(station, -1) for station in stations.station], int)

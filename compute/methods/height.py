@@ -104,6 +104,6 @@ def fit_profile(observations: Observations) -> HeightProfile:
 def _neighbour_pairs(observations: Observations) -> tuple[Indices, Indices, Array]:
     xyz = observations.xyz
     _, nearest = KDTree(xyz).query(xyz, min(NEIGHBOURS + 1, len(xyz)))
-    pairs = np.column_stack([np.repeat(np.arange(len(xyz)), nearest.shape[1]), nearest.ravel()])
-    a, b = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1), axis=0).T
+    own, other = np.repeat(np.arange(len(xyz)), nearest.shape[1]), nearest.ravel()
+    a, b = np.divmod(np.unique((np.minimum(own, other) * len(xyz) + np.maximum(own, other))[own != other]), len(xyz))
     return a, b, np.linalg.norm(xyz[a] - xyz[b], axis=1)

@@ -70,9 +70,12 @@ def _standing_out(observations: Observations, least: float) -> tuple[Indices, Ar
     nugget = 0.3 * float(np.median(reduced.neighbour_distances_km()))
     count, size = near.shape
     system = np.ones((count, size + 1, size + 1))
-    system[:, :size, :size] = np.linalg.norm(place[near][:, :, None] - place[near][:, None], axis=-1) + nugget
+    offset = place[near] - place[:, None]
+    squares = np.einsum("pkx,pkx->pk", offset, offset)
+    apart = squares[:, :, None] + squares[:, None] - 2 * offset @ offset.transpose(0, 2, 1)
+    system[:, :size, :size] = np.sqrt(np.abs(apart)) + nugget
     system[:, range(size + 1), range(size + 1)] = 0
-    target = np.column_stack([np.linalg.norm(place[near] - place[:, None], axis=-1) + nugget, np.ones(count)])
+    target = np.column_stack([np.sqrt(squares) + nugget, np.ones(count)])
     weights = np.linalg.solve(system, target[..., None])[..., 0]
     residual = reduced.value - np.sum(weights[:, :size] * around, axis=1)
     score = np.abs(residual) / np.sqrt(np.sum(weights * target, axis=1))

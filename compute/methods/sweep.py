@@ -20,7 +20,7 @@ from compute.spatial.points import Points
 
 EXACT_POINTS = 1000  # Up to so many, every answer is the exact one.
 MEAN_TOLERANCE, SIGMA_TOLERANCE = 1e-2, 1e-3  # At the probes, as shares of sigma.
-TILED_STATIONS = 350  # With fewer, tiles save nothing.
+TILED_STATIONS = 200  # With fewer, tiles save nothing.
 PROBES, PROXIES = 16, 22  # Of each tile.
 # Points and stations at once. A few arrays of that size stay within the CPU's cache.
 _WIDTH, _HEIGHT = 512, 96

@@ -28,15 +28,13 @@ def observations_at(dataset: Dataset, variable: Variable, times: Sequence[dateti
         return [epoch for time in times for epoch in observations_at(dataset, variable, [time])]
     rows = dataset.read(variable, (min(times) - tolerance, max(times) + tolerance))
     wanted = ["lat", "lon", "height", variable.column, variable.sigma_column, shared_column(variable.column)]
-    rows = rows.reindex(columns=["station", "time", *wanted])
-    epochs = []
-    for time in times:
-        near = nearest_rows(rows, variable.column, time, tolerance)
-        lat, lon, height, value, sigma, shared = near[wanted].to_numpy(float).T
+    numbers, epochs = rows.reindex(columns=wanted).to_numpy(float), []
+    for near in nearest_rows(rows, variable.column, times, tolerance):
+        lat, lon, height, value, sigma, shared = numbers[near].T
         common = float(np.nanmedian(shared)) if np.isfinite(shared).any() else 0.0
         if common:  # What most stations share is set aside; any more than that counts as a station's own noise.
             sigma = np.sqrt(np.maximum(sigma**2 - np.minimum(shared, common) ** 2, 0))
-        altitude, stations = height - geoid_height(lat, lon), near["station"].to_numpy(str)
+        altitude, stations = height - geoid_height(lat, lon), rows["station"].array[near].to_numpy(str)
         epochs.append(Observations(lat, lon, altitude, stations, value, sigma, variable, common))
     return epochs
 

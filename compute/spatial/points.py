@@ -95,6 +95,12 @@ def joined(a: Points, b: Points) -> Points:
     return Points(*(np.concatenate([getattr(a, name), getattr(b, name)]) for name in ("lat", "lon", "altitude")))
 
 
+def places_of(stations: Observations, among: Observations) -> Indices:
+    """Each station's index in `among`, or −1."""
+    place = {station: i for i, station in enumerate(among.station.tolist())}
+    return np.array([place.get(station, -1) for station in stations.station.tolist()], int)
+
+
 def others_nearest(places: Array, count: int) -> Indices:
     """For each place, the nearest `count` others, nearest first. Twins at one place count as others."""
     count = min(count, len(places) - 1)

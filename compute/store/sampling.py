@@ -1,9 +1,12 @@
 """Epochs for stations that share neither a clock nor a sampling rate."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+import numpy as np
 import pandas as pd
 
+from compute.arrays import Indices
 from compute.formats.gnss import clocks
 from compute.store.manifest import Sampling
 
@@ -59,12 +62,15 @@ def _slots(counts: "pd.Series[int]", centre: datetime, step: timedelta) -> pd.Da
     return pd.DataFrame({"rows": rows, "epoch": epoch})
 
 
-def nearest_rows(rows: pd.DataFrame, column: str, time: datetime, tolerance: timedelta) -> pd.DataFrame:
-    """Each station's nearest row with a value, the earlier of two as near; a blank one if it has no other."""
-    near = rows.iloc[rows["time"].searchsorted(time - tolerance) : rows["time"].searchsorted(time + tolerance, "right")]
-    rank = pd.DataFrame({"blank": near[column].isna(), "gap": (near["time"] - time).abs()})
-    return (
-        near.loc[rank.sort_values(["blank", "gap"], kind="stable").index]
-        .drop_duplicates("station")
-        .sort_values("station")
-    )
+def nearest_rows(rows: pd.DataFrame, column: str, times: Sequence[datetime], tolerance: timedelta) -> list[Indices]:
+    """For each time, the place of each station's nearest row with a value, in the order of the stations' ids.
+
+    The earlier of two as near is taken, and a blank row only where the station has no other.
+    """
+    stations, blank = pd.factorize(rows["station"], sort=True)[0], rows[column].isna().to_numpy()
+    observed, places = pd.DatetimeIndex(rows["time"]), []
+    for time in times:
+        near = slice(observed.searchsorted(time - tolerance), observed.searchsorted(time + tolerance, "right"))
+        order = near.start + np.lexsort((np.abs((observed[near] - time).to_numpy()), blank[near], stations[near]))
+        places.append(order[np.diff(stations[order], prepend=-1) > 0])
+    return places

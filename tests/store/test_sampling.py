@@ -30,7 +30,7 @@ def test_stations_with_their_own_clocks_share_epochs():
     rows = at_minutes(**{f"S{lag}": [60 + lag, 120 + lag, 180 + lag] for lag in range(-4, 5)})
     sampling = describe_sampling(rows)
     assert minutes(epochs_from(rows.time.value_counts().sort_index(), sampling)) == [60, 120, 180]
-    assert len(nearest_rows(rows, "v", sampling.latest, sampling.tolerance)) == 9
+    assert len(nearest_rows(rows, "v", [sampling.latest], sampling.tolerance)[0]) == 9
 
 
 def test_slow_stations_stay_on_the_map_between_their_reports():
@@ -51,5 +51,5 @@ def test_latest_waits_until_enough_stations_have_reported():
 def test_each_station_gives_its_nearest_value_within_the_tolerance():
     rows = at_minutes(A=[50, 70], B=[20, 100], C=[45, 60])
     rows.loc[(rows.station == "C") & (rows.v == 60), "v"] = np.nan
-    near = nearest_rows(rows, "v", START + pd.Timedelta(minutes=60), timedelta(minutes=30))
+    near = rows.iloc[nearest_rows(rows, "v", [START + pd.Timedelta(minutes=60)], timedelta(minutes=30))[0]]
     assert dict(zip(near.station, near.v, strict=True)) == {"A": 50, "C": 45}

@@ -91,12 +91,14 @@ class Kernel:
         return [*(Ruler(a.xyz, b.xyz, stretch, most) for stretch in stretches), plain]
 
     def parts(self, a: Points, b: Points) -> Parts:
-        p, heights, thin_a, thin_b = self.parameters, self.frame.heights, self.thinned(a)[:, None], self.thinned(b)
+        p, thin_a, thin_b = self.parameters, self.thinned(a)[:, None], self.thinned(b)
         broad_r, fine_r, tilt_r = (ruler.lengths(dtype=float) for ruler in self.rulers(a, b, 300))
         broad = decayed(broad_r.copy(), p.broad * thin_a, thin_b, 1 + broad_r)
         fine = decayed(fine_r.copy(), p.fine * thin_a * self.lively(a)[:, None], thin_b * self.lively(b))
-        tilt = decayed(tilt_r.clip(0, 300), p.tilt * heights(a)[:, :1], heights(b)[:, 0])
-        layers_r = np.abs(a.altitude[:, None] - b.altitude) / (1000 * LAYER_DEPTH_KM) + tilt_r * (p.tilt_km / LAYER_KM)
+        tilt = decayed(tilt_r.clip(0, 300), p.tilt * self.frame.heights(a)[:, :1], self.frame.heights(b)[:, 0])
+        layers_r = np.subtract.outer(*(at.altitude / (1000 * LAYER_DEPTH_KM) for at in (a, b)))
+        np.abs(layers_r, out=layers_r)
+        layers_r += tilt_r * (p.tilt_km / LAYER_KM)
         return Parts(broad, broad_r, fine, fine_r, tilt, tilt_r, decayed(layers_r, p.layers * thin_a, thin_b))
 
     def total(self, a: Points, b: Points, parts: Parts) -> Array:

@@ -10,7 +10,7 @@ from compute.spatial.ruler import Ruler, decayed
 
 PRIOR_WEIGHT = 3.0
 _FARTHEST = 5.0  # In reaches. A station any farther has a weight below single precision.
-_POINTS_AT_ONCE = 512
+_POINTS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True, eq=False)

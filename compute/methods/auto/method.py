@@ -5,7 +5,6 @@ from datetime import timedelta
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 
 from compute.arrays import Array, Indices
 from compute.lazy import cached_property
@@ -18,7 +17,7 @@ from compute.methods.gaussian_process import GaussianProcess
 from compute.methods.height import HeightProfile
 from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction
 from compute.methods.patches import in_patches
-from compute.spatial.points import Observations, Points, others_nearest
+from compute.spatial.points import Observations, Points, others_nearest, places_of
 
 RECENT, RECENT_EPOCHS = timedelta(hours=6), 6  # The same weather: it informs the parameters.
 PAST = timedelta(days=4)  # Other weather: what stays the same through it belongs to the station.
@@ -133,17 +132,19 @@ def _lasting_residuals(kernel: Kernel, now: Observations, past: list[Observation
     total = np.zeros(len(now))
     for epoch in past:
         residual, sigma = reml.surprises(kernel, epoch)
-        bounded = pd.Series(np.clip(residual, -OUTLIER_SIGMAS * sigma, OUTLIER_SIGMAS * sigma), epoch.station)
-        total += bounded.groupby(level=0).mean().reindex(now.station, fill_value=0).to_numpy()
+        place = places_of(now, epoch)
+        total += np.clip(residual, -OUTLIER_SIGMAS * sigma, OUTLIER_SIGMAS * sigma)[place] * (place >= 0)
     return total / (len(past) + 4)
 
 
 def _liveliness(judged: Judged) -> Liveliness:
     now = judged[0][0]
-    squares = pd.concat(pd.Series(np.minimum((residual / sigma) ** 2, 9), e.station) for e, residual, sigma in judged)
-    by_station = squares.groupby(level=0).agg(["mean", "size"]).reindex(now.station)
-    reach_km = 2.0 * float(np.median(now.neighbour_distances_km(3)))
-    return Liveliness(now.xyz, by_station["mean"].to_numpy(), np.sqrt(by_station["size"].to_numpy()), reach_km)
+    total, count = np.zeros((2, len(now)))
+    for epoch, residual, sigma in judged:
+        place = places_of(now, epoch)
+        total += np.minimum((residual / sigma) ** 2, 9)[place] * (place >= 0)
+        count += place >= 0
+    return Liveliness(now.xyz, total / count, np.sqrt(count), 2.0 * float(np.median(now.neighbour_distances_km(3))))
 
 
 def _calibration(judged: Judged) -> float:

@@ -12,6 +12,9 @@ from compute.methods.likelihood import compact_blocks, inverse_and_log_determina
 from compute.spatial.points import Observations
 
 BLOCK_STATIONS = 260
+MOST_BLOCKS = (
+    16  # In the likelihood, spread over the network. So many stations leave little doubt about the parameters.
+)
 _LOGARITHMIC = np.arange(len(Parameters._fields)) < Parameters._fields.index("broad_cos")
 _FARTHEST = 5.0  # Prior sigmas. The search is squashed to within this, so that no step reaches a singular matrix.
 
@@ -79,7 +82,8 @@ class Posterior:
 
     def __init__(self, start: Kernel, prior: Prior, epochs: Sequence[tuple[float, Observations]]) -> None:
         self._start, self._prior = start, prior
-        self._blocks = [(w, e[block]) for w, e in epochs for block in compact_blocks(e.xyz, BLOCK_STATIONS)]
+        blocks = [(w, e[block]) for w, e in epochs for block in compact_blocks(e.xyz, BLOCK_STATIONS)]
+        self._blocks = blocks[:: -(-len(blocks) // MOST_BLOCKS)]
         self._mean_variance = 100 * (prior.centre.broad + prior.centre.fine)
 
     def __call__(self, search: Array) -> tuple[float, Array]:
