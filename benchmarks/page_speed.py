@@ -10,7 +10,6 @@ import os
 import shutil
 from collections import defaultdict
 from statistics import median
-from typing import Any
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
@@ -41,21 +40,26 @@ def rest(page: Page) -> None:
         page.wait_for_timeout(300)
 
 
-def one_round(browser: Browser, url: str, changes: list[tuple[str, str]]) -> dict[str, list[tuple[float, Any]]]:
-    """Seconds and bytes of each change, by its control."""
+def change(page: Page, control: str, choice: str) -> tuple[float, int]:
+    """Seconds and bytes."""
+    page.get_by_label(control, exact=True).and_(page.locator("input:visible")).first.click()
+    option = page.get_by_role("option", name=choice, exact=True)
+    option.wait_for()
+    page.wait_for_timeout(200)
+    seconds = option.evaluate(_TIMED_CLICK)
+    rest(page)
+    return seconds, page.evaluate(_SENT)
+
+
+def one_round(browser: Browser, url: str, changes: list[tuple[str, str]]) -> dict[str, list[tuple[float, int]]]:
+    """Each change, by its control."""
     found = defaultdict(list)
     with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
         page = context.new_page()
         page.goto(url)
         rest(page)
         for control, choice in changes:
-            page.get_by_label(control, exact=True).and_(page.locator("input:visible")).first.click()
-            option = page.get_by_role("option", name=choice, exact=True)
-            option.wait_for()
-            page.wait_for_timeout(200)
-            seconds = option.evaluate(_TIMED_CLICK)
-            rest(page)
-            found[control].append((seconds, page.evaluate(_SENT)))
+            found[control].append(change(page, control, choice))
     return found
 
 

@@ -39,7 +39,10 @@
     const mine = moved.filter((name) => !(tropomap.timeIsHeld?.() && ["epoch", "date", "clock"].includes(name)));
     if (!mine.length || !(names.some(differs) || document.querySelector("#settling.busy"))) return;
     clearTimeout(waiting);
-    waiting = setTimeout(tropomap.ask, mine.includes("epoch") ? STEPS_SETTLE_MS : 0, "control");
+    // Settling keeps the browser busy, so a map that can be drawn without it gets a head start.
+    const changed = names.filter(differs);
+    const isForeseen = changed.length === 1 && tropomap.foresee(changed[0], shown[changed[0]]);
+    waiting = setTimeout(tropomap.ask, isForeseen || mine.includes("epoch") ? STEPS_SETTLE_MS : 0, "control");
   };
 
   const stateSettled = ([next]) => {

@@ -6,19 +6,24 @@
   const MOST_KEPT = 150;
   const AT_ONCE = 2; // Fetched ahead. More would only slow the frame that is needed first.
   const PATIENCE_MS = 600; // After this a draft is fetched too, to look at meanwhile.
+  const MANY_STATIONS = 400; // With fewer, a map's time goes into its fit, and a draft would only delay it.
   const REST_MS = 150;
+  const FORESEEN = ["variable", "level", "method"]; // Choosing one of these, or a time, changes nothing else…
+  const ENTANGLED = "set layer since range above".split(" "); // …unless the query has one of these.
   const kept = new Map(); // Address → { promise, frame }, the least recently wanted first.
   let queue = [];
   let fetching = 0;
   let draft = null; // The spacing for frames that are played, where that is coarser.
+  let isLarge = false;
   let turn = 0; // Goes up with each thing shown, so that a slow answer cannot replace a later one.
   let shown = null;
+  let foreseeing = false;
 
   const isOpen = () => tropomap.state()?.path === "/";
 
-  const addressOf = (time, spacing) => {
+  const addressOf = (time, spacing, change) => {
     const { query, newest } = tropomap.state();
-    const own = Object.entries(query).filter(([name]) => !NOT_IN_A_FRAME.includes(name));
+    const own = Object.entries({ ...query, ...change }).filter(([name]) => !NOT_IN_A_FRAME.includes(name));
     return tropomap.url("frames/map.json", { ...Object.fromEntries(own), ...(spacing && { spacing }), time, newest });
   };
 
@@ -95,7 +100,7 @@
     const [mine, { pins, shown: controls }] = [++turn, tropomap.state()];
     let done = false;
     const meanwhile = async () => {
-      const rough = draft && mine === turn && (await load(addressOf(pins.time, draft)));
+      const rough = draft && isLarge && mine === turn && (await load(addressOf(pins.time, draft)));
       if (rough && mine === turn && !done) show(rough);
     };
     const patience = setTimeout(meanwhile, PATIENCE_MS);
@@ -143,7 +148,22 @@
     if (frame && mine === turn) setLoading(false), show(frame);
   });
 
-  tropomap.on("framed", (frame) => (draft = frame.draft));
+  // Where it is plain what a control asks for, its frame is fetched and shown before the server has settled the query.
+  tropomap.foresee = (name, value) => {
+    const { query, pins } = tropomap.state();
+    const time = name === "epoch" ? player.timeAt(value) : name === "clock" ? value : null;
+    const isPlain = FORESEEN.includes(name) && value && !ENTANGLED.some((other) => other in query);
+    if (!isOpen() || foreseeing || tropomap.timeIsHeld() || !(time || isPlain)) return false;
+    const mine = ++turn;
+    foreseeing = true;
+    load(time ? addressOf(time) : addressOf(pins.time, null, { [name]: value })).then((frame) => {
+      foreseeing = false;
+      if (frame?.picture && mine === turn) show(frame);
+    });
+    return true;
+  };
+
+  tropomap.on("framed", (frame) => ((draft = frame.draft), (isLarge = frame.stations >= MANY_STATIONS)));
   tropomap.on("paused", () => fetchAhead([]));
   tropomap.on("state", ({ before, now }) => {
     if (!isOpen()) return;

@@ -1,6 +1,7 @@
 """Values as colours, and as a PNG."""
 
 import io
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from PIL import Image, ImageColor
 
 from compute.arrays import Array
+
+_OPACITIES = 51  # Steps from clear to opaque. No eye sees more, and they would only swell the file.
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,10 @@ class ColourScale:
 
 def png_bytes(values: Array, opacity: Array, scale: ColourScale) -> bytes:
     """North first. Clear where the value is NaN."""
-    alpha = (255 * np.nan_to_num(opacity) * np.isfinite(values)).round().astype(np.uint8)
+    alpha = (_OPACITIES * np.nan_to_num(opacity) * np.isfinite(values)).round().astype(np.uint8) * (255 // _OPACITIES)
     pixels = np.dstack([scale.rgb(values), alpha])
     pixels[alpha == 0] = 0
     buffer = io.BytesIO()
-    Image.fromarray(pixels).save(buffer, "PNG", compress_level=3)
+    # On smooth fields, run lengths alone are both quicker and smaller than deflate's middle levels.
+    Image.fromarray(pixels).save(buffer, "PNG", compress_type=zlib.Z_RLE)
     return buffer.getvalue()

@@ -1,7 +1,6 @@
 """Resampling a latitude and longitude grid to the Web Mercator pixels that a slippy map expects."""
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from compute.arrays import Array
 from compute.spatial.box import Box
@@ -31,4 +30,12 @@ def resample(grid: Grid, values: Array) -> Array:
     lat = np.degrees(np.arctan(np.sinh(np.radians(y))))
     row = np.interp(lat, grid.lat, np.arange(rows))
     column = (np.arange(width) + 0.5) * columns / width - 0.5
-    return np.asarray(map_coordinates(values, np.meshgrid(row, column, indexing="ij"), order=1, mode="nearest"))
+    return _between_rows(_between_rows(values.T, column).T, row)
+
+
+def _between_rows(values: Array, places: Array) -> Array:
+    """Linear samples at fractional rows. Beyond the first and the last they are level."""
+    places = np.clip(places, 0, len(values) - 1)
+    below = np.minimum(places.astype(int), len(values) - 2)
+    share = (places - below).astype(np.result_type(values, np.float32))[:, None]
+    return np.asarray(values[below] + share * (values[below + 1] - values[below]))
