@@ -18,7 +18,7 @@ def served(monkeypatch):
 
     def serve():
         server, computed = create_app().server, []
-        cache = server.extensions[context.EXTENSION].cache
+        cache = server.extensions[context.WORKSPACE].cache
         fetch = cache.fetch
 
         def watched(key, make, *more, **options):

@@ -88,11 +88,8 @@ def numbers(offered: Iterable[float], current: object, label: str) -> list[tuple
 
 
 def station_names(view: View) -> dict[str, str]:
-    def read() -> dict[str, str]:
-        stations = view.dataset.stations()
-        return {s: f"{s} {name}".strip() for s, name in zip(stations["station"], stations["name"], strict=True)}
-
-    return view.cached("station-names", read, depends_on=())
+    stations = view.dataset.stations()
+    return {s: f"{s} {name}".strip() for s, name in zip(stations["station"], stations["name"], strict=True)}
 
 
 def request_props(view: View, datasets: list[str]) -> Props:
