@@ -1,6 +1,6 @@
 """From a view to its observations, and to the method fitted on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import cache
 
@@ -55,19 +55,22 @@ def gather(view: View) -> tuple[Observations, Context]:
     return now, Context(view.time, earlier, background, companion, view.asked.trusted)
 
 
-def surface(view: View) -> Surface:
-    """Keyed by the observations themselves, so a fit outlives imports that do not touch them."""
-    gathered = cache(lambda: gather(view))
+def surface_key(view: View, gathered: Callable[[], tuple[Observations, Context]] | None = None) -> str:
+    """Of the observations themselves, so that a fit outlives imports that do not touch them."""
 
     def content_key() -> str:
-        now, context = gathered()
+        now, context = gathered() if gathered else gather(view)
         used = (now, *context.earlier.values(), context.background, context.companion)
         content = [e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used]
         asked, ages = view.asked, [str(age) for age in context.earlier]
         day = view.time.date().isoformat()  # The climatology depends on it.
         return cache_key("surface", asked.method, asked.set, asked.trust, view.variable.column, day, ages, content)
 
-    key = view.cached("surface-key", content_key, depends_on=("time", "method", "set", "trust"))
+    return view.cached("surface-key", content_key, depends_on=("time", "method", "set", "trust"))
+
+
+def surface(view: View) -> Surface:
+    key = surface_key(view, gathered := cache(lambda: gather(view)))
     try:
         return view.cache.fetch(key, lambda: view.method.fit(*gathered()))
     except NotEnoughDataError as error:

@@ -11,6 +11,7 @@ from compute.methods.height import HeightProfile
 from compute.methods.support import support
 from compute.methods.threshold import LEAST_KEPT, Thresholded
 from compute.products import fitting
+from compute.products.memo import cache_key
 from compute.products.view import View
 from compute.spatial.correlation import LEAST_SHARED_EPOCHS
 from compute.spatial.points import Observations, Points, on_lattice
@@ -60,7 +61,11 @@ def field(view: View) -> Field:
         fitted = fitting.surface(view)
         return on_grid(view, fitted, fitting.under_threshold(view, fitted))
 
-    return view.cached("field", make)
+    if view.asked.threshold is not None:  # Correlations draw on other epochs.
+        return view.cached("field", make)
+    # So a day of maps outlives the import of its next epoch.
+    grid, terrain = [*view.grid.box, *view.grid.shape], view.dataset.manifest.terrain
+    return view.cache.fetch(cache_key("field", fitting.surface_key(view), grid, view.asked.level, terrain), make)
 
 
 def on_grid(view: View, fitted: Surface, predictor: Surface | Thresholded) -> Field:

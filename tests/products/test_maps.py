@@ -5,6 +5,8 @@ from pytest import approx
 from compute.products import display, fitting, legends, mapping, points, variograms
 from compute.products.request import Request
 from compute.products.view import Workspace
+from tests.made_up import tidy_table
+from webapp.cache import open_cache
 
 
 def view(catalogue=None, **query):
@@ -87,3 +89,23 @@ def test_a_blank_observation_is_shown_as_dropped(net, add):
     net.loc[net.index[-1], "ztd_mm"] = np.nan
     add(net, name="gap")
     assert "1 dropped" in fitting.surface(view(dataset="gap")).notes[0]
+
+
+def test_a_map_outlives_the_import_of_later_epochs_but_not_of_a_correction(add, home, monkeypatch):
+    table, made, on_grid = tidy_table(hours=12), [], mapping.on_grid
+    monkeypatch.setattr(mapping, "on_grid", lambda *arguments: made.append(1) or on_grid(*arguments))
+    workspace, request = (
+        Workspace(cache=open_cache(home)),
+        {"dataset": "net", "time": "2024-02-04T06:00", "spacing": 40},
+    )
+
+    def values(**more):
+        return mapping.field(workspace.view(Request.parse(request | more))).value
+
+    add(table[table.time < "2024-02-04T09"])
+    before = values()
+    add(table)
+    assert (values() == before).all() and len(made) == 1
+    assert (values(level="sea") > before + 1).any() and values(spacing=60).size < before.size
+    add(table[table.time == "2024-02-04T06:00:00Z"].assign(ztd_mm=lambda rows: rows.ztd_mm + 5))
+    assert np.median(values() - before) == approx(5, abs=0.5)
