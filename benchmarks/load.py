@@ -3,8 +3,9 @@
 python -m benchmarks.load [WORKERS]
 
 Each browser is one kept-alive connection that asks again as soon as it is answered, which no person does. The requests
-are those of a map that plays through a day. The static file is the bundle nearest to their mean size. The last rows
-replay all that Chromium sent while controls were changed, Dash's callbacks included, at a brisk person's pace.
+are those of a map that plays through a day. The static file is the bundle nearest to their mean size. The later rows
+go at a person's pace: all that Chromium sent while controls were changed, Dash's callbacks included; and playing
+while one worker computes a very fine map.
 """
 
 import asyncio
@@ -12,7 +13,9 @@ import json
 import os
 import random
 import re
+import select
 import shutil
+import socket
 import sys
 import time
 from collections import defaultdict
@@ -28,7 +31,8 @@ from benchmarks.page_speed import change, rest
 from benchmarks.serving import DATASET, serving
 
 BROWSERS, ROUNDS, ROUND_S, FRAMES = 50, 3, 2.0, 8
-CHANGE_EVERY_S, PACED_S = 5.0, 15.0
+CHANGE_EVERY_S, PACED_S, FRAME_S = 5.0, 15.0, 0.45
+HEAVY = "/api/v1/grid.png?dataset=north-america-1995&spacing=4"  # Three million cells.
 _HEADERS = {"Accept-Encoding": "gzip, deflate, br, zstd"}
 
 
@@ -138,6 +142,11 @@ def main() -> None:
         for scripts in flat_out * ROUNDS:
             crowd(address, scripts, ROUND_S, tallies)
         crowd(address, paced, PACED_S, tallies, CHANGE_EVERY_S)
+        with socket.create_connection(("127.0.0.1", urlsplit(address).port)) as heavy:
+            heavy.sendall(spelt(HEAVY))
+            beside = [[("Playing, beside a heavy map", asked) for _, asked in step] for step in flat_out[1]]
+            crowd(address, beside, 2 * ROUND_S, tallies, FRAME_S)
+            assert not select.select([heavy], [], [], 0)[0], "the heavy map ended too soon"
 
     print_row(["Requests", "Count", "Errors", "Per second", "Mean kB", "Median, ms", "p95, ms", "p95 over static"])
     print_row(["---"] * 8)

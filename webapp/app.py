@@ -50,6 +50,7 @@ def create_app(home: Path | None = None) -> Dash:
     catalogue = Catalogue(home) if home else Catalogue()
     proxy, admission = Proxy.configured(), Admission()
     server = Flask(__name__, static_folder=None)
+    server.config["MAX_CONTENT_LENGTH"] = places.MOST_BYTES  # No callback or piece of an upload needs more.
     server.extensions[context.ADMISSION] = admission
     server.extensions[context.WORKSPACE] = Workspace(catalogue, open_cache(catalogue.home, admission))
     server.register_error_handler(OverloadedError, replies.overloaded)

@@ -62,7 +62,10 @@ def test_a_page_that_is_refused_says_so_and_asks_again(visit):
     tab = visit("/?dataset=net&method=plane&spacing=50", SMALL)
     page, busy = tab.page, {"_dash-update-component": 1, "map.json": 1, "grid.png": 2}
 
+    asked = []
+
     def refuse(route):
+        asked.append(route.request.url)
         name = route.request.url.partition("?")[0].rpartition("/")[2]
         if not busy.get(name):
             return route.fallback()
@@ -77,5 +80,8 @@ def test_a_page_that_is_refused_says_so_and_asks_again(visit):
     tab.settle()
     assert "busy" in page.evaluate("window.told") and page.locator("#overloaded").is_hidden()
     assert is_drawn(page) and not any(busy.values())
+    # The frame was foreseen: asked for before the query had settled, and under the address that it settled to.
+    frames = {url for url in asked if "map.json" in url}
+    assert frames == {next(url for url in asked if "revision" not in url)}
     assert all("503" in fault for fault in tab.faults)
     tab.faults.clear()

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 import pytest
 
 from compute.methods.base import Method, Surface
+from compute.store.catalogue import Catalogue
+from compute.store.importing import import_files
 from tests.made_up import tidy_table
 from tests.needs import eventually
 from webapp import context
@@ -95,6 +97,20 @@ def test_neither_the_wait_nor_the_number_who_wait_is_endless(limited, monkeypatc
         assert [get(f"{PICTURE}{spacing}").status_code for spacing in (30, 21)] == [503, 503]
 
 
+@pytest.fixture(scope="module")
+def five_days(tmp_path_factory):
+    home = tmp_path_factory.mktemp("five-days")
+    tidy_table(8, 120).to_csv(home / "table.csv", index=False)
+    import_files(Catalogue(home), "net", [home / "table.csv"])
+    return create_app(home).server.test_client()
+
+
+@pytest.fixture
+def long(five_days, monkeypatch):
+    monkeypatch.setattr(Method, "fit", lambda *_: pytest.fail("work was begun"))
+    return five_days
+
+
 PERIOD = "time=2024-02-04T00:00Z&end=2024-03-01T00:00Z&spacing=50"
 CELLS = ("spacing=0.01", "spacing", "0.25")
 
@@ -119,13 +135,6 @@ def test_too_much_is_refused_before_any_work_with_the_nearest_value(long, route,
     assert reply.json["error"].startswith(f"{parameter}: ") and nearest in reply.json["error"]
 
 
-@pytest.fixture
-def long(add, monkeypatch):
-    add(tidy_table(8, 120))
-    monkeypatch.setattr(Method, "fit", lambda *_: pytest.fail("work was begun"))
-    return create_app().server.test_client()
-
-
 def test_too_many_rows_or_times_are_refused_with_the_most(long, monkeypatch):
     for name, most in (("MOST_POINTS", 5), ("MOST_RAYS", 4), ("MOST_TIMES", 2)):
         monkeypatch.setattr(places, name, most)
@@ -134,6 +143,8 @@ def test_too_many_rows_or_times_are_refused_with_the_most(long, monkeypatch):
         reply = long.post(f"/api/v1/{route}?dataset=net", json=rows[:count])
         assert (reply.status_code, reply.json["nearest"]) == (400, nearest)
         assert f"the limit is {nearest}" in reply.json["error"]
+    monkeypatch.setattr(places, "MOST_BYTES", 10)
+    assert long.post("/api/v1/points?dataset=net", json=rows).json["nearest"] == "5"
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def baseline_sigma() -> Response:
 @described(Request, Quantity, body=answers.Asked[answers.TimedPlace], answer=answers.Many[answers.Value])
 def many_points() -> Response:
     """As /point, for up to 100,000 points at up to 300 times."""
-    view, query = _posted()
+    view, query = _posted(MOST_POINTS)
     look = Drawing.of(view, _look(query)).look
     return jsonify(_many(view, query, Place, points.values_under(look), MOST_POINTS) | look.query())
 
@@ -73,23 +73,24 @@ def many_points() -> Response:
 @described(Request, body=answers.Asked[answers.TimedRay], answer=answers.Many[answers.Slant])
 def many_slants() -> Response:
     """As /slant, for up to 20,000 rays at up to 300 times."""
-    return jsonify(_many(*_posted(), Ray, positioning.slants, MOST_RAYS))
+    return jsonify(_many(*_posted(MOST_RAYS), Ray, positioning.slants, MOST_RAYS))
 
 
 @routes.post("/api/v1/baselines")
 @described(Request, body=answers.Asked[answers.TimedBaseline], answer=answers.Many[answers.Difference])
 def many_baselines() -> Response:
     """As /baseline, for up to 20,000 baselines at up to 300 times."""
-    return jsonify(_many(*_posted(), Baseline, positioning.baselines, MOST_RAYS))
+    return jsonify(_many(*_posted(MOST_RAYS), Baseline, positioning.baselines, MOST_RAYS))
 
 
-def _posted() -> tuple[View, dict[str, Any]]:
+def _posted(most: int) -> tuple[View, dict[str, Any]]:
     """The body is read as JSON whatever its stated type, as `curl -d` states another. A bare list is the points."""
     request.max_content_length = MOST_BYTES
     try:
         body = request.get_json(force=True)
     except RequestEntityTooLarge:
-        raise BadParameterError("points", f"the body is over {MOST_BYTES >> 20} MB; send it in parts") from None
+        problem = f"the body is over {MOST_BYTES >> 20} MB; send it in parts of at most {most:,} rows"
+        raise BadParameterError("points", problem, str(most)) from None
     except (BadRequest, RecursionError):
         raise BadParameterError("points", 'the body is not JSON like {"points": [{"lat": 50, "lon": 14}]}') from None
     query = request.args.to_dict() | (body if isinstance(body, dict) else {"points": body})

@@ -47,7 +47,7 @@ def supervise(listener: socket.socket, count: int, read_only: bool, announce: Ca
     """Until Ctrl+C or SIGTERM. `announce` is called once all the workers serve."""
     for pool in _POOLS:
         os.environ.setdefault(pool, "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     workers: list[_Worker] = []
     has_started = False
     try:
@@ -69,6 +69,7 @@ def supervise(listener: socket.socket, count: int, read_only: bool, announce: Ca
     finally:
         listener.close()
         _stop(workers, GRACE_S + 1 if has_started else 0)
+        signal.signal(signal.SIGTERM, usual)
 
 
 def _report(dead: _Worker) -> None:
