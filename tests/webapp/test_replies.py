@@ -32,7 +32,8 @@ def test_every_kind_of_reply_has_the_security_headers(start):
     client = start()
     for url in ("/", "/healthz", "/assets/map.css", "/assets/map.css", "/api/v1/point", "/assets/none.js"):
         headers = client.get(url).headers
-        assert re.match(r"default-src 'self'; script-src 'self'( 'sha256-\S+')+;", headers["Content-Security-Policy"])
+        scripts = r"script-src 'self' 'unsafe-eval'( 'sha256-\S+')+;"
+        assert re.match(f"default-src 'self'; {scripts}", headers["Content-Security-Policy"])
         assert (headers["X-Content-Type-Options"], headers["X-Frame-Options"]) == ("nosniff", "SAMEORIGIN")
 
 

@@ -54,8 +54,6 @@ def _file(suffix: str, offered: tuple[str, ...]) -> Response:
     drawing = Drawing.of(view, Look.parse(request.args))
     cells, palette = math.prod(view.grid.shape), PALETTES[drawing.look.layer]
     most = 1 if suffix in ("png", "pdf") else min(MOST_EPOCHS, MOST_VALUES // cells)
-    if end:  # From the list of epochs first, as an export reads the whole period.
-        _check_period([epoch for epoch in view.epochs() if view.time <= epoch <= end], most, suffix)
     export = Export(drawing, end)
     _check_period(export.times, most, suffix)
     key = view.key(suffix, drawing.look.query(), str(end), list(palette))

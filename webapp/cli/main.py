@@ -50,7 +50,7 @@ def _tropomap(
 
 
 def main() -> None:
-    # NumPy and SciPy each have a pool of threads, and each spins while the other works. NumPy is not loaded yet.
+    # NumPy and SciPy each have a pool of threads, and each spins while the other works. Workers inherit this.
     for library in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(library, "1")
     for stream in (sys.stdout, sys.stderr):

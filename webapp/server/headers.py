@@ -29,7 +29,8 @@ def secure(server: Flask, script_hashes: Iterable[str], never_framed: str) -> No
     policy = "; ".join(
         [
             "default-src 'self'",
-            f"script-src 'self' {' '.join(script_hashes)}",
+            # No script of a page uses eval, but tools that drive a browser, such as Playwright, do.
+            f"script-src 'self' 'unsafe-eval' {' '.join(script_hashes)}",
             "style-src 'self' 'unsafe-inline'",  # Dash, Mantine and Plotly all write styles into the page.
             f"img-src 'self' data: blob: {_tile_host()}".strip(),
             "object-src 'none'",

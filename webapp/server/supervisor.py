@@ -1,7 +1,6 @@
 """Starts the worker processes, replaces any that dies, and ends them all."""
 
 import multiprocessing
-import os
 import signal
 import socket
 import sys
@@ -14,8 +13,6 @@ from compute.errors import TropomapError
 from webapp.server.worker import GRACE_S, work
 
 LEAST_LIFE_S = 5.0  # A worker that keeps dying is started no more often than this.
-# Requests run side by side already. Thread pools in the numerical libraries would only fight over the cores.
-_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 class _Worker:
@@ -45,8 +42,6 @@ class _Worker:
 
 def supervise(listener: socket.socket, count: int, read_only: bool, announce: Callable[[], None]) -> None:
     """Until Ctrl+C or SIGTERM. `announce` is called once all the workers serve."""
-    for pool in _POOLS:
-        os.environ.setdefault(pool, "1")
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     workers: list[_Worker] = []
     has_started = False
