@@ -1,6 +1,6 @@
 """What a large import costs beside `pandas.read_csv`, and whether a large dataset slows what should stay small.
 
-python -m benchmarks.import_speed [ROWS]    # Needs about 1 GB of scratch space for the default of 10 million.
+python -m benchmarks.import_speed [ROWS]    # Needs about 1.5 GB of scratch space for the default of 10 million.
 """
 
 import multiprocessing
@@ -85,7 +85,11 @@ def main(rows: int) -> int:
         catalogue, path = Catalogue(Path(scratch)), Path(scratch, "delays.csv")
         for name, by_station in (("large", False), ("by station", True)):
             write_table(path, range(epochs["large"]), by_station)
-            theirs, ours = alone(partial(pd.read_csv, path)), alone(partial(import_files, catalogue, name, [path]))
+            rounds = [
+                (alone(partial(pd.read_csv, path)), alone(partial(import_files, catalogue, name + again, [path])))
+                for again in ("", " 2", " 3", " 4", " 5")
+            ]
+            theirs, ours = (Cost(*median) for median in np.median(rounds, axis=0).tolist())
             print(
                 f"{rows:,} rows by {'station' if by_station else 'time'}: {ours.seconds:.1f} s, "
                 f"read_csv {theirs.seconds:.1f} s; of processor time, {ours.processor_seconds:.1f} s "

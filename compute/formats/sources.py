@@ -22,7 +22,7 @@ import ncompress
 from compute.errors import BadFileError
 from compute.formats import limits
 
-_BLOCK = 2**21
+_BLOCK = 2**23  # Each piece of a table lists its own distinct texts, so small ones repeat much work.
 _STREAMED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\0": lzma.open,

@@ -58,7 +58,8 @@ class Delimited:
                 raise self.file.error(f"it has more than the limit of {limits.CELLS:,} cells; split it")
             for place, column in enumerate(columns):
                 gathered[place].add(column, numeric.get(place))
-        cells = {label: gathered.pop(0).whole() for label in header.labels}
+        each = (gathered.pop(0) for _ in header.labels)  # So that none is held once it is whole.
+        cells = dict(zip(header.labels, mapped_ahead(Gathered.whole, each), strict=True))
         return Table(self.file, pd.DataFrame(cells, index=_index(lines), copy=False), header.separator)
 
     def _parsed(self, header: Header, numeric: dict[int, str]) -> Iterator[tuple[str, list[Any] | None]]:
