@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from compute.options import spell
-from compute.products.request import AS_TEXT, bad_parameter
+from compute.products.request import AS_TEXT, parsed
 from compute.times import iso, parse_time
 
 Layer = Literal["value", "sigma", "change", "anomaly", "background", "increment"]
@@ -30,14 +30,11 @@ class Quantity(BaseModel):
 
     @classmethod
     def parse(cls, query: Mapping[str, Any]) -> Self:
-        """As `Request.parse` does."""
-        given = {name: query[name] for name in cls.model_fields if query.get(name) not in (None, "")}
-        if "since" in given and given.setdefault("layer", "change") != "change":
-            del given["since"]
-        try:
-            return cls.model_validate(given)
-        except ValidationError as error:
-            raise bad_parameter(error) from None
+        """`since` implies the change, and is ignored beside any other layer."""
+        if query.get("since") not in (None, ""):
+            layer = query.get("layer") or "change"
+            query = {**query, "layer": layer, "since": query["since"] if layer == "change" else None}
+        return parsed(cls, query)
 
     def query(self) -> dict[str, str]:
         """The one spelling that `parse` reads back, without what is left at its default."""

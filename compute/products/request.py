@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, WithJsonSchema, field_validator
 
@@ -17,6 +17,8 @@ from compute.times import iso, parse_time
 LOWEST_LEVEL, HIGHEST_LEVEL = -500, 15_000
 AS_TEXT = WithJsonSchema({"type": "string"})  # For a field that is read from text of its own form.
 _OWN_TO_A_SIDE = ("method", "set", "time")
+
+M = TypeVar("M", bound=BaseModel)
 
 
 class Request(BaseModel):
@@ -51,12 +53,7 @@ class Request(BaseModel):
 
     @classmethod
     def parse(cls, query: Mapping[str, Any]) -> Self:
-        """From text or values. Blank means not given, and names that are not fields belong to someone else."""
-        given = {name: query[name] for name in cls.model_fields if query.get(name) not in (None, "")}
-        try:
-            return cls.model_validate(given)
-        except ValidationError as error:
-            raise bad_parameter(error) from None
+        return parsed(cls, query)
 
     def query(self) -> dict[str, str]:
         """The one spelling that `parse` reads back as this request."""
@@ -130,6 +127,15 @@ class Request(BaseModel):
             if value is None
             else Box.parse(",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
         )
+
+
+def parsed(model: type[M], query: Mapping[str, Any]) -> M:
+    """From text or values. Blank means not given, and names that are not fields belong to someone else."""
+    given = {name: query[name] for name in model.model_fields if query.get(name) not in (None, "")}
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise bad_parameter(error) from None
 
 
 def bad_parameter(error: ValidationError) -> BadParameterError:

@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from compute.errors import BadParameterError
 from compute.options import configured, parse_options, spell, spell_options
-from compute.products.request import bad_parameter
+from compute.products.request import parsed
 from compute.spatial.box import Box
 from compute.store.catalogue import DEFAULT_DATASET
 from compute.times import iso, parse_time
@@ -41,11 +41,7 @@ class ScanRequest(BaseModel):
 
     @classmethod
     def parse(cls, query: Mapping[str, Any]) -> Self:
-        given = {name: query[name] for name in cls.model_fields if query.get(name) not in (None, "")}
-        try:
-            return cls.model_validate(given)
-        except ValidationError as error:
-            raise bad_parameter(error) from None
+        return parsed(cls, query)
 
     def query(self) -> dict[str, str]:
         """The one spelling that `parse` reads back as this request."""
