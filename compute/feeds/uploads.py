@@ -5,7 +5,6 @@ import re
 import shutil
 import time
 import unicodedata
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
@@ -99,12 +98,15 @@ class Upload:
             (self._folder / f"{number}.part").unlink()
 
     @contextmanager
-    def working(self) -> Iterator[Progress]:
-        """For new work on these files. Any earlier work stops with `OvertakenError` when it next reports."""
-        turn, said_at = self._folder / f"turn-{uuid.uuid4().hex}", 0.0
-        for earlier in list(self._folder.glob("turn-*")):
-            earlier.unlink(missing_ok=True)
+    def working(self, number: int) -> Iterator[Progress]:
+        """For new work on these files. Work of a lower number stops with `OvertakenError` when it next reports.
+
+        The page numbers its requests, as a busy server may start them in any order.
+        """
+        turn, said_at = self._folder / f"turn-{number}", 0.0
         turn.touch()
+        for lower in sorted(self._folder.glob("turn-*"), key=lambda path: int(path.name.removeprefix("turn-")))[:-1]:
+            lower.unlink(missing_ok=True)
 
         def report(doing: str, share: float) -> None:
             nonlocal said_at

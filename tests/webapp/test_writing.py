@@ -238,7 +238,11 @@ def test_abandoned_uploads_are_removed_and_recent_ones_are_not(visitor, home):
 def test_newer_work_stops_older_work(home):
     upload = Upload(home, KEY)
     upload.receive(1, "a", 1, 0, io.BytesIO(b"x"))
-    with upload.working() as older, upload.working():
+    with upload.working(10) as newer:
+        with pytest.raises(OvertakenError), upload.working(9):  # It was sent first, and started second.
+            pass
+        newer("Reading", 0.5)
+    with upload.working(11) as older, upload.working(12):
         assert upload.progress() == {"doing": "Reading", "share": 0}
         with pytest.raises(OvertakenError):
             older("Reading a", 0.5)

@@ -145,7 +145,7 @@ def _attempt(asked: Asked) -> tuple[Any, ...]:
     sent = zip(asked.files, upload.paths(asked.files), strict=True)
     paths = [path.parent if number in asked.found else path for number, path in sent]
     background = asked.fields.get("kind") == "background"
-    with upload.working() as progress:
+    with upload.working(asked.turn) as progress:
         preview = previews.attempt(catalogue, name, paths, asked.options(), background, asked.dry_run, progress)
     answer = {"turn": asked.turn, "stuck": not preview.report, "tables": preview.tables()}
     if preview.report and not asked.dry_run:
