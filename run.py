@@ -27,9 +27,12 @@ def set_up() -> None:
         return
     print("Installing into .venv. This takes a minute or two, once.", file=sys.stderr)
     venv.create(ENVIRONMENT, with_pip=True, clear=True, symlinks=os.name != "nt")
-    pip = [str(SCRIPTS / "python"), "-m", "pip", "install", "--quiet", "--no-deps"]
+    pip = [str(SCRIPTS / "python"), "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile"]
     subprocess.run([*pip, "--requirement", str(lock)], check=True)
     subprocess.run([*pip, "--editable", str(ROOT)], check=True)
+    # On every core, where pip would use one. Some packages ship files that do not compile, and never import them.
+    compiled = [ENVIRONMENT, ROOT / "compute", ROOT / "webapp"]
+    subprocess.call([SCRIPTS / "python", "-m", "compileall", "-qq", "-j0", "-x", r"[/\\]tests[/\\]", *compiled])
     stamp.write_text(wanted.hexdigest())
 
 

@@ -10,6 +10,8 @@ from tests.browser.tab import Tab
 from tests.made_up import tidy_table
 from tests.needs import missing, serving
 
+LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+
 
 @pytest.fixture(scope="session")
 def browser():
@@ -17,7 +19,8 @@ def browser():
     if not path:
         missing("needs Chromium on PATH, or its path in CHROMIUM")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        # Without a graphics card, plain compositing is quicker than an emulated one.
+        yield playwright.chromium.launch(executable_path=path, args=[LOOPBACK_ONLY, "--disable-gpu-compositing"])
 
 
 @pytest.fixture(scope="session")

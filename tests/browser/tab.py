@@ -21,7 +21,7 @@ class Tab:
         self.page.on("dialog", lambda dialog: self.faults.append(f"dialog: {dialog.message}"))
         self.page.on("requestfinished", lambda request: self._pending.discard(request))
         self.page.on("requestfailed", lambda request: self._pending.discard(request))
-        self.page.route("**/*", self._guard)
+        self.page.on("request", self._note)
         self.page.goto(url)
         self.settle()
 
@@ -30,13 +30,11 @@ class Tab:
         if message.type == "error" and "/api/v1/revision" not in message.location["url"]:
             self.faults.append(message.text)
 
-    def _guard(self, route):
-        if urlsplit(route.request.url).netloc == self._host:
-            self._pending.add(route.request)
-            route.continue_()
-        else:
-            self.faults.append(f"loaded from another host: {route.request.url}")
-            route.abort()
+    def _note(self, request):
+        if request.url.startswith("http"):
+            self._pending.add(request)
+            if urlsplit(request.url).netloc != self._host:
+                self.faults.append(f"loaded from another host: {request.url}")
 
     def settle(self):
         """Wait until nothing has been loading for a moment."""
