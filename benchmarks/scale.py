@@ -23,7 +23,11 @@ from compute.spatial.grid import Grid
 
 BOX = Box(WEST, SOUTH, EAST, NORTH)
 METHODS = ("kriging", "auto")
-SIZES = ((1000, 200_000), (1000, 1_000_000), (1000, 250_000), (10_000, 250_000), (20_000, 250_000))
+SIZES = (  # Stations, epochs and cells.
+    *((1000, 1, cells) for cells in (200_000, 250_000, 1_000_000)),
+    *((stations, 1, 250_000) for stations in (10_000, 20_000)),
+    (20_000, 97, 90_000),
+)
 
 
 def run(home: Path, *arguments: object) -> tuple[float, float]:
@@ -38,20 +42,19 @@ def run(home: Path, *arguments: object) -> tuple[float, float]:
 
 def commands(home: Path) -> None:
     tropomap, box = Path(sys.executable).with_name("tropomap"), (WEST, SOUTH, EAST, NORTH)
-    for count in dict(SIZES):
-        simulated.write_table(simulated.network(count), home / f"{count}.csv")
-        run(home, tropomap, "import", home / f"{count}.csv", "--name", f"simulated-{count}")
-    print_row(["Stations", "Cells", "Command", "Seconds", "Peak, GB"])
-    for count, cells in SIZES:
+    print_row(["Stations", "Epochs", "Cells", "Command", "Seconds", "Peak, GB"])
+    for count, epochs, cells in SIZES:
+        if not (table := home / f"simulated-{count}-{epochs}.csv").exists():
+            simulated.write_table(simulated.network(count), table, epochs)
+            run(home, tropomap, "import", table, "--name", table.stem)
         grid = Grid(BOX, float(np.sqrt(np.prod(BOX.size_km) / cells)))
         asked = "--bbox", ",".join(map(str, box)), "--spacing", grid.spacing_km, "--out", home / "map.nc"
-        lines = {name: [tropomap, "grid", f"simulated-{count}", "--method", name, *asked] for name in METHODS}
-        if (count, cells) == SIZES[0]:
-            table = home / f"{count}.csv"
+        lines = {name: [tropomap, "grid", table.stem, "--method", name, *asked] for name in METHODS}
+        if (count, epochs, cells) == SIZES[0]:
             lines["PyKrige"] = [sys.executable, "-m", "benchmarks.peers", table, *box, *grid.shape, home / "map.npy"]
         for name, line in lines.items():
             taken, peak = run(home, *line)
-            print_row([count, "{} × {}".format(*grid.shape), name, f"{taken:.1f}", f"{peak:.2f}"])
+            print_row([count, epochs, "{} × {}".format(*grid.shape), name, f"{taken:.1f}", f"{peak:.2f}"])
 
 
 def shortcuts() -> None:

@@ -47,7 +47,13 @@ def cells(side: int) -> Points:
     return on_lattice(lat, lon, np.nan_to_num(terrain_altitude(lat[:, None], lon)).ravel())
 
 
-def write_table(stations: Observations, path: Path) -> None:
-    height = stations.altitude + geoid_height(stations.lat, stations.lon)
-    columns = {"station": stations.station, "time": TIME, "lat": stations.lat, "lon": stations.lon}
-    pd.DataFrame(columns | {"height": height.round(1), "ztd_mm": stations.value.round(1)}).to_csv(path, index=False)
+def write_table(stations: Observations, path: Path, epochs: int = 1) -> None:
+    """Hourly. Earlier epochs have a travelling wave, and noise of their own, on top."""
+    height, rng = stations.altitude + geoid_height(stations.lat, stations.lon), np.random.default_rng(0)
+    places = {"station": stations.station, "lat": stations.lat, "lon": stations.lon, "height": height.round(1)}
+    tables = []
+    for age in reversed(range(epochs)):
+        change = 12 * np.sin(stations.lon / 2 + age / 3) + rng.normal(0, 2, len(stations)) if age else 0
+        time = (pd.Timestamp(TIME) - pd.Timedelta(hours=age)).isoformat()
+        tables.append(pd.DataFrame(places).assign(time=time, ztd_mm=(stations.value + change).round(1)))
+    pd.concat(tables).assign(data_source="simulated").to_csv(path, index=False)

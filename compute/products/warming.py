@@ -71,7 +71,8 @@ def warm(
 ) -> Warmed:
     """Workers send their results here to be stored, so they need not reach the cache, nor agree on where it is.
 
-    The cache is its own record of what is done: an epoch that it holds whole is passed over.
+    The cache is its own record of what is done: an epoch that it holds whole is passed over, and one whose fit and
+    grids have outlived an import is only drawn again, here.
     """
     visit = _Visit(Catalogue(workspace.catalogue.home.absolute()), tuple(levels), tuple(palette))
     for level in levels:
@@ -79,10 +80,10 @@ def warm(
     views = [view.at(epoch) for epoch in epochs]
     problems: dict[int, str] = {}
 
-    def is_held(number: int) -> bool:
+    def is_held(number: int, may_draw: bool = False) -> bool:
         try:
-            visit.make(views[number], lambda _: _OnlyReading(workspace.cache))
-        except _MissError:
+            visit.make(views[number], lambda _: _Sparing(workspace.cache, may_draw))
+        except (_MissError, NotEnoughDataError):
             return False
         return True
 
@@ -94,7 +95,8 @@ def warm(
             problems[number] = problem
 
     wanted = [number for number in range(len(views)) if not is_held(number)]
-    batch.run(partial(_entries, visit), views, wanted, store)
+    unmapped = [number for number in wanted if not is_held(number, may_draw=True)]
+    batch.run(partial(_entries, visit), views, unmapped, store)
     if len(problems) == len(views):
         raise NotEnoughDataError(problems[0])
     lost = sum(not is_held(number) for number in range(len(views)) if number not in problems) if wanted else 0
@@ -138,11 +140,14 @@ class _MissError(Exception):
 
 
 @dataclass(frozen=True)
-class _OnlyReading:
+class _Sparing:
+    """It makes no fit and no grid, and unless it `may_draw`, nothing else either."""
+
     cache: Cache
+    may_draw: bool
 
     def fetch(self, key: str, make: Callable[[], T]) -> T:
         def miss() -> T:
             raise _MissError
 
-        return self.cache.fetch(key, miss)
+        return self.cache.fetch(key, make if self.may_draw and not key.startswith(("surface:", "field:")) else miss)

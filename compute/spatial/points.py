@@ -31,7 +31,13 @@ class Points:
         fewer = replace(self, **{name: v[chosen] for name, v in values.items() if isinstance(v, np.ndarray)})
         if "xyz" in vars(self):
             vars(fewer)["xyz"] = self.xyz[chosen]
+        fewer.notes.update({key: note[chosen] for key, note in list(self.notes.items())})
         return fewer
+
+    @cached_property
+    def notes(self) -> dict[object, Array]:
+        """What others have worked out for each point, and need again. A subset inherits its share."""
+        return {}
 
     @cached_property
     def xyz(self) -> Array:

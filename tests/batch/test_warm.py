@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from compute.products import display
+from compute.products import display, mapping
 from tests.made_up import tidy_table
 from webapp import context
 from webapp.app import create_app
@@ -79,3 +79,14 @@ def test_a_cache_that_does_not_keep_the_period_is_an_error(net, tropomap, monkey
     monkeypatch.setenv("TROPOMAP_CACHE_MB", "1")
     outcome = tropomap("warm", "net", "--method", "idw", "--level", "sea", "--end", TIMES[1])
     assert outcome.code == 1 and "TROPOMAP_CACHE_MB" in outcome.err
+
+
+def test_after_an_import_only_the_new_epoch_is_mapped(add, tropomap, served, monkeypatch):
+    table, mapped, on_grid = tidy_table(12, 3), set(), mapping.on_grid
+    add(table[table.time < TIMES[2]])
+    tropomap(*(warming := ["warm", "net", "--method", "idw", "--level", "sea"]))
+    add(table)
+    monkeypatch.setattr(mapping, "on_grid", lambda view, *more: mapped.add(view.time.hour) or on_grid(view, *more))
+    assert "3 epochs" in tropomap(*warming).out and mapped == {2}
+    server, computed = served()
+    assert visit(server, {"dataset": "net", "method": "idw", "level": "sea"}, TIMES) and not computed

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from compute.arrays import Array
 from compute.spatial.points import Points
@@ -10,7 +11,7 @@ from compute.spatial.ruler import Ruler, decayed
 
 PRIOR_WEIGHT = 3.0
 _FARTHEST = 5.0  # In reaches. A station any farther has a weight below single precision.
-_POINTS_AT_ONCE = 1024
+_POINTS_AT_ONCE, _MANY_STATIONS = 1024, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +22,14 @@ class Liveliness:
     reach_km: float
 
     def at(self, points: Points) -> Array:
-        """A prediction asks several times about the same points, so the answer is kept with them."""
-        kept = vars(points).get("liveliness")
-        if kept is None or kept[0] is not self:
-            blocks = (points.xyz[start : start + _POINTS_AT_ONCE] for start in range(0, len(points), _POINTS_AT_ONCE))
-            kept = vars(points)["liveliness"] = self, np.concatenate([[], *map(self._factor, blocks)])
-        return np.asarray(kept[1])
+        if self not in points.notes:
+            # In a large network, neighbours go together, so that each block has few stations within reach.
+            order = KDTree(points.xyz).indices if len(self.xyz) > _MANY_STATIONS else np.arange(len(points))
+            factor = np.empty(len(points))
+            for block in (order[start : start + _POINTS_AT_ONCE] for start in range(0, len(points), _POINTS_AT_ONCE)):
+                factor[block] = self._factor(points.xyz[block])
+            points.notes[self] = factor
+        return points.notes[self]
 
     def _factor(self, xyz: Array) -> Array:
         outside = self.xyz - self.xyz.clip(xyz.min(axis=0), xyz.max(axis=0))

@@ -179,6 +179,7 @@ class Fitted(Interpolator):
     def _process(self) -> Interpolator:
         corrected = replace(self._now, value=self._now.value - self._offsets)
         kernel = replace(self._kernel, liveliness=self._liveliness)
+        kernel.lively(corrected)  # Once, for all patches to inherit.
         return in_patches(GaussianProcess(corrected, kernel, self._noise, "estimated"), corrected)
 
     @property
