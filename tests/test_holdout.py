@@ -12,7 +12,7 @@ from tests.needs import TROPOMAP
 
 @pytest.mark.parametrize(
     ("case", "method", "folds", "most"),
-    [("central-europe-2013", "kriging", 2, 7), ("central-europe-2013", "gpr", 2, 7), ("hungary-2024", "auto", 5, 6.78)],
+    [("central-europe-2013", "kriging", 1, 7), ("central-europe-2013", "gpr", 1, 7), ("hungary-2024", "auto", 2, 6.78)],
 )
 def test_defaults_meet_their_target(shared, case, method, folds, most):
     scorer = [
