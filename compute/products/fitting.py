@@ -55,26 +55,33 @@ def gather(view: View) -> tuple[Observations, Context]:
     return now, Context(view.time, earlier, background, companion, view.asked.trusted)
 
 
-def surface_key(view: View, gathered: Callable[[], tuple[Observations, Context]] | None = None) -> str:
-    """Of the observations themselves, so that a fit outlives imports that do not touch them."""
+def keyed_surface(view: View) -> tuple[str, Callable[[], Surface]]:
+    """The fit's key, and what fetches the fit. Between them they gather the observations at most once.
+
+    The key is of the observations themselves, so that a fit outlives imports that do not touch them.
+    """
+    gathered = cache(lambda: gather(view))
 
     def content_key() -> str:
-        now, context = gathered() if gathered else gather(view)
+        now, context = gathered()
         used = (now, *context.earlier.values(), context.background, context.companion)
         content = [e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used]
         asked, ages = view.asked, [str(age) for age in context.earlier]
         day = view.time.date().isoformat()  # The climatology depends on it.
         return cache_key("surface", asked.method, asked.set, asked.trust, view.variable.column, day, ages, content)
 
-    return view.cached("surface-key", content_key, depends_on=("time", "method", "set", "trust"))
+    def fetch() -> Surface:
+        try:
+            return view.cache.fetch(key, lambda: view.method.fit(*gathered()))
+        except NotEnoughDataError as error:
+            raise NotEnoughDataError(f"{iso(view.time)}: {error}") from None
+
+    key = view.cached("surface-key", content_key, depends_on=("time", "method", "set", "trust"))
+    return key, fetch
 
 
 def surface(view: View) -> Surface:
-    key = surface_key(view, gathered := cache(lambda: gather(view)))
-    try:
-        return view.cache.fetch(key, lambda: view.method.fit(*gathered()))
-    except NotEnoughDataError as error:
-        raise NotEnoughDataError(f"{iso(view.time)}: {error}") from None
+    return keyed_surface(view)[1]()
 
 
 def under_threshold(view: View, fitted: Surface) -> Surface | Thresholded:

@@ -57,15 +57,17 @@ def level_name(view: View) -> str:
 
 
 def field(view: View) -> Field:
+    surface_key, surface = fitting.keyed_surface(view)
+
     def make() -> Field:
-        fitted = fitting.surface(view)
+        fitted = surface()
         return on_grid(view, fitted, fitting.under_threshold(view, fitted))
 
     if view.asked.threshold is not None:  # Correlations draw on other epochs.
         return view.cached("field", make)
     # So a day of maps outlives the import of its next epoch.
     grid, terrain = [*view.grid.box, *view.grid.shape], view.dataset.manifest.terrain
-    return view.cache.fetch(cache_key("field", fitting.surface_key(view), grid, view.asked.level, terrain), make)
+    return view.cache.fetch(cache_key("field", surface_key, grid, view.asked.level, terrain), make)
 
 
 def on_grid(view: View, fitted: Surface, predictor: Surface | Thresholded) -> Field:

@@ -120,6 +120,11 @@ def day_by_hour(view: View, station: str | None) -> pd.DataFrame:
 
 def correlation_by_distance(view: View, other: Variable) -> dict[str, Any] | None:
     """A sample of the pairs, the binned means and both fits, ready to draw. None with too few pairs."""
+    block = str(series.block(view)[0])
+    return view.cached("correlogram", lambda: _by_distance(view, other), other.column, block, depends_on=())
+
+
+def _by_distance(view: View, other: Variable) -> dict[str, Any] | None:
     a_names, b_names = (spread(list(series.station_series(view, v).columns), MOST_PAIRED) for v in (None, other))
     matrix = series.correlations(view, a_names, other)[b_names]
     (_, a), (_, b) = _located(view, matrix.index), _located(view, matrix.columns)

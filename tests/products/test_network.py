@@ -47,6 +47,15 @@ def test_day_by_hour_puts_each_value_in_its_cell(net):
     assert cell == net.set_index(["station", "time"]).ztd_mm["S002", "2024-02-05T03:00:00Z"]
 
 
+def test_correlation_by_distance_is_kept_for_each_second_variable(net, monkeypatch):
+    shown = view()
+    crossed = network.correlation_by_distance(shown, shown.dataset.variable("temperature"))
+    own = network.correlation_by_distance(shown, shown.variable)
+    assert (crossed["pairs"], own["pairs"]) == (30 * 30, 30 * 29 / 2)
+    monkeypatch.setattr(series, "correlations", lambda *_: pytest.fail("computed again"))
+    assert network.correlation_by_distance(shown.but(method="idw").at(shown.epochs()[0]), shown.variable) == own
+
+
 def test_the_correlogram_recovers_an_exponential():
     distance = np.arange(50.0, 2000, 100)
     fit = correlogram(distance, 0.9 * np.exp(-distance / 600), 100)
