@@ -85,6 +85,17 @@ class Export:
         name = f"{view.dataset.name}-{self._drawing.variable.name}-{period}-r{view.dataset.manifest.revision}"
         return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in name) + f".{suffix}"
 
+    def check_period(self, suffix: str, most_served: int | None = None) -> None:
+        """Refuse more epochs than the format holds, or than a server is willing to make."""
+        most = MOST_EPOCHS.get(suffix, len(self.times))
+        holds, otherwise = (f"holds at most {most:,}", "") if most > 1 else ("holds one", "; a .gif holds a period")
+        if most_served is not None and most_served < most:
+            most, holds = most_served, f"of this grid holds at most {most_served} here"
+            otherwise = ", or use `tropomap grid`"
+        if len(self.times) > most:
+            problem, last = f"that makes {len(self.times):,} epochs, and a .{suffix} {holds}", iso(self.times[most - 1])
+            raise BadParameterError("end", f"{problem}; end at {last}{otherwise}", last)
+
     def file(self, suffix: str, palette: Sequence[str]) -> bytes:
         """`palette` colours the figures."""
         if suffix in WRITERS and len(self.times) == 1:
@@ -95,10 +106,7 @@ class Export:
 
     def prepare(self, suffix: str, palette: Sequence[str]) -> Callable[[Path], object]:
         """Make the maps, and return what writes their file. Unless that is a GIF, it takes them one at a time."""
-        if len(self.times) > (most := MOST_EPOCHS.get(suffix, len(self.times))):
-            holds = f"at most {most:,} epochs" if most > 1 else "one epoch; a .gif holds a period"
-            problem = f"that makes {counted(len(self.times), 'epoch')}, and a .{suffix} holds {holds}"
-            raise BadParameterError("end", problem)
+        self.check_period(suffix)
         if suffix in WRITERS:
             return partial(self._write_grids, suffix, self._grids(MOST_IN_A_FILE, "one file"))
         if suffix == "geojson":

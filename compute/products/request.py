@@ -43,7 +43,7 @@ class Request(BaseModel):
     )
     reference: str | None = Field(default=None, description="The threshold's station. Default: each point's nearest.")
     trust: str | None = Field(default=None, description="Stations to use although they are flagged, comma-separated.")
-    spacing: float | None = Field(default=None, ge=1e-4, le=20_000, description="Of a grid, in km.")
+    spacing: float | None = Field(default=None, gt=0, le=20_000, description="Of a grid, in km.")
     level: Annotated[Literal["terrain", "sea"] | float, AS_TEXT] = Field(
         default="terrain", description="terrain, sea, or metres above sea level."
     )
@@ -148,8 +148,7 @@ def bad_parameter(error: ValidationError) -> BadParameterError:
         problem = str(
             context.get("error") or f"{first['input']!r} {first['msg'].removeprefix('Input ').split(', unable')[0]}"
         )
-    # The finest grid there is would take minutes, and is not what a spacing of 0 or less was meant to be.
-    limit = context.get("le", None if first["loc"] == ("spacing",) else context.get("ge"))
+    limit = context.get("le", context.get("ge"))
     return BadParameterError(
         str(first["loc"][0] if isinstance(first["loc"][0], str) else first["loc"][1]),
         problem,

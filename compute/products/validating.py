@@ -168,7 +168,8 @@ def sweep_views(view: View, option: str, values: str = "") -> dict[str, View]:
         raise BadParameterError("sweep", f"{view.asked.method} has no option {option!r} to sweep")
     asked = [value.strip() for value in values.split(",") if value.strip()] or _usual_values(view.asked.method, option)
     if len(asked) > MOST_SWEEP_VALUES:
-        raise BadParameterError("values", f"at most {MOST_SWEEP_VALUES} can be swept at once")
+        first = ",".join(asked[:MOST_SWEEP_VALUES])
+        raise BadParameterError("values", f"at most {MOST_SWEEP_VALUES} can be swept at once", first)
     own = parse_options(view.asked.set)
     try:
         if option == "threshold":

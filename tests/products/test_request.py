@@ -45,6 +45,12 @@ def test_the_nearest_valid_view_keeps_what_was_right(net):
     assert {problem.parameter for problem in problems} == {"set", "time", "threshold", "level"}
 
 
+@pytest.mark.parametrize("spacing", ["", "1e-5"])
+def test_a_box_a_few_metres_wide_gets_the_finest_spacing(net, spacing):
+    view, problems = Workspace().nearest_view({"dataset": "net", "bbox": "11,48,11.0001,48.0001", "spacing": spacing})
+    assert view.request.spacing == 1e-4 and len(problems) == bool(spacing)
+
+
 def test_an_unknown_option_lists_the_known_ones():
     with pytest.raises(BadParameterError, match=r"gpr has no option 'model'; it has .*power"):
         Request.parse({"method": "gpr", "set": "model:gaussian"})

@@ -14,6 +14,7 @@ from tests.needs import eventually
 from webapp import context
 from webapp.api import files, places, tomography
 from webapp.app import create_app
+from webapp.pages import compare_page, map_page
 from webapp.server import admission
 
 PICTURE = "/api/v1/grid.png?dataset=net&method=plane&spacing="
@@ -120,6 +121,7 @@ CELLS = ("spacing=0.01", "spacing", "0.25")
     [
         *[(f"/api/v1/{name}", *CELLS) for name in ("grid.png", "grid.nc", "figure.pdf")],
         *[(route, *CELLS) for route in ("/frames/cells.bin", "/pictures/difference.png", "/pictures/correlation.png")],
+        ("/api/v1/grid.png", "spacing=1e-320", "spacing", "0.25"),
         ("/api/v1/grid.nc", PERIOD, "end", "2024-02-08T03:00:00Z"),
         ("/api/v1/figure.gif", PERIOD, "end", "2024-02-08T03:00:00Z"),
         ("/api/v1/figure.png", PERIOD, "end", "2024-02-04T00:00:00Z"),
@@ -133,6 +135,23 @@ def test_too_much_is_refused_before_any_work_with_the_nearest_value(long, route,
     reply = long.get(f"{route}?dataset=net&bbox=9,46,15,50&{query}")
     assert (reply.status_code, reply.json["nearest"]) == (400, nearest)
     assert reply.json["error"].startswith(f"{parameter}: ") and nearest in reply.json["error"]
+
+
+def test_too_many_layers_are_thinned_between_the_same_bottom_and_top(long):
+    levels = [str(100 * number) for number in range(121)]
+    reply = long.get(f"/api/v1/tomography.nc?dataset=net&levels={','.join(levels)}")
+    assert (reply.status_code, reply.json["nearest"]) == (400, ",".join(levels[::2]))
+
+
+def test_a_page_takes_the_nearest_value_of_its_own_parameters(long):
+    values = [str(number) for number in range(4, 30)]
+    with long.application.test_request_context():
+        swept = compare_page.settle(
+            {"dataset": "net", "method": "idw", "sweep": "neighbours", "values": ",".join(values)}
+        )
+        low = map_page.settle({"dataset": "net", "elevation": "1"})
+    assert swept.query["values"] == ",".join(values[:20]) and len(swept.problems) == 1
+    assert low.query["elevation"] == "3" and low.props["elevation"] == {"value": 3}
 
 
 def test_too_many_rows_or_times_are_refused_with_the_most(long, monkeypatch):

@@ -1,7 +1,6 @@
 """Routes for downloads: the files that `tropomap grid` writes."""
 
 import math
-from datetime import datetime
 from urllib.parse import quote
 
 from flask import Blueprint, Response, request
@@ -11,7 +10,6 @@ from compute.products.drawing import Drawing
 from compute.products.exports import DATA_FORMATS, FIGURE_FORMATS, Export
 from compute.products.look import Look
 from compute.products.request import Request
-from compute.times import iso
 from webapp.api.openapi import described
 from webapp.api.replies import refuse_with_json, revalidated
 from webapp.context import admission, workspace
@@ -53,9 +51,8 @@ def _file(suffix: str, offered: tuple[str, ...]) -> Response:
     view, end = workspace().period(Request.parse(request.args), request.args.get("end"))
     drawing = Drawing.of(view, Look.parse(request.args))
     cells, palette = math.prod(view.grid.shape), PALETTES[drawing.look.layer]
-    most = 1 if suffix in ("png", "pdf") else min(MOST_EPOCHS, MOST_VALUES // cells)
     export = Export(drawing, end)
-    _check_period(export.times, most, suffix)
+    export.check_period(suffix, min(MOST_EPOCHS, MOST_VALUES // cells))
     key = view.key(suffix, drawing.look.query(), str(end), list(palette))
 
     def body() -> bytes:
@@ -69,10 +66,3 @@ def _file(suffix: str, offered: tuple[str, ...]) -> Response:
     plain = name.encode("ascii", "replace").decode().replace("?", "_")
     response.headers["Content-Disposition"] = f"attachment; filename={plain}; filename*=UTF-8''{quote(name)}"
     return response
-
-
-def _check_period(times: list[datetime], most: int, suffix: str) -> None:
-    if len(times) > most:
-        last, other = iso(times[most - 1]), "a .gif" if most == 1 else "`tropomap grid`"
-        problem = f"that makes {len(times):,} epochs, and a .{suffix} of this grid holds at most {most} here"
-        raise BadParameterError("end", f"{problem}; end at {last}, or use {other}", last)

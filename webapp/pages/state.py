@@ -64,13 +64,15 @@ class Settled:
         return time
 
     def accept(self, asked: Mapping[str, Any], name: str, check: Callable[[str], object], default: str = "") -> None:
-        """Take the parameter if `check` passes it, and set the control of its name."""
+        """Take the parameter if `check` passes it, or else the nearest that does, and set the control of its name."""
         try:
             if (text := default if asked.get(name) in (None, "") else str(asked[name])) != default:
                 check(text)
                 self.query[name] = text
         except BadParameterError as problem:
             self.problems.append(problem)
+            if problem.nearest not in (None, text):
+                self.accept({name: problem.nearest}, name, check, default)
         self.props[name] = {"value": self.query.get(name, default)}
 
     def choose(self, asked: Mapping[str, Any], name: str, choices: Mapping[str, str], default: str) -> str:

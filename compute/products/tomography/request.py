@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 from compute.errors import BadParameterError
 from compute.options import configured, parse_options, spell, spell_options
+from compute.products.jobs import spread
 from compute.products.request import parsed
 from compute.spatial.box import Box
 from compute.store.catalogue import DEFAULT_DATASET
@@ -84,12 +85,15 @@ class ScanRequest(BaseModel):
             levels = tuple(float(level) for level in text.split(","))
         except ValueError:
             raise ValueError(f"{text!r} is not a list of metres such as 0,1000,2000") from None
-        if not 2 <= len(levels) <= MOST_LAYERS + 1:
-            raise ValueError(f"these are the layers' edges, so give from 2 to {MOST_LAYERS + 1} of them")
+        how_many = f"these are the layers' edges, so give from 2 to {MOST_LAYERS + 1} of them"
+        if len(levels) < 2:
+            raise ValueError(how_many)
         if not all(math.isfinite(level) and LOWEST_LEVEL <= level <= HIGHEST_LEVEL for level in levels):
             raise ValueError(f"each must lie from {LOWEST_LEVEL} to {HIGHEST_LEVEL} m")
         if not all(upper - lower >= THINNEST_LAYER for lower, upper in pairwise(levels)):
             raise ValueError(f"each must be at least {THINNEST_LAYER} m above the one before; they are metres, not km")
+        if len(levels) > MOST_LAYERS + 1:
+            raise BadParameterError("levels", how_many, spelling(tuple(spread(levels, MOST_LAYERS + 1))))
         return levels
 
     @field_validator("step", mode="before")
