@@ -5,7 +5,7 @@ GeoTIFF and CSV take a value, its sigma and `altitude`, as `products.exports` la
 
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -30,6 +30,7 @@ WGS84 = {
     "reference_ellipsoid_name": "WGS 84",
     "prime_meridian_name": "Greenwich",
 }
+MAP_AXES = ("time", "lat", "lon")
 _TIME_UNITS = {"units": "seconds since 1970-01-01", "calendar": "standard"}
 NETCDF_LIBRARY = threading.Lock()  # It is not thread-safe.
 
@@ -48,53 +49,68 @@ class Gridded(NamedTuple):
 
 
 def netcdf_bytes(field: Gridded, _: Variable | None = None) -> bytes:
-    import netCDF4  # Slow to import, and only this needs it.
+    import netCDF4  # Slow to import, and only NetCDF needs it.
 
-    exact = {*field.coordinates, *(about.get("bounds") for _, about in field.coordinates.values())}
-    arrays = field.data | {axis: ((axis,), *about) for axis, about in field.coordinates.items()}
     with tempfile.TemporaryDirectory() as folder, NETCDF_LIBRARY:
         with netCDF4.Dataset(path := Path(folder, "field.nc"), "w") as file:
-            file.setncatts(field.attrs)
-            for name, (axes, values, about) in arrays.items():
-                if values.dtype.kind == "M":
-                    values = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
-                    about = about | (_TIME_UNITS if name in field.coordinates else {})
-                for axis, size in zip(axes, values.shape, strict=True):
-                    if axis not in file.dimensions:
-                        file.createDimension(axis, size)
-                packed: dict[str, Any] = {"compression": "zlib", "complevel": 1, "fill_value": np.nan}
-                variable = file.createVariable(name, values.dtype, axes, **packed if axes and name not in exact else {})
-                variable.setncatts(about)
+            for variable, values in lay_out_netcdf(file, field):
                 variable[...] = values
         return path.read_bytes()
 
 
+def lay_out_netcdf(file: Any, field: Gridded) -> Iterator[tuple[Any, Any]]:
+    """Make each of the field's variables in an open file, and yield it with the values that it is to hold."""
+    exact = {*field.coordinates, *(about.get("bounds") for _, about in field.coordinates.values())}
+    arrays = field.data | {axis: ((axis,), *about) for axis, about in field.coordinates.items()}
+    file.setncatts(field.attrs)
+    for name, (axes, values, about) in arrays.items():
+        if values.dtype.kind == "M":
+            values = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
+            about = about | (_TIME_UNITS if name in field.coordinates else {})
+        for axis, size in zip(axes, values.shape, strict=True):
+            if axis not in file.dimensions:
+                file.createDimension(axis, size)
+        packed: dict[str, Any] = {"compression": "zlib", "complevel": 1, "fill_value": np.nan}
+        packed["chunksizes"] = (1, *values.shape[1:]) if axes == MAP_AXES else None
+        variable = file.createVariable(name, values.dtype, axes, **packed if axes and name not in exact else {})
+        variable.setncatts(about)
+        yield variable, values
+
+
 def geotiff_bytes(field: Gridded, variable: Variable) -> bytes:
     """The value in band 1 and its sigma in band 2; each further time adds two more."""
-    from rasterio.io import MemoryFile  # Slow to import, and only this needs it.
-    from rasterio.transform import Affine
+    from rasterio.io import MemoryFile  # Slow to import, and only GeoTIFF needs it.
 
     value, sigma = _value_and_sigma(field)
-    bands = np.stack([value, sigma], axis=1).reshape(-1, *value.shape[1:])[:, ::-1].astype("float32")
+    with MemoryFile() as memory:
+        with memory.open(**geotiff_profile(field)) as raster:
+            raster.write(np.stack([value, sigma], axis=1).reshape(-1, *value.shape[1:])[:, ::-1].astype("float32"))
+            label_geotiff(raster, field, variable)
+        return bytes(memory.read())
+
+
+def geotiff_profile(field: Gridded) -> dict[str, Any]:
+    from rasterio.transform import Affine
+
     lat, lon = field.coordinates["lat"][0], field.coordinates["lon"][0]
     tall, wide = (lat[-1] - lat[0]) / (len(lat) - 1), (lon[-1] - lon[0]) / (len(lon) - 1)
-    with MemoryFile() as memory:
-        with memory.open(
-            driver="GTiff",
-            count=len(bands),
-            height=len(lat),
-            width=len(lon),
-            dtype="float32",
-            crs="EPSG:4326",
-            transform=Affine(wide, 0, lon[0] - wide / 2, 0, -tall, lat[-1] + tall / 2),
-            nodata=np.nan,
-            compress="deflate",
-        ) as raster:
-            raster.write(bands)
-            raster.descriptions = [f"{variable.name}{end} {iso(t)}" for t in _times(field) for end in ("", "_sigma")]
-            raster.units = [variable.unit] * len(bands)
-            raster.update_tags(**field.attrs)
-        return bytes(memory.read())
+    return {
+        "driver": "GTiff",
+        "count": 2 * len(_times(field)),
+        "height": len(lat),
+        "width": len(lon),
+        "dtype": "float32",
+        "crs": "EPSG:4326",
+        "transform": Affine(wide, 0, lon[0] - wide / 2, 0, -tall, lat[-1] + tall / 2),
+        "nodata": np.nan,
+        "compress": "deflate",
+    }
+
+
+def label_geotiff(raster: Any, field: Gridded, variable: Variable) -> None:
+    raster.descriptions = [f"{variable.name}{end} {iso(time)}" for time in _times(field) for end in ("", "_sigma")]
+    raster.units = [variable.unit] * raster.count
+    raster.update_tags(**field.attrs)
 
 
 def grid_csv_bytes(field: Gridded, variable: Variable) -> bytes:
@@ -112,7 +128,7 @@ def grid_csv_bytes(field: Gridded, variable: Variable) -> bytes:
 
 
 def _value_and_sigma(field: Gridded) -> list[np.ndarray]:
-    return [values for axes, values, _ in field.data.values() if "time" in axes]
+    return [values for axes, values, _ in field.data.values() if axes == MAP_AXES]
 
 
 def _times(field: Gridded) -> pd.DatetimeIndex:

@@ -1,48 +1,32 @@
 """A period of grids as one file, written an epoch at a time so that memory does not grow with the period.
 
-The file is laid out as `gridded` writes its first epoch alone.
+A `field` gives the layout, with all the times. Its value and sigma are not read: the `layers` take their place.
 """
 
-from collections.abc import Iterable, Sequence
-from datetime import datetime
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from compute.arrays import Array
-from compute.formats.gridded import NETCDF_LIBRARY
-from compute.times import iso
+from compute.formats.gridded import MAP_AXES, NETCDF_LIBRARY, Gridded, geotiff_profile, label_geotiff, lay_out_netcdf
+from compute.variables import Variable
 
 Layers = Iterable[tuple[Array, Array]]  # Each epoch's value and sigma, south first.
 
 
-def stack_netcdf(path: Path, first: bytes, times: Sequence[datetime], layers: Layers) -> None:
+def stack_netcdf(path: Path, field: Gridded, layers: Layers) -> None:
     import netCDF4
 
     try:
-        with NETCDF_LIBRARY, netCDF4.Dataset("first", memory=first) as model, netCDF4.Dataset(path, "w") as file:
-            model.set_auto_mask(False)
-            file.setncatts(model.__dict__)
-            for name, axis in model.dimensions.items():
-                file.createDimension(name, len(times) if name == "time" else len(axis))
+        with NETCDF_LIBRARY, netCDF4.Dataset(path, "w") as file:
             stacks = []
-            for name, like in model.variables.items():
-                attributes = dict(like.__dict__)
-                made = file.createVariable(
-                    name,
-                    like.dtype,
-                    like.dimensions,
-                    zlib=like.ndim > 1,
-                    complevel=1,
-                    chunksizes=(1, *like.shape[1:]) if like.ndim == 3 else None,
-                    fill_value=attributes.pop("_FillValue", None),
-                )
-                made.setncatts(attributes)
-                if like.ndim == 3:
-                    made.set_var_chunk_cache(size=1)  # Each chunk is written once, and whole.
-                    stacks.append(made)
+            for variable, values in lay_out_netcdf(file, field):
+                if variable.dimensions == MAP_AXES:
+                    variable.set_var_chunk_cache(size=1)  # Each chunk is written once, and whole.
+                    stacks.append(variable)
                 else:
-                    made[...] = [time.timestamp() for time in times] if name == "time" else like[...]
+                    variable[...] = values
             for place, pair in enumerate(layers):
                 for stack, layer in zip(stacks, pair, strict=True):
                     stack[place] = layer
@@ -50,19 +34,13 @@ def stack_netcdf(path: Path, first: bytes, times: Sequence[datetime], layers: La
         raise OSError(0, f"{error}; is the disk full?") from None
 
 
-def stack_geotiff(path: Path, first: bytes, times: Sequence[datetime], layers: Layers) -> None:
+def stack_geotiff(path: Path, field: Gridded, variable: Variable, layers: Layers) -> None:
     import rasterio
 
-    with rasterio.MemoryFile(first) as memory, memory.open() as model:
-        profile, tags, unit = model.profile, model.tags(), model.units[0] or ""
-        names = [description.rpartition(" ")[0] for description in model.descriptions]
-    profile.update(count=2 * len(times), interleave="band", bigtiff="if_safer")
     try:
         with rasterio.Env(GDAL_CACHEMAX=32 << 20):
-            with rasterio.open(path, "w", **profile) as raster:
-                raster.descriptions = [f"{name} {iso(time)}" for time in times for name in names]
-                raster.units = [unit] * raster.count
-                raster.update_tags(**tags)
+            with rasterio.open(path, "w", **geotiff_profile(field), interleave="band", bigtiff="if_safer") as raster:
+                label_geotiff(raster, field, variable)
                 for place, pair in enumerate(layers):
                     raster.write(np.stack(pair)[:, ::-1], [2 * place + 1, 2 * place + 2])
             # GDAL writes its last blocks on closing, and a failure there raises nothing.

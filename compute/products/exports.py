@@ -15,7 +15,7 @@ import compute
 from compute.arrays import Array
 from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.formats import geojson, stacked
-from compute.formats.gridded import WGS84, WRITERS, Gridded
+from compute.formats.gridded import MAP_AXES, WGS84, WRITERS, Gridded
 from compute.products import display, mapping
 from compute.products.drawing import Drawing
 from compute.products.jobs import Runner, in_turn
@@ -161,13 +161,17 @@ class Export:
             yield WRITERS[suffix](self._labelled([time], value[None], sigma[None]), self._drawing.variable)
 
     def _write_grids(self, suffix: str, grids: Callable[[], stacked.Layers], path: Path) -> None:
-        alone = self._alone(suffix, grids)
         if len(self.times) == 1:
-            path.write_bytes(next(alone))
+            path.write_bytes(next(self._alone(suffix, grids)))
         elif suffix == "csv":
-            stacked.stack_csv(path, alone)
+            stacked.stack_csv(path, self._alone(suffix, grids))
         else:
-            (stacked.stack_netcdf if suffix == "nc" else stacked.stack_geotiff)(path, next(alone), self.times, grids())
+            blank = np.broadcast_to(np.float32(np.nan), (len(self.times), *self._drawing.view.grid.shape))
+            field = self._labelled(self.times, blank, blank)
+            if suffix == "nc":
+                stacked.stack_netcdf(path, field, grids())
+            else:
+                stacked.stack_geotiff(path, field, self._drawing.variable, grids())
 
     def _write_contours(self, made: Callable[[], Iterator[list[bytes] | None]], path: Path) -> None:
         features = (feature for epoch in made() for feature in epoch or ())
@@ -176,7 +180,7 @@ class Export:
 
     def _labelled(self, times: Sequence[datetime], values: Array, sigmas: Array) -> Gridded:
         view, variable, grid = self._drawing.view, self._drawing.variable, self._drawing.view.grid
-        axes, record = ("time", "lat", "lon"), self.record
+        axes, record = MAP_AXES, self.record
         # A variable's own name may be one that NetCDF forbids or that a coordinate has taken.
         name = variable.name.replace("/", "_")
         name = name if name[0].isalnum() and name not in ("altitude", "crs") else f"observed_{name}"
