@@ -7,6 +7,8 @@ from pytest import approx
 
 from compute.atmosphere import mapping_functions
 from compute.products.tomography import files
+from compute.spatial.box import Box
+from compute.store.dataset import Dataset
 from compute.tomography.windows import NOMINAL
 from tests.made_up import tidy_table
 
@@ -99,6 +101,20 @@ def test_a_total_slant_loses_its_hydrostatic_part(add, scan):
     add(table, slants_of(table, std_mm=total))
     slants = scan("net").source.window(scan("net").times[0]).slants
     assert not slants.rebuilt.any() and slants.delay == approx(100 * slants.mapping, abs=0.05)
+
+
+@pytest.mark.parametrize("with_weather", [False, True])
+def test_box_and_windows_are_those_of_the_delays_and_found_without_reading_them_all(
+    add, scan, monkeypatch, with_weather
+):
+    table = tidy_table(hours=6)
+    weather = tidy_table(hours=9).drop(columns=["ztd_mm", "ztd_sigma_mm"])
+    add(table, *[weather.assign(station="W" + weather.station, lon=weather.lon + 10)] * with_weather)
+    read = Dataset.read
+    monkeypatch.setattr(Dataset, "read", lambda self, variable, span: read(self, variable, span or pytest.fail("all")))
+    found = scan("net")
+    assert found.voxels.box == Box.framing(table.lat.to_numpy()[:30], table.lon.to_numpy()[:30])
+    assert [time.hour for time in found.times] == list(range(6))
 
 
 def test_slants_alone_are_enough(add, scan):

@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 from compute.errors import TropomapError, counted
 from compute.products.jobs import Job
 from compute.products.tomography import slices, surroundings
-from compute.products.tomography.files import PAPERS_WIDEST_CELL_KM
+from compute.products.tomography.scan import PAPERS_WIDEST_CELL_KM
 from compute.products.tomography.slices import Section, Sheet, Side
 from compute.products.tomography.surroundings import Geometry
 from compute.times import spoken

@@ -14,7 +14,6 @@ from compute.products.tomography.scan import Outcome, Scan
 from compute.tomography.windows import NOMINAL
 
 MOST_VALUES = 50_000_000  # Voxels times windows in one file.
-PAPERS_WIDEST_CELL_KM = 60
 _FIELDS = {
     "nwet": ("nwet", "Wet refractivity, mean over the air in the voxel", "ppm"),
     "sigma": ("nwet_sigma", "Standard deviation of the wet refractivity", "ppm"),

@@ -13,12 +13,13 @@ import pandas as pd
 from compute.atmosphere import derivation
 from compute.errors import BadParameterError, NotEnoughDataError
 from compute.lazy import cached_property
-from compute.products.jobs import Job
+from compute.products.jobs import Job, spread
 from compute.products.memo import Cache, cache_key
 from compute.products.tomography.request import ScanRequest
 from compute.products.view import Workspace
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid, rounded_up, spacing_for
+from compute.store import tally
 from compute.store.dataset import Dataset
 from compute.times import iso
 from compute.tomography.delays import ZWD
@@ -29,8 +30,10 @@ from compute.tomography.windows import Source, Window, window_times
 
 PAPERS_LEVELS, DEFAULT_STEP = tuple(1000.0 * km for km in range(11)), timedelta(hours=1)
 DEFAULT_COLUMNS, DEFAULT_VOXELS, MOST_COLUMNS = 160, 2000, 1000
+PAPERS_WIDEST_CELL_KM = 60
 PERIOD_WINDOWS = 24  # A page shows about this many at once.
 CHUNK_WINDOWS = 6  # A filter's state is large, so it is cached only this often.
+_FRAMING_EPOCHS, _PLACE = 12, ["station", "lat", "lon"]
 Outcome = Solution | str  # Text says why a window has no solution.
 
 
@@ -187,9 +190,22 @@ def _voxels(box: Box, cell_km: float, levels: tuple[float, ...], solver: Solver)
 
 
 def _extent(dataset: Dataset, step: timedelta) -> tuple[Box, list[datetime]]:
-    """A box around the bulk of the stations, and the windows that hold data."""
-    wanted = ["station", "time", "lat", "lon"]
-    tables = [dataset.read(ZWD).dropna(subset=ZWD.column)] if ZWD.column in dataset.samplings else []
-    rows = pd.concat([table[wanted] for table in (*tables, dataset.table("slants")) if len(table)])
-    stations = rows.drop_duplicates("station", keep="last")
-    return Box.framing(stations["lat"].to_numpy(), stations["lon"].to_numpy()), window_times(rows["time"], step)
+    """A box around the bulk of the stations that have delays, and the windows that hold data."""
+    slants = dataset.table("slants")
+    times, stations = slants["time"], slants[_PLACE]
+    if ZWD.column in dataset.samplings:
+        zenith_times, zenith_stations = _zenith_extent(dataset)
+        times, stations = pd.concat([zenith_times, times]), pd.concat([zenith_stations, stations])
+    stations = stations.drop_duplicates("station", keep="last")
+    return Box.framing(stations["lat"].to_numpy(), stations["lon"].to_numpy()), window_times(times, step)
+
+
+def _zenith_extent(dataset: Dataset) -> tuple["pd.Series[pd.Timestamp]", pd.DataFrame]:
+    """When and where there are wet delays, from the store's tally. Where some rows lack one, a few epochs say where."""
+    rows = tally.read_tally(dataset.folder, [part for part in dataset.manifest.parts if part.kind == "observations"])
+    has_delay = tally.held(rows, dataset.derived)[ZWD.column]
+    times = tally.counts(rows, has_delay).index.to_series()
+    if has_delay.all():
+        return times, dataset.stations()[_PLACE]
+    some = (dataset.read(ZWD, (time, time + dataset.sampling(ZWD).step)) for time in spread([*times], _FRAMING_EPOCHS))
+    return times, pd.concat(epoch.dropna(subset=ZWD.column)[_PLACE] for epoch in some)
