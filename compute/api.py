@@ -2,13 +2,12 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
+from compute.batch.worker import use_one_thread
 from compute.errors import BadParameterError
 from compute.options import spell_options
 from compute.products import datasets as described
@@ -73,7 +72,7 @@ def grid(
     With `end` it holds every epoch from `time` to then; with `since`, the change from that time or over that period.
     """
     view, until = Workspace().period(_request(dataset, request, spacing=spacing, bbox=bbox), end)
-    with _one_thread():
+    with use_one_thread():
         return Export(Drawing.of(view, Look.parse({"layer": layer, "since": since})), until).dataset()
 
 
@@ -131,12 +130,6 @@ def _request(dataset: str, choices: Mapping[str, Any], **more: Any) -> Request:
     )
 
 
-def _one_thread() -> AbstractContextManager[object]:
-    """NumPy and SciPy each have a pool of threads, and each spins while the other works."""
-    limit: AbstractContextManager[object] = threadpool_limits(1, "blas")
-    return limit
-
-
 def _view(dataset: str, choices: Mapping[str, Any]) -> View:
     return Workspace().view(_request(dataset, choices))
 
@@ -150,7 +143,7 @@ def _answered(
     except ValueError as error:
         raise BadParameterError("points", f"cannot be read as a table: {error}") from None
     rows = kind.table(products.records(table.filter(["time", *kind.model_fields])), view.time)
-    with _one_thread():
+    with use_one_thread():
         answers, blanks, assumptions, source = products.at_their_times(view, rows, answer, counted_by="position")
     for blank in blanks:
         warnings.warn(blank, stacklevel=3)

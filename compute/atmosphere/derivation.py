@@ -40,6 +40,13 @@ def shared_column(column: str) -> str:
     return f"{column} shared"
 
 
+def set_shared_aside(sigma: Array, shared: Array) -> tuple[Array, float]:
+    """Each station's own sigma, and the one that most of them share. Any more than that counts as its own."""
+    if not np.isfinite(shared).any() or not (common := float(np.nanmedian(shared))):
+        return sigma, 0.0
+    return np.sqrt(np.maximum(sigma**2 - np.minimum(shared, common) ** 2, 0)), common
+
+
 def derive(rows: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
     """The `wanted` columns, with their sigmas and `shared_column`s where known, and `SOURCE`."""
     lat, lon, height = (rows[column].to_numpy(float) for column in ("lat", "lon", "height"))

@@ -6,7 +6,6 @@ others, and one killed halfway through a large reply leaves the pool waiting for
 
 import contextlib
 import multiprocessing
-import os
 import pickle
 import signal
 import threading
@@ -110,7 +109,6 @@ def _deaf_to_interrupts() -> Iterator[None]:
 def _serve(pipe: Any) -> None:
     """Until the pipe closes, as it does however the parent ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Spares starting threads that would never be used.
     with contextlib.suppress(EOFError, OSError):
         while True:
             pipe.send_bytes(perform(pipe.recv_bytes()))

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 
 def use_one_thread() -> AbstractContextManager[object]:
-    """From now on, or until the end of a `with` block."""
+    """From now on, or until the end of a `with` block. On more, each BLAS spins while the other works."""
     import_module("scipy.linalg")  # NumPy and SciPy each bring a BLAS, and only one that is loaded can be limited.
     limits: AbstractContextManager[object] = threadpool_limits(1)
     return limits

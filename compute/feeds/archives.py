@@ -10,12 +10,13 @@ from urllib.parse import urlsplit
 
 from compute.errors import BadFileError, NotEnoughDataError
 from compute.feeds.download import Check, DownloadError, Mirror
+from compute.formats.gnss.clocks import GPS_EPOCH
 from compute.formats.sniff import read_file
 from compute.formats.sources import sources_in
 from compute.spatial.box import Box
 from compute.store.dataset import Span
 
-_GPS_START = date(1980, 1, 6)
+_GPS_START = GPS_EPOCH.date()
 _LONG_NAMES_FROM_WEEK = 2238  # 27 November 2022.
 _EUREF_FOLDER = "root_ftp/EUREF/products"
 _HOLDINGS = "NGLStationPages/DataHoldings.txt"
@@ -113,9 +114,8 @@ def _days(path: Path, span: Span) -> list[Piece]:
 def _plan_euref(mirror: Mirror, _: Box, span: Span) -> tuple[list[Wanted], None]:
     """The combined solution of the whole network, a file for each GPS week."""
     first, last = ((min(time, datetime.now(UTC)).date() - _GPS_START).days // 7 for time in span)
-    folders = (
-        [""] if urlsplit(mirror.address).path else [f"{_EUREF_FOLDER}/", ""]
-    )  # A bare host may copy the whole tree.
+    # A bare host may copy the whole tree.
+    folders = [""] if urlsplit(mirror.address).path else [f"{_EUREF_FOLDER}/", ""]
     wanted = []
     for week in range(max(first, 0), last + 1):
         sunday = _GPS_START + timedelta(weeks=week)

@@ -94,8 +94,9 @@ class Upload:
 
     def discard(self, number: int | None = None) -> None:
         shutil.rmtree(self._folder if number is None else self._folder / str(number), ignore_errors=True)
-        with suppress(OSError):
-            (self._folder / f"{number}.part").unlink()
+        if number is not None:
+            with suppress(OSError):
+                (self._folder / f"{number}.part").unlink()
 
     @contextmanager
     def working(self, number: int) -> Iterator[Progress]:

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from compute.atmosphere.derivation import shared_column
+from compute.atmosphere.derivation import set_shared_aside, shared_column
 from compute.atmosphere.earth import geoid_height
 from compute.errors import NotEnoughDataError
 from compute.methods.base import Context, Surface
@@ -31,9 +31,7 @@ def observations_at(dataset: Dataset, variable: Variable, times: Sequence[dateti
     numbers, epochs = rows.reindex(columns=wanted).to_numpy(float), []
     for near in nearest_rows(rows, variable.column, times, tolerance):
         lat, lon, height, value, sigma, shared = numbers[near].T
-        common = float(np.nanmedian(shared)) if np.isfinite(shared).any() else 0.0
-        if common:  # What most stations share is set aside; any more than that counts as a station's own noise.
-            sigma = np.sqrt(np.maximum(sigma**2 - np.minimum(shared, common) ** 2, 0))
+        sigma, common = set_shared_aside(sigma, shared)
         altitude, stations = height - geoid_height(lat, lon), rows["station"].array[near].to_numpy(str)
         epochs.append(Observations(lat, lon, altitude, stations, value, sigma, variable, common))
     return epochs

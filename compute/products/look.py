@@ -8,13 +8,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from compute.options import spell
-from compute.products.request import AS_TEXT, parsed
-from compute.times import iso, parse_time
+from compute.products.request import AS_TEXT, SECONDS_IN, parsed, spelt
+from compute.times import parse_time
 
 Layer = Literal["value", "sigma", "change", "anomaly", "background", "increment"]
-_SECONDS = {"d": 86400, "h": 3600, "min": 60, "s": 1}
-_PERIOD = re.compile(rf"(\d{{1,5}}(?:\.\d+)?) ?({'|'.join(_SECONDS)})")
+_PERIOD = re.compile(rf"(\d{{1,5}}(?:\.\d+)?) ?({'|'.join(SECONDS_IN)})")
 _LARGEST = 1e30
 
 
@@ -46,7 +44,7 @@ class Quantity(BaseModel):
         if value is None or isinstance(value, timedelta):
             return value
         if period := _PERIOD.fullmatch(str(value).strip()):
-            return timedelta(seconds=round(float(period[1]) * _SECONDS[period[2]]))
+            return timedelta(seconds=round(float(period[1]) * SECONDS_IN[period[2]]))
         try:
             return parse_time(str(value))
         except ValueError:
@@ -88,13 +86,3 @@ class Look(Quantity):
         except (ValueError, TypeError):
             pass
         raise ValueError(f"{value!r} is not auto, off, or an interval above 0")
-
-
-def spelt(value: object) -> str:
-    if isinstance(value, datetime):
-        return iso(value)
-    if isinstance(value, timedelta):
-        seconds = round(value.total_seconds())
-        unit = next(unit for unit, size in _SECONDS.items() if seconds % size == 0 and (unit != "d" or seconds > size))
-        return f"{seconds // _SECONDS[unit]}{unit}"
-    return ",".join("" if end is None else spell(end) for end in value) if isinstance(value, tuple) else spell(value)

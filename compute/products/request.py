@@ -1,7 +1,7 @@
 """The request: one frozen description of a view. URL, API, command line and cache key all spell it."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, WithJsonSchema, field_validator
@@ -16,6 +16,7 @@ from compute.times import iso, parse_time
 
 LOWEST_LEVEL, HIGHEST_LEVEL = -500, 15_000
 AS_TEXT = WithJsonSchema({"type": "string"})  # For a field that is read from text of its own form.
+SECONDS_IN = {"d": 86400, "h": 3600, "min": 60, "s": 1}
 _OWN_TO_A_SIDE = ("method", "set", "time")
 
 M = TypeVar("M", bound=BaseModel)
@@ -57,8 +58,7 @@ class Request(BaseModel):
 
     def query(self) -> dict[str, str]:
         """The one spelling that `parse` reads back as this request."""
-        fields = {name: value for name, value in self if value not in (None, "")}
-        return {name: iso(value) if isinstance(value, datetime) else spell(value) for name, value in fields.items()}
+        return {name: spelt(value) for name, value in self if value not in (None, "")}
 
     def but(self, **changes: Any) -> Self:
         return self.parse(self.query() | changes)
@@ -127,6 +127,21 @@ class Request(BaseModel):
             if value is None
             else Box.parse(",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
         )
+
+
+def spelt(value: object) -> str:
+    """A parameter's value as a query has it."""
+    if isinstance(value, datetime):
+        return iso(value)
+    if isinstance(value, timedelta):
+        seconds = round(value.total_seconds())
+        unit = next(
+            unit for unit, size in SECONDS_IN.items() if seconds % size == 0 and (unit != "d" or seconds > size)
+        )
+        return f"{seconds // SECONDS_IN[unit]}{unit}"
+    if isinstance(value, tuple) and not isinstance(value, Box):
+        return ",".join("" if part is None else spell(part) for part in value)
+    return spell(value)
 
 
 def parsed(model: type[M], query: Mapping[str, Any]) -> M:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from compute.arrays import Array
 from compute.atmosphere import mapping_functions, unb3
-from compute.atmosphere.derivation import shared_column
+from compute.atmosphere.derivation import set_shared_aside, shared_column
 from compute.atmosphere.earth import geoid_height
 from compute.methods.quality import Flags, check
 from compute.spatial.points import Observations
@@ -73,9 +73,8 @@ class Delays:
     def stations(self, span: Span) -> pd.DataFrame:
         """Each one's position, zwd, and own and shared sigma, as means: successive errors are too alike to cancel."""
         means = self._zenith(span).groupby("station").mean(numeric_only=True)
-        sigma, shared = means["sigma"].to_numpy(), means["shared"].to_numpy()
-        common = float(np.median(shared)) if len(means) else 0.0
-        return means.assign(sigma=np.sqrt(np.maximum(sigma**2 - np.minimum(shared, common) ** 2, 0)), shared=common)
+        sigma, common = set_shared_aside(means["sigma"].to_numpy(float), means["shared"].to_numpy(float))
+        return means.assign(sigma=sigma, shared=common)
 
     def gradients(self, span: Span) -> pd.DataFrame:
         """Each station's mean north, east and gradient_sigma."""

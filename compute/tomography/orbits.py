@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from compute.arrays import Array
+from compute.formats.gnss.clocks import ERA
 from compute.spatial.geodesy import EARTH_RADIUS_KM, earth_centred_km, east_and_north
 
 # As in the GPS interface specification.
 GM_KM3_S2, EARTH_RAD_S = 398_600.5, 7.2921151467e-5
 EQUATOR_KM, ECCENTRICITY_SQUARED = 6378.137, 6.69437999014e-3
-WEEK_S, ERA = 604_800, timedelta(weeks=1024)
 
 NODES, LEAST_NODES = 8, 4
 NEAREST_NODE, FARTHEST_NODE = timedelta(minutes=31), timedelta(hours=2)

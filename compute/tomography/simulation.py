@@ -9,8 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from compute.arrays import Array
-from compute.atmosphere.constants import K2_PRIME, K3
-from compute.atmosphere.humidity import vapour_pressure_hpa
+from compute.atmosphere.humidity import vapour_pressure_hpa, wet_refractivity_ppm
 from compute.errors import TropomapError
 from compute.spatial.geodesy import KM_PER_DEGREE, wrap_lon
 from compute.spatial.points import Points
@@ -82,8 +81,7 @@ class Simulation(BaseModel):
         return temperature, humidity * vapour_pressure_hpa(temperature)
 
     def refractivity(self, points: Points, time: datetime) -> Array:
-        temperature, vapour = self.weather(points, time)
-        return np.asarray(vapour * (K2_PRIME / temperature + K3 / temperature**2))
+        return wet_refractivity_ppm(*self.weather(points, time))
 
     def slant_delays(self, rays: Rays, time: datetime, samples: int = 300) -> Array:
         """In mm, by the midpoint rule along each ray, in steps that lengthen with height."""

@@ -12,7 +12,8 @@ from compute.errors import BadParameterError
 from compute.products import differences
 from compute.products.drawing import Drawing, layers
 from compute.products.jobs import spread
-from compute.products.look import Look, spelt
+from compute.products.look import Look
+from compute.products.request import spelt
 from compute.times import spoken
 from webapp.components import controls
 from webapp.components.controls import Props

@@ -9,8 +9,9 @@ from typing import Any
 
 from compute.errors import BadParameterError
 from compute.options import described, parse_options, spell
+from compute.products.request import spelt
 from compute.products.tomography import surroundings
-from compute.products.tomography.request import ScanRequest, spelling
+from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import PAPERS_LEVELS, Scan, usual_cell_km
 from compute.products.tomography.slices import Layer, Place, Side
 from compute.times import iso, parse_time
@@ -112,12 +113,12 @@ def _scan_props(scan: Scan | None) -> controls.Props:
         usual = usual_cell_km(scan.voxels.box, levels)
         cells = [("auto", "Automatic" if asked.cell else f"{scan.voxels.grid.spacing_km:g} km, auto")]
         cells += controls.numbers([usual * share for share in (0.6, 0.8, 1, 1.5, 2)], asked.cell, "{:g} km")
-    layerings = {spelling(each): f"{len(each) - 1} to {each[-1] / 1000:g} km" for each in (*_LEVELS, levels)}
+    layerings = {spelt(each): f"{len(each) - 1} to {each[-1] / 1000:g} km" for each in (*_LEVELS, levels)}
     props = {
         "solver": controls.choices(asked.solver, ((name, each.label) for name, each in SOLVERS.items())),
-        "step": controls.choices(spelling(step), ((spelling(each),) * 2 for each in sorted({*_STEPS, step}))),
+        "step": controls.choices(spelt(step), ((spelt(each),) * 2 for each in sorted({*_STEPS, step}))),
         "cell": controls.choices(spell(asked.cell or "auto"), cells),
-        "levels": controls.choices(spelling(levels), layerings.items()),
+        "levels": controls.choices(spelt(levels), layerings.items()),
     }
     for name, option in OPTIONS.items():
         shown = controls.option_props(option, getattr(solver, name, option.default))

@@ -52,7 +52,7 @@ def _section(file: TextFile, lines: list[records.Line]) -> pd.DataFrame:
     if not types or len({*types}) < len(types) or not all(re.fullmatch(r"[A-Z]\w", word) for word in types):
         raise file.error("the header does not list its # / TYPES OF OBSERV", lines[0][0])
     read = _records(file, body, types)
-    values = read[types].mask(read[types].isin([-999.9, -999.0, -9999.0, 9999.9, 99999.9]) | (read[types] <= -999))
+    values = read[types].mask(read[types].isin([9999.9, 99999.9]) | (read[types] <= -999))
     rows = {ours: values[theirs] for theirs, ours in (_COLUMNS | _DELAYS).items() if theirs in values}
     if "PR" in values and (dead := values["PR"] == 0).any():
         file.note("skipped", "records with a pressure of 0 are left blank, as the sensor was off.", read.index[dead])

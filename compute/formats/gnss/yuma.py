@@ -25,7 +25,6 @@ _FIELDS = {
     "mean anom": "mean_anomaly_rad",
     "week": "week",
 }
-_ERA = timedelta(weeks=1024)
 _AHEAD = timedelta(weeks=1)  # An almanac is published some days before its time of applicability.
 
 
@@ -56,4 +55,4 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
 def _time(block: dict[str, float]) -> datetime:
     """Weeks are counted modulo 1024, so the latest era that is not in the future is taken."""
     time = clocks.GPS_EPOCH + timedelta(weeks=block["week"], seconds=block["toa_s"])
-    return time if block["week"] >= 1024 else time + (datetime.now(UTC) + _AHEAD - time) // _ERA * _ERA
+    return time if block["week"] >= 1024 else time + (datetime.now(UTC) + _AHEAD - time) // clocks.ERA * clocks.ERA

@@ -10,18 +10,17 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from compute.errors import BadParameterError
-from compute.options import configured, parse_options, spell, spell_options
+from compute.options import configured, parse_options, spell_options
 from compute.products.jobs import spread
-from compute.products.request import parsed
+from compute.products.request import SECONDS_IN, parsed, spelt
 from compute.spatial.box import Box
 from compute.store.catalogue import DEFAULT_DATASET
-from compute.times import iso, parse_time
+from compute.times import parse_time
 from compute.tomography.solvers.base import Solver
 from compute.tomography.solvers.registry import DEFAULT_SOLVER, SOLVERS
 
 LOWEST_LEVEL, HIGHEST_LEVEL, THINNEST_LAYER, MOST_LAYERS = -500, 20_000, 10, 60
 SHORTEST_STEP, LONGEST_STEP = timedelta(minutes=1), timedelta(days=1)
-_MINUTES = {"s": 1 / 60, "m": 1, "min": 1, "h": 60, "d": 1440}
 
 
 class ScanRequest(BaseModel):
@@ -46,10 +45,10 @@ class ScanRequest(BaseModel):
 
     def query(self) -> dict[str, str]:
         """The one spelling that `parse` reads back as this request."""
-        return {name: spelling(value) for name, value in self if value not in (None, "")}
+        return {name: spelt(value) for name, value in self if value not in (None, "")}
 
     def but(self, **changes: Any) -> Self:
-        return self.parse(self.query() | {name: value and spelling(value) for name, value in changes.items()})
+        return self.parse(self.query() | {name: value and spelt(value) for name, value in changes.items()})
 
     def configured_solver(self) -> Solver:
         return configured(SOLVERS, "solver", self.solver, parse_options(self.options))
@@ -93,7 +92,7 @@ class ScanRequest(BaseModel):
         if not all(upper - lower >= THINNEST_LAYER for lower, upper in pairwise(levels)):
             raise ValueError(f"each must be at least {THINNEST_LAYER} m above the one before; they are metres, not km")
         if len(levels) > MOST_LAYERS + 1:
-            raise BadParameterError("levels", how_many, spelling(tuple(spread(levels, MOST_LAYERS + 1))))
+            raise BadParameterError("levels", how_many, spelt(tuple(spread(levels, MOST_LAYERS + 1))))
         return levels
 
     @field_validator("step", mode="before")
@@ -101,23 +100,12 @@ class ScanRequest(BaseModel):
     def _step(cls, text: str) -> timedelta:
         if not (match := re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(s|m|min|h|d)", text.strip().lower())):
             raise ValueError(f"{text!r} is not a duration such as 30min or 1h")
-        step = timedelta(seconds=round(60 * float(match[1]) * _MINUTES[match[2]]))
+        step = timedelta(seconds=round(float(match[1]) * (SECONDS_IN | {"m": 60})[match[2]]))
         if not SHORTEST_STEP <= step <= LONGEST_STEP:
-            raise ValueError(f"{text} is not from {spelling(SHORTEST_STEP)} to {spelling(LONGEST_STEP)}")
+            raise ValueError(f"{text} is not from {spelt(SHORTEST_STEP)} to {spelt(LONGEST_STEP)}")
         return step
 
     @field_validator("start", "end", mode="before")
     @classmethod
     def _time(cls, value: Any) -> datetime:
         return parse_time(str(value))
-
-
-def spelling(value: object) -> str:
-    if isinstance(value, timedelta):
-        seconds = round(value.total_seconds())
-        return next(
-            f"{seconds // size}{unit}" for size, unit in ((3600, "h"), (60, "min"), (1, "s")) if not seconds % size
-        )
-    if isinstance(value, tuple) and not isinstance(value, Box):
-        return ",".join(map(spell, value))
-    return iso(value) if isinstance(value, datetime) else spell(value)
