@@ -15,6 +15,9 @@
 
   tropomap.isNarrow = () => matchMedia("(max-width: 760px)").matches;
 
+  // The place, on the copy of the world where the corners lie.
+  tropomap.beside = ([[, west], [, east]], [lat, lon]) => [lat, lon + 360 * Math.round(((west + east) / 2 - lon) / 360)];
+
   // A dot is a small thing to hit, so a click beside one counts, unless they lie so close that every click would.
   const pick = (map, { latlng, layerPoint }) => {
     let nearest = { reach: Math.min(apart(map) / 4, matchMedia("(pointer: coarse)").matches ? 16 : 6) };

@@ -45,8 +45,7 @@
   tropomap.on("framed", ({ pins: places, corners }) => {
     if (!places) return;
     const { map } = tropomap.maps;
-    const middle = (corners[0][1] + corners[1][1]) / 2;
-    const beside = places.map(([lat, lon]) => [lat, lon + 360 * Math.round((middle - lon) / 360)]);
+    const beside = places.map((place) => tropomap.beside(corners, place));
     pins.addTo(map).clearLayers();
     if (beside.length > 1) pins.addLayer(L.polyline(beside, { className: "baseline", interactive: false }));
     for (const place of beside) {

@@ -32,8 +32,7 @@
       map.on("click", ({ latlng }) => clicked(map, latlng));
       map.on("keydown", ({ originalEvent }) => originalEvent.key === "Enter" && clicked(map, map.getCenter()));
     }
-    const middle = (corners[0][1] + corners[1][1]) / 2;
-    const beside = ([lat, lon]) => L.latLng(lat, lon + 360 * Math.round((middle - lon) / 360));
+    const beside = (place) => tropomap.beside(corners, place);
     const group = marks.get(map).clearLayers();
     const handles = section.map((end, place) => handle(beside(end), place));
     const ends = () => handles.map((each) => each.getLatLng());

@@ -3,7 +3,6 @@
 import hashlib
 import hmac
 import ipaddress
-import os
 import time
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
@@ -14,6 +13,7 @@ from compute.errors import TropomapError
 from compute.store.catalogue import Catalogue
 from webapp.context import workspace
 from webapp.server.proxy import Proxy
+from webapp.settings import text_setting
 
 POLICY = "TROPOMAP_WRITING"  # Its key in Flask's configuration.
 TOKEN_VARIABLE, SHORTEST_TOKEN = "TROPOMAP_TOKEN", 16
@@ -40,7 +40,7 @@ class LockedError(ForbiddenError):
 
 
 def configured_token() -> str:
-    if 0 < len(token := os.environ.get(TOKEN_VARIABLE, "").strip()) < SHORTEST_TOKEN:
+    if 0 < len(token := text_setting(TOKEN_VARIABLE)) < SHORTEST_TOKEN:
         raise TropomapError(f"{TOKEN_VARIABLE} could be guessed: give it at least {SHORTEST_TOKEN} random characters")
     return token
 

@@ -1,7 +1,7 @@
 """The OpenAPI description, gathered from the routes that the server has.
 
-Every route under /api/ is in it, with its docstring as summary and description. `described` adds the rest, so a
-page that registers routes of its own needs nothing here.
+Every route under /api/v1/ is in it, with its docstring as summary and description. `described` adds the rest, so
+a page that registers routes of its own needs nothing here.
 """
 
 import inspect

@@ -1,9 +1,7 @@
 """Surfaces as PNGs, and their addresses."""
 
 from collections.abc import Callable, Mapping
-from urllib.parse import urlencode
 
-from dash import get_relative_path
 from flask import Blueprint, Response, request
 
 from compute.products import display, network
@@ -14,7 +12,7 @@ from compute.products.request import Request
 from compute.products.view import View
 from compute.variables import Variable
 from webapp.api.openapi import described
-from webapp.api.replies import refuse_with_json, requested_view, revalidated
+from webapp.api.replies import address, refuse_with_json, requested_view, revalidated
 from webapp.context import workspace
 from webapp.figures.palettes import DIVERGING, PALETTES
 
@@ -56,11 +54,6 @@ def correlation() -> Response:
     other = view.dataset.variable(request.args.get("variable2") or view.variable.name)
     key = view.key("one-point", station, other.name)
     return _png(view, network.CORRELATION, key, lambda: network.one_point_picture(view, station, other, DIVERGING))
-
-
-def address(path: str, view: View, more: Mapping[str, str]) -> str:
-    """Of a route for this view, pinned to its time and revision."""
-    return str(get_relative_path(f"{path}?{urlencode({**view.request.query(), **more}, safe=':,')}"))
 
 
 def _url(path: str, view: View, more: Mapping[str, str]) -> str:

@@ -1,7 +1,9 @@
-"""What routes share: reading the request, refusing it, and letting browsers keep a reply."""
+"""What routes share: reading the request, refusing it, letting browsers keep a reply, and their addresses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from urllib.parse import urlencode
 
+from dash import get_relative_path
 from flask import Blueprint, Response, jsonify, request
 
 from compute.errors import BadParameterError, NotEnoughDataError, TropomapError, UnknownDatasetError
@@ -35,3 +37,13 @@ def revalidated(key: str, media: str, body: Callable[[], bytes]) -> Response:
     response.set_etag(key, weak=True)
     response.cache_control.no_cache = True
     return response
+
+
+def url_of(path: str, query: Mapping[str, str]) -> str:
+    """Of a route or a page, under whatever prefix the server has."""
+    return str(get_relative_path(f"{path}?{urlencode(query, safe=':,')}"))
+
+
+def address(path: str, view: View, more: Mapping[str, str]) -> str:
+    """Of a route for this view, pinned to its time and revision."""
+    return url_of(path, {**view.request.query(), **more})

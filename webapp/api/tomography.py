@@ -1,9 +1,7 @@
 """Routes for tomography: the field as a file, and a slice of it as a picture."""
 
 from datetime import datetime
-from urllib.parse import urlencode
 
-from dash import get_relative_path
 from flask import Blueprint, Response, request
 
 from compute.errors import BadParameterError
@@ -14,7 +12,7 @@ from compute.products.tomography.scan import Scan
 from compute.products.tomography.slices import Layer, Side
 from compute.times import iso, parse_time
 from webapp.api.openapi import described
-from webapp.api.replies import refuse_with_json, revalidated
+from webapp.api.replies import refuse_with_json, revalidated, url_of
 from webapp.context import workspace
 from webapp.figures.palettes import ERROR, MOISTENING, MOISTURE
 
@@ -95,14 +93,10 @@ def slice_picture() -> Response:
     )
 
 
-def _url(path: str, query: dict[str, str]) -> str:
-    return str(get_relative_path(f"{path}?{urlencode(query, safe=':,')}"))
-
-
 def slice_url(side: Side, time: datetime, height: float, layer: Layer) -> str:
     shown = {"time": iso(time), "height": f"{height:g}", "layer": layer} | ({"truth": "true"} if side.truth else {})
-    return _url("/pictures/slice.png", side.scan.request.query() | shown)
+    return url_of("/pictures/slice.png", side.scan.request.query() | shown)
 
 
 def file_url(scan: Scan) -> str:
-    return _url("/api/v1/tomography.nc", scan.request.query())
+    return url_of("/api/v1/tomography.nc", scan.request.query())

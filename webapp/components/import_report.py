@@ -10,7 +10,8 @@ from compute.errors import counted, listing
 from compute.products.previews import Preview
 from compute.store.report import FileReport
 from webapp.components import report
-from webapp.components.wording import moment
+from webapp.components.report import button
+from webapp.components.wording import capitalised, moment
 
 _MOST_PROBLEMS, _MOST_NOTES = 8, 30
 # Messages name the command's flags. This is the part of the page that stands for each, and its id.
@@ -27,11 +28,6 @@ _FLAGS = {
     "background": ("Import as", "kind"),
     "name": ("Dataset", "import-name"),
 }
-
-
-def button(label: str, action: str, look: str = "button", **more: Any) -> Component:
-    data: dict[str, Any] = {"data-action": action, **more}
-    return html.Button(label, type="button", className=look, **data)
 
 
 def _with_pointers(message: str) -> list[Any]:
@@ -77,7 +73,7 @@ def _read(files: list[FileReport]) -> Component:
     facts += [counted(count, noun) for count, noun in ((rows, "row"), (len(stations), "station")) if count]
     times = [time for file in files for time in (file.start, file.end) if time]
     facts += [f"{moment(min(times))} to {moment(max(times))}"] if times else []
-    return html.Li([html.Strong(files[0].format[:1].upper() + files[0].format[1:]), f": {', '.join(facts)}"])
+    return html.Li([html.Strong(capitalised(files[0].format)), f": {', '.join(facts)}"])
 
 
 def _simulated(preview: Preview) -> list[Component]:

@@ -1,6 +1,5 @@
 """A map: base map, surface, lines, links and stations, from the bottom up."""
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from dash.development.base_component import Component
 from compute.products import display
 from compute.products.view import View
 from webapp.api.basemap import MOST_ZOOM
+from webapp.settings import text_setting
 
 NO_PICTURE = "data:image/gif;base64,R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7"
 Feature = dict[str, Any]
@@ -30,8 +30,8 @@ def leaflet_map(name: str, view: View, bare: bool = False) -> Component:
         return dl.Pane(child, name=title, style={"zIndex": z})
 
     ground = tiles("land")
-    if url := os.environ.get("TROPOMAP_TILE_URL"):
-        ground = dl.TileLayer(url=url, attribution=os.environ.get("TROPOMAP_TILE_CREDIT", ""))
+    if url := text_setting("TROPOMAP_TILE_URL"):
+        ground = dl.TileLayer(url=url, attribution=text_setting("TROPOMAP_TILE_CREDIT"))
     corners = display.picture_corners(view)
     surface = dl.ImageOverlay(id=f"{name}-surface", url=NO_PICTURE, bounds=corners, className="surface", alt="Surface")
     features = dl.GeoJSON(

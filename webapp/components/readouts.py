@@ -12,21 +12,25 @@ from compute.products.mapping import level_name
 from compute.products.view import View
 from compute.store.dataset import Dataset
 from compute.times import spoken
-from webapp.components.wording import moment, number
+from webapp.components.report import button
+from webapp.components.wording import capitalised, moment, number
 
 
-def tags(view: View) -> list[Component]:
-    source = view.provenance[:1].upper() + view.provenance[1:]
-    return [html.Span(tag, className="tag") for tag in (source, view.asked.rev and f"Revision {view.asked.rev}") if tag]
+def tags(provenance: str, rev: int | None) -> list[Component]:
+    return [html.Span(tag, className="tag") for tag in (capitalised(provenance), rev and f"Revision {rev}") if tag]
 
 
-def title(view: View, *lines: str) -> list[Component]:
-    return [html.H1(f"{view.variable.label} {level_name(view)}".strip()), *map(html.P, lines), *tags(view)]
+def title(view: View) -> list[Component]:
+    return [html.H1(f"{view.variable.label} {level_name(view)}".strip()), *tags(view.provenance, view.asked.rev)]
 
 
 def heading(view: View, name: str, stations: int, kept: int) -> list[Component]:
     used = counted(stations, "station") if kept == stations else f"{kept:,} of {counted(stations, 'station')}"
-    return [html.H1(name), html.P(f"{moment(view.time)} · {used} within {spoken(view.tolerance)}"), *tags(view)]
+    return [
+        html.H1(name),
+        html.P(f"{moment(view.time)} · {used} within {spoken(view.tolerance)}"),
+        *tags(view.provenance, view.asked.rev),
+    ]
 
 
 def colour_key(colours: dict[str, str]) -> Component:
@@ -60,9 +64,7 @@ def newer_data(view: View, newest: Dataset) -> list[Component]:
     reach = f", which runs to {moment(sampling.latest)}" if sampling else ""
     revisions = f"This link is pinned to revision {view.asked.rev}; there is now {newest.manifest.revision}"
     said = f"Newer data exists. {revisions}{reach}. "
-    action: dict[str, Any] = {"data-action": "unpin"}
-    button = html.Button("Use the newest revision", className="text-button", **action)
-    return [html.P([said, button], className="card note newer")]
+    return [html.P([said, button("Use the newest revision", "unpin", "text-button")], className="card note newer")]
 
 
 def fit_summary(report: dict[str, Any]) -> str:

@@ -36,23 +36,36 @@ def navigation(current: str) -> Component:
     return html.Nav([link(path, title) for path, title in TITLES.items()])
 
 
+def button(label: str, action: str, look: str = "button", **more: Any) -> Component:
+    """`action` is one of `tropomap.actions` in assets/web."""
+    data: dict[str, Any] = {"data-action": action, **more}
+    return html.Button(label, type="button", className=look, **data)
+
+
 def tool(label: str, action: str, icon: str, hint: str, worded: bool = True) -> Component:
     """A button with an icon. On a phone the icon stands alone."""
     more: dict[str, Any] = {"data-action": action, "aria-label": label}
     return html.Button(html.Span(label) if worded else None, title=hint, className=f"button icon {icon}", **more)
 
 
+def _theme_switch() -> Component:
+    return tool("Light or dark theme", "theme", "theme", "Light or dark theme", worded=False)
+
+
 def tools(*more: Component) -> Component:
-    """What every page offers, around any of its own."""
+    """What every page with a view offers, around any of its own."""
     link = tool("Copy link", "copyLink", "link", "A link that shows these numbers whatever is imported later")
-    theme = tool("Light or dark theme", "theme", "theme", "Light or dark theme", worded=False)
-    return html.Div([link, *more, theme], className="tools")
+    return html.Div([link, *more, _theme_switch()], className="tools")
+
+
+def header(path: str, has_view: bool = True) -> Component:
+    offered = tools() if has_view else html.Div(_theme_switch(), className="tools")
+    return html.Header([html.Span("Tropomap", className="brand"), navigation(path), offered])
 
 
 def page(path: str, controls: Sequence[Component], problems: Component, *content: Component) -> Component:
-    header = html.Header([html.Span("Tropomap", className="brand"), navigation(path), tools()])
     top = html.Div(list(controls), className="card controls")
-    return html.Main([header, top, problems, *content, html.Div(id=BUSY)], className="report")
+    return html.Main([header(path), top, problems, *content, html.Div(id=BUSY)], className="report")
 
 
 def card(title: str | Component, *content: Component, wide: bool = False) -> Component:

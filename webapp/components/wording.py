@@ -1,10 +1,10 @@
-"""Numbers and places as people read them."""
+"""Numbers, places and sentences as people read them."""
 
 import math
 
 from compute.products.wording import moment
 
-__all__ = ["moment", "number", "place", "with_sigma"]
+__all__ = ["capitalised", "moment", "number", "place", "with_sigma"]
 
 
 def number(value: float) -> str:
@@ -21,3 +21,8 @@ def with_sigma(value: float, sigma: float | None, unit: str, signed: bool = Fals
 
 def place(lat: float, lon: float) -> str:
     return f"{abs(lat):.2f}°{'S' if lat < 0 else 'N'} {abs(lon):.2f}°{'W' if lon < 0 else 'E'}"
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the names and times further on as they are."""
+    return text[:1].upper() + text[1:]

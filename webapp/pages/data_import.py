@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 from typing import Any
-from urllib.parse import urlencode
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, Output, dcc, get_relative_path, html, no_update
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html, no_update
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 from pydantic import BaseModel
@@ -17,6 +16,7 @@ from compute.formats.contents import FILLABLE, ReadOptions
 from compute.products import previews
 from compute.store.catalogue import DEFAULT_DATASET
 from webapp.api.access import writable_catalogue
+from webapp.api.replies import url_of
 from webapp.components import import_report, report
 from webapp.components.leaflet_map import leaflet_map
 from webapp.context import workspace
@@ -113,12 +113,12 @@ def _setup() -> dict[str, Any]:
 
 def cards() -> list[Component]:
     """Scripts fill the empty parts, and show the hidden ones once there are files."""
-    choose = import_report.button("Choose files", "chooseFiles", "button primary", id="import-choose")
+    choose = report.button("Choose files", "chooseFiles", "button primary", id="import-choose")
     zone = html.Div([html.P("Drop files or folders here"), choose, report.remark(_FORMATS)], className="drop")
     bar: dict[str, Any] = {"aria-label": "Progress"}
     actions = [
-        import_report.button("Import", "importFiles", "button primary", id="import-go"),
-        import_report.button("Start over", "startOver", id="import-drop"),
+        report.button("Import", "importFiles", "button primary", id="import-go"),
+        report.button("Start over", "startOver", id="import-drop"),
         html.Div([html.Progress(**bar), html.Span(className="small")], id="import-progress", className="progress"),
     ]
     decision = [html.Div(id=VERDICT, role="status", tabIndex=0), html.Div(actions, className="inline")]
@@ -151,7 +151,7 @@ def _attempt(asked: Asked) -> tuple[Any, ...]:
     if preview.report and not asked.dry_run:
         upload.discard()
         has_map = bool(preview.report.dataset.variables)
-        answer |= {"imported": name, "map": has_map and f"{get_relative_path('/')}?{urlencode({'dataset': name})}"}
+        answer |= {"imported": name, "map": has_map and url_of("/", {"dataset": name})}
     shown = import_report.verdict(preview), import_report.findings(preview), import_report.first_rows(preview)
     return answer | {"stations": preview.stations()}, *shown
 

@@ -1,10 +1,9 @@
 """The Data page's list of datasets, and renaming and deleting them."""
 
 from typing import Any, Literal
-from urllib.parse import urlencode
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, Output, dcc, get_relative_path, html
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 from pydantic import BaseModel
@@ -14,9 +13,10 @@ from compute.products import datasets
 from compute.store.catalogue import Catalogue
 from compute.times import parse_time
 from webapp.api.access import ForbiddenError, writable_catalogue
+from webapp.api.replies import url_of
 from webapp.components import report
-from webapp.components.import_report import button
-from webapp.components.wording import moment
+from webapp.components.report import button
+from webapp.components.wording import capitalised, moment
 from webapp.context import workspace
 
 LIST, ASKED, ANSWER = "datasets", "datasets-asked", "datasets-answer"
@@ -51,7 +51,7 @@ def _entry(catalogue: Catalogue, name: str, can_write: bool) -> Component:
     else:
         tags, lines = tags + ["Simulated"] * about["simulated"], _facts(about)
         if about["variables"]:
-            title = html.A(title, href=f"{get_relative_path('/')}?{urlencode({'dataset': name})}")
+            title = html.A(title, href=url_of("/", {"dataset": name}))
     actions = [
         button(label, action, **{"aria-label": f"{label}{' to' * (action == 'addTo')} {name}"})
         for label, action in (("Add files", "addTo"), ("Rename", "askRename"), ("Delete", "askDelete"))
@@ -108,6 +108,6 @@ def register(app: Dash) -> None:
         except TropomapError as error:
             problem = error.problem if isinstance(error, BadParameterError) else str(error)
             can_write = not isinstance(error, ForbiddenError)
-        return sent | {"problem": problem and f"{problem[0].upper()}{problem[1:]}."}, _entries(can_write)
+        return sent | {"problem": problem and f"{capitalised(problem)}."}, _entries(can_write)
 
     app.clientside_callback(ClientsideFunction("tropomap", "datasetsChanged"), Input(ANSWER, "data"))

@@ -29,9 +29,7 @@ def layout(**_: str) -> Component:
     else:
         content = [*data_import.cards(), data_list.card(can_write=True), *data_list.dialogs()]
         content += [html.Div(html.Button("Lock writing", id=LOCK, className="button"))] * bool(access.policy().token)
-    theme = report.tool("Light or dark theme", "theme", "theme", "Light or dark theme", worded=False)
-    brand = html.Span("Tropomap", className="brand")
-    header = html.Header([brand, report.navigation(PATH), html.Div(theme, className="tools")])
+    header = report.header(PATH, has_view=False)
     heading = html.Div([html.H1("Data"), html.P("Import files, and look after your datasets")], className="heading")
     problems = html.Div(id=PROBLEMS, role="alert")
     return html.Main([header, heading, problems, *content, dcc.Store(id=UNLOCKED)], className="report data-page")

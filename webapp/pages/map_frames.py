@@ -17,8 +17,8 @@ from compute.products.look import Look
 from compute.products.points import Place
 from compute.products.view import View
 from compute.times import iso
-from webapp.api.pictures import address, surface_url
-from webapp.api.replies import refuse_with_json, requested_view, revalidated
+from webapp.api.pictures import surface_url
+from webapp.api.replies import address, refuse_with_json, requested_view, revalidated
 from webapp.components import readouts
 from webapp.components.station_dots import observation_dots
 from webapp.components.wording import place, with_sigma

@@ -15,7 +15,7 @@ from compute.products.jobs import Job
 from compute.products.points import Place
 from compute.products.positioning import Baseline, Ray
 from compute.products.view import View
-from webapp.api.pictures import address
+from webapp.api.replies import address
 from webapp.components import controls, readouts, report
 from webapp.components.progress import job_holder, register_job
 from webapp.components.wording import number, with_sigma

@@ -9,7 +9,7 @@ from compute.products import recipes
 from compute.products.drawing import Drawing
 from compute.products.points import Place
 from compute.times import iso
-from webapp.api.pictures import address
+from webapp.api.replies import address
 from webapp.components import report
 from webapp.components.wording import moment
 

@@ -93,7 +93,11 @@ def _draw(query: Query) -> dict[str, Any]:
     return (
         drawn
         | {
-            HEADING: [heading, html.P(f"{counted(count, 'station')} · {span}"), *readouts.tags(view)],
+            HEADING: [
+                heading,
+                html.P(f"{counted(count, 'station')} · {span}"),
+                *readouts.tags(view.provenance, view.asked.rev),
+            ],
             MATRIX: [
                 report.chart(figures.matrix_figure(matrix), 420),
                 report.remark(f"{sampled} neighbours side by side."),

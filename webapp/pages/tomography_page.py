@@ -18,7 +18,7 @@ from webapp.api import tomography as api
 from webapp.components import controls, leaflet_map, readouts, report
 from webapp.components.progress import job_holder, register_job
 from webapp.components.timebar import timebar
-from webapp.components.wording import moment, number, place, with_sigma
+from webapp.components.wording import capitalised, moment, number, place, with_sigma
 from webapp.figures import style
 from webapp.figures import tomography as figures
 from webapp.pages.state import Query, frame_id, on_change, state_id, view_of
@@ -48,9 +48,9 @@ def layout(**query: str) -> Component:
         "Voxels and solver options", [*controls.selects(props, "step", "cell", "levels", labels=_LABELS), *options]
     )
     buttons = [
-        _button("Draw a section", "drawSection"),
-        _button("Solve for this view", "solveView"),
-        _button("Whole network", "solveAll"),
+        report.button("Draw a section", "drawSection"),
+        report.button("Solve for this view", "solveView"),
+        report.button("Whole network", "solveAll"),
     ]
     space = dcc.Graph(
         id=SPACE, figure=style.figure([]), config=style.CONFIG | {"scrollZoom": False}, style={"height": 380}
@@ -76,11 +76,6 @@ def layout(**query: str) -> Component:
     )
 
 
-def _button(text: str, action: str) -> Component:
-    more: dict[str, Any] = {"data-action": action}
-    return html.Button(text, className="button", **more)
-
-
 def register(app: Dash) -> None:
     app.server.register_blueprint(api.routes)
     outputs: dict[str, Any] = {"frame": Output(frame_id(PATH), "data"), SPACE: Output(SPACE, "figure")}
@@ -99,7 +94,7 @@ def _or_why(title: str, draw: Callable[[], list[Component]]) -> list[Component]:
     try:
         return [html.H2(title), *draw()]
     except TropomapError as error:
-        return [html.H2(title), *readouts.notices([f"{getattr(error, 'problem', error)}.".capitalize()], "problem")]
+        return [html.H2(title), *readouts.notices([capitalised(f"{getattr(error, 'problem', error)}.")], "problem")]
 
 
 def _draw(query: Query) -> dict[str, Any]:
@@ -157,11 +152,10 @@ def _heading(shown: Shown) -> list[Component]:
         apart = surroundings.rms_difference(*(side.at(shown.time) for side in shown.sides.values()))
         notes.append(f"The two fields differ by {number(apart)} ppm RMS.")
     source = scan.provenance if scan.provenance in ("", "simulated") else f"wet delay {scan.provenance}"
-    tags = [source[:1].upper() + source[1:], scan.asked.rev and f"Revision {scan.asked.rev}"]
     return [
         html.H1("Wet refractivity"),
         html.P(" · ".join(facts)),
-        *(html.Span(tag, className="tag") for tag in tags if tag),
+        *readouts.tags(source, scan.asked.rev),
         html.Div(" ".join(notes), className="small"),
     ]
 

@@ -85,7 +85,7 @@ def _draw(query: Query) -> dict[str, Any]:
         HEADING: [
             html.H1(f"Variogram of {view.variable.label[0].lower()}{view.variable.label[1:]}"),
             html.P(pooled),
-            *readouts.tags(view),
+            *readouts.tags(view.provenance, view.asked.rev),
             *readouts.notices([*advice, *result["notes"]], "note"),
         ],
         MODELS: report.chart(figures.models_figure(result), 380),
