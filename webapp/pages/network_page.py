@@ -1,7 +1,7 @@
 """The network page: the stations' statistics, connections and correlations."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 from dash import Dash, Output, html, no_update
@@ -27,11 +27,12 @@ from webapp.pages.state import Query, Settled, frame_id, on_change, settle_reque
 
 PATH = "/network"
 MEANS, VARIANCES, GRAPH, ONE_POINT = MAPS = "means", "variances", "graph", "one-point"
-HEADING, MATRIX, KINDS = "network-heading", "matrix", "kinds"
+HEADING, MATRIX, KINDS, STATION_TITLE = "network-heading", "matrix", "kinds", "station-hours-title"
 STATION_HOURS, NETWORK_HOURS, AUTO, CROSS = "station-hours", "network-hours", "autocorrelation", "cross-correlation"
 _TEXTS = (
     HEADING,
     MATRIX,
+    STATION_TITLE,
     STATION_HOURS,
     NETWORK_HOURS,
     AUTO,
@@ -62,7 +63,7 @@ def layout(**query: str) -> Component:
         report.card("Leave-one-out scores by kind of station", job_holder(KINDS), html.Div(id=KINDS)),
         report.map_card(MEANS, view),
         report.map_card(VARIANCES, view),
-        report.card("The picked station, by day and hour", html.Div(id=STATION_HOURS)),
+        report.card(html.H2(id=STATION_TITLE), html.Div(id=STATION_HOURS)),
         report.card("The network's mean, by day and hour", html.Div(id=NETWORK_HOURS)),
     ]
     top = controls.selects(settled.props, "dataset", "variable", "variable2", "station", "threshold", "method")
@@ -102,6 +103,7 @@ def _draw(query: Query) -> dict[str, Any]:
                 report.chart(figures.matrix_figure(matrix), 420),
                 report.remark(f"{sampled} neighbours side by side."),
             ],
+            STATION_TITLE: f"Station {station}, by day and hour",
             STATION_HOURS: report.chart(figures.day_by_hour_figure(network.day_by_hour(view, station), unit)),
             NETWORK_HOURS: report.chart(figures.day_by_hour_figure(network.day_by_hour(view, None), unit)),
             AUTO: _by_distance(view, view.variable),
@@ -120,10 +122,18 @@ def _draw(query: Query) -> dict[str, Any]:
     )
 
 
+def _picked_last(rows: pd.DataFrame, station: str) -> pd.DataFrame:
+    """So that its dot is drawn over its neighbours'."""
+    return rows.sort_values("station", key=lambda ids: ids == station, kind="stable")
+
+
 def _dotted(
     name: str, view: View, rows: pd.DataFrame, column: str, station: str, palette: list[str], title: str
 ) -> dict[str, Any]:
-    legend = network.CORRELATION if column == "correlation" else Legend.covering(rows[column])
+    rows = _picked_last(rows.dropna(subset=column), station)
+    # From zero a scale leaves out more of its top, as it must: one faulty station has many times the usual variance.
+    start: Literal["zero", "lowest"] = "zero" if column == "variance" else "lowest"
+    legend = network.CORRELATION if column == "correlation" else Legend.covering(rows[column], start)
     dots = [
         leaflet_map.dot(
             row, colour, [f"{column.capitalize()} {number(row[column])}"], "picked" * (row["station"] == station)
@@ -160,7 +170,7 @@ def _graph(stats: Network, station: str) -> dict[str, Any]:
             [f"{counted(row['partners'], 'partner')}: {row['connection']}", "On the edge" * row["edge"]],
             "picked" * (row["station"] == station),
         )
-        for row in stats.stations.to_dict("records")
+        for row in _picked_last(stats.stations, station).to_dict("records")
     ]
     counts = stats.stations["connection"].value_counts()
     key = {f"{kind}: {counts.get(kind, 0):,}": colour for kind, colour in _CLASS_COLOURS.items()}
@@ -196,6 +206,7 @@ def _draw_kinds(_: Query, trials: list[Trial] | None) -> dict[str, Any]:
     (trial,) = trials
     scores, columns = trial.scores(), {"kind": "Kind", "stations": "Stations"}
     columns |= {name: report.SCORES[name] for name in ("n", "rms", "mae", "bias", "cc")}
-    said = f"By {scores['method']}, from each station's partners, over {counted(scores['epochs'], 'epoch')}."
+    errors, epochs = with_unit("Predicted less observed", scores["unit"]), counted(scores["epochs"], "epoch")
+    said = f"{errors}, by {scores['method']} from each station's partners, over {epochs}."
     table = report.table(columns, Network.of(trial.view).scores_by_kind(trial))
     return {KINDS: [table, report.remark(" ".join([said, *scores["notes"]]))]}
