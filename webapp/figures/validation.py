@@ -19,7 +19,9 @@ def series_figure(predictions: dict[str, pd.DataFrame], unit: str) -> Figure:
     predicted = [
         trace(rows, "predicted", name, c) for (name, rows), c in zip(predictions.items(), CATEGORIES, strict=False)
     ]
-    axes = {"xaxis": axis("UTC", type="date"), "yaxis": axis(unit)}
+    # Around a single time Plotly would tick off microseconds.
+    ticks = {"tickvals": observed["x"], "tickformat": "%-d %b %Y, %H:%M"} if len(observed["x"]) == 1 else {}
+    axes = {"xaxis": axis("UTC", type="date", **ticks), "yaxis": axis(unit)}
     return figure([observed, *predicted], hovermode="x unified", **axes, **LEGEND_ABOVE)
 
 
