@@ -1,10 +1,36 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and quick passes over long arrays."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Array = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
+_BLOCK = 2**16
+
+
+def blocks(count: int) -> Iterator[slice]:
+    """Stretches so short that they, and what is made of them, stay in the processor's cache."""
+    return (slice(start, min(start + _BLOCK, count)) for start in range(0, count, _BLOCK))
+
+
+def extremes(values: ArrayLike) -> tuple[float, float]:
+    """The least and the greatest, NaN aside, in one pass. They are inf and −inf if there are none."""
+    values, low, high = np.asarray(values), np.inf, -np.inf
+    for block in blocks(len(values)):
+        if np.isnan(least := (part := values[block]).min()):
+            least = (part := part[~np.isnan(part)]).min(initial=np.inf)
+        low, high = min(low, float(least)), max(high, float(part.max(initial=-np.inf)))
+    return low, high
+
+
+def codes_of(column: "pd.Series[Any]") -> Indices:
+    """Of a categorical column, read-only. `cat.codes` would copy them."""
+    categorical: Any = column.array
+    return np.asarray(categorical.codes)

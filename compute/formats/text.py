@@ -15,7 +15,7 @@ from compute.formats.sources import Source
 HEAD = 2**18  # Bytes in the first piece, by which a format is recognised.
 _EVIDENCE = 100_000  # Bytes of lines that are not ASCII, which is plenty to tell an encoding by.
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
-_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_COLOUR = re.compile(rb"\x1b\[[\d;]*m")
 _FENCE = re.compile(r"\A\s*```\w*\n(.*\n)```\s*\Z", re.S)
 
 
@@ -37,11 +37,12 @@ class TextFile(File):
         self.most_lines, unusual = self._survey()
         self.is_small = source.size <= HEAD
         self.encoding, doubt = (marked or stated, "") if marked or stated else encoding.detect(unusual)
-        self._pieces: list[str] | None = None
+        self._is_ascii = not (marked or stated or unusual)
+        self._whole: bytes | None = None
         if self.is_small:
-            self._pieces = [_FENCE.sub(r"\n\1", "".join(self.pieces()))]
-        self.head = next(self.pieces(), "")
-        if not self.head.strip() and self._pieces:
+            self._whole = _FENCE.sub(r"\n\1", b"".join(self.pieces()).decode()).encode()
+        self.head = next(self.pieces(), b"").decode()
+        if not self.head.strip() and self.is_small:
             raise UnknownFormatError(f"{self.name}: the file is empty")
         if doubt:
             self.note("assumed", doubt)
@@ -49,7 +50,7 @@ class TextFile(File):
     def _survey(self) -> tuple[int, bytes]:
         """Refuses a file of too many lines before any is parsed, and gathers those that are not ASCII."""
         count, unusual, rest = 0, b"", b""
-        for block in chain(self._source.blocks(), [b""]):
+        for block in chain(self._source.blocks(HEAD), [b""]):  # Small blocks stay in the processor's cache.
             count += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n" if b"\n" in block else "\r")))
             if count > limits.ROWS:
                 raise self.error(f"it has more than the limit of {limits.ROWS:,} lines; split it")
@@ -63,37 +64,42 @@ class TextFile(File):
                 rest = b""
         return count + 1, unusual
 
-    def pieces(self) -> Iterator[str]:
-        """The text, cut only at the ends of lines. The first piece is small."""
-        if self._pieces is not None:
-            yield from self._pieces
+    def pieces(self) -> Iterator[bytes]:
+        """The text in UTF-8, cut only at the ends of lines. The first piece is small."""
+        if self._whole is not None:
+            yield self._whole
             return
-        assert self.encoding
-        decoder, rest, read = codecs.getincrementaldecoder(self.encoding)(), "", 0
-        for block in chain(self._blocks(), [b""]):
-            try:
-                text = rest + decoder.decode(block, not block)
-            except UnicodeError as error:
-                raise self._undecodable(read + getattr(error, "start", 0)) from None
-            read += len(block)
+        rest = b""
+        for data, read, is_last in self._recoded():
             # A \r at the very end may have its \n in the next block.
-            end = (text.rfind("\n") + 1 or text.rstrip("\r").rfind("\r") + 1) if block else len(text)
-            text, rest = text[:end], text[end:]
-            if len(rest) > limits.LINE_CHARACTERS:
+            end = len(data) if is_last else data.rfind(b"\n") + 1 or data.rstrip(b"\r").rfind(b"\r") + 1
+            if end or is_last:
+                text, rest = b"".join([rest, memoryview(data)[:end]]), data[end:]
+            else:
+                text, rest = b"", rest + data
+            if len(rest) > limits.LINE_CHARACTERS and len(rest.decode()) > limits.LINE_CHARACTERS:
                 raise UnknownFormatError(
                     f"{self.name}: a line is over the limit of {limits.LINE_CHARACTERS:,} characters"
                 )
-            if "\r" in text:
-                text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-            # Byte-order marks remain where files were joined, NULs pad fixed fields, and \x1a ends a DOS file.
-            for mark in "\ufeff\0\x1a":
-                text = text.replace(mark, "") if mark in text else text
-            if "\xa0" in text or "\x1b" in text:  # Copied from a web page, or from a terminal.
-                text = _COLOUR.sub("", text.replace("\xa0", " "))
-            if text:
+            if text := _tidied(text):
                 yield text
             if self._progress and read > HEAD:
                 self._progress(read / self._source.size)
+
+    def _recoded(self) -> Iterator[tuple[bytes, int, bool]]:
+        """Each block in UTF-8, how much of the file has been read, and whether that is all. ASCII is left as it is."""
+        assert self.encoding
+        decoder, read = codecs.getincrementaldecoder(self.encoding)(), 0
+        for block in chain(self._blocks(), [b""]):
+            data = block
+            if not (self._is_ascii and block.isascii()):
+                try:
+                    # Byte-order marks remain where files were joined, and web pages give spaces that do not break.
+                    data = decoder.decode(block, not block).replace("\ufeff", "").replace("\xa0", " ").encode()
+                except UnicodeError as error:
+                    raise self._undecodable(read + getattr(error, "start", 0)) from None
+            read += len(block)
+            yield data, read, not block
 
     def _blocks(self) -> Iterator[bytes]:
         blocks = self._source.blocks()
@@ -111,8 +117,8 @@ class TextFile(File):
         """Each with its number. `ends_open` is known once they are all read."""
         number = 0
         for piece in self.pieces():
-            self.ends_open = not piece.endswith("\n")
-            for line in piece.removesuffix("\n").split("\n"):
+            self.ends_open = not piece.endswith(b"\n")
+            for line in piece.decode().removesuffix("\n").split("\n"):
                 number += 1
                 if blank or line.strip():
                     yield number, line
@@ -129,3 +135,11 @@ class TextFile(File):
             and len(rows[-1][1].rstrip()) < min(len(r.rstrip()) for _, r in rows[-9:-1])
         ):
             raise self.error("the line is incomplete; the file seems to be cut off", rows[-1][0])
+
+
+def _tidied(text: bytes) -> bytes:
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    for mark in (b"\0", b"\x1a"):  # NULs pad fixed fields, and the other ends a DOS file.
+        text = text.replace(mark, b"") if mark in text else text
+    return _COLOUR.sub(b"", text) if b"\x1b" in text else text  # Copied from a terminal.

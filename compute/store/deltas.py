@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Indices
+from compute.arrays import Indices, blocks
 from compute.errors import BadFileError
 from compute.formats import companions as apart
 from compute.formats.ahead import mapped_ahead
@@ -25,7 +25,7 @@ from compute.times import TIME_DTYPE
 from compute.variables import KEY_COLUMNS, variables_in
 
 Written = tuple[Part, pd.DataFrame]  # With its stations' latest positions.
-_BLOCK, _SAMPLE = 2**16, 100_000
+_SAMPLE = 100_000
 
 
 @dataclass
@@ -101,8 +101,8 @@ def _by_time(times: Indices) -> Iterator[slice | Indices]:
     sample = np.sort(times if len(times) <= _SAMPLE else np.random.default_rng(0).choice(times, _SAMPLE))
     cuts = sample[_ends(sample, max(stored.PART_ROWS * len(sample) // len(times), 1))[1:-1]]
     batch = np.empty(len(times), np.min_scalar_type(len(cuts)))
-    for start in range(0, len(times), _BLOCK):
-        batch[start : start + _BLOCK] = np.searchsorted(cuts, times[start : start + _BLOCK], "right")
+    for block in blocks(len(times)):
+        batch[block] = np.searchsorted(cuts, times[block], "right")
     yield from (np.flatnonzero(batch == number) for number in range(len(cuts) + 1))
 
 

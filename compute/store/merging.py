@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Array, Indices, Mask
+from compute.arrays import Array, Indices, Mask, codes_of
 from compute.store.parts import tidy_order
 from compute.variables import BAROMETER_HEIGHT, GNSS_COLUMNS, variables_in
 
@@ -23,7 +23,7 @@ class Merged(NamedTuple):
 
 def keys(rows: pd.DataFrame) -> tuple[Indices, Indices]:
     """Times and stations as whole numbers. Stations that are categories must be in the order of their ids."""
-    stations = rows["station"].astype("category").cat.codes.to_numpy()
+    stations = codes_of(rows["station"].astype("category"))
     return rows["time"].to_numpy("datetime64[us]").view("int64"), stations
 
 
@@ -31,7 +31,8 @@ def key_order(times: Indices, stations: Indices) -> Indices:
     """By time and station, and else as given. NumPy sorts numbers of two bytes in one pass, so times become ranks."""
     codes, distinct = pd.factorize(times)
     ranks = np.argsort(np.argsort(distinct)).astype(np.min_scalar_type(len(distinct)))
-    return np.lexsort((stations, ranks[codes]))
+    is_by_station = (stations[1:] >= stations[:-1]).all()
+    return np.argsort(ranks[codes], kind="stable") if is_by_station else np.lexsort((stations, ranks[codes]))
 
 
 def merge(rows: pd.DataFrame) -> Merged:

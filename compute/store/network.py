@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Indices
+from compute.arrays import Indices, blocks, codes_of
 from compute.formats.records import POSITION
 from compute.times import TIME_DTYPE
 from compute.variables import GNSS_COLUMNS
 
 COLUMNS = ["station", *POSITION, "name"]
 _RANK = ["antenna", "since"]
-_BLOCK = 2**16  # Rows at once: so few stay in the processor's cache.
 
 
 def latest_positions(rows: pd.DataFrame) -> pd.DataFrame:
@@ -20,17 +19,18 @@ def latest_positions(rows: pd.DataFrame) -> pd.DataFrame:
     antenna = np.zeros(len(rows), bool)
     for column in rows.columns.intersection(GNSS_COLUMNS):
         antenna |= rows[column].notna().to_numpy()
-    last = last_rows(rows["station"].astype("category").cat.codes.to_numpy().astype("int32") * 2 + antenna)
-    places = rows[["station", *POSITION, "time"]].take(last).rename(columns={"time": "since"})
-    return places.assign(antenna=antenna[last]).astype({"station": "str"})
+    stations = rows["station"].astype("category")
+    last = last_rows((codes := codes_of(stations)).astype("int32") * 2 + antenna)
+    places = {column: rows[column].array.take(last) for column in POSITION}
+    ids = stations.cat.categories.take(codes[last]).astype("str")
+    return pd.DataFrame({"station": ids, **places, "since": rows["time"].array.take(last), "antenna": antenna[last]})
 
 
 def last_rows(codes: Indices) -> Indices:
     """The last place of each code that occurs, in the order of the codes. −1 is no code."""
     last = np.full(int(codes.max(initial=0)) + 2, -1)
-    for start in range(0, len(codes), _BLOCK):
-        block = codes[start : start + _BLOCK]
-        last[block.astype(np.intp)] = np.arange(start, start + len(block))
+    for block in blocks(len(codes)):
+        last[codes[block].astype(np.intp)] = np.arange(block.start, block.stop)
     return np.asarray(last[:-1][last[:-1] >= 0])
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Indices
+from compute.arrays import Indices, blocks, codes_of
 from compute.errors import counted, listing
 from compute.formats import records
 from compute.formats.notes import File
@@ -35,7 +35,7 @@ class Rows:
     def __post_init__(self) -> None:
         station = self.table["station"]
         codes, ids = (
-            (station.cat.codes, station.cat.categories) if station.dtype == "category" else pd.factorize(station)
+            (codes_of(station), station.cat.categories) if station.dtype == "category" else pd.factorize(station)
         )
         self.codes: Indices = np.asarray(codes)
         self.ids: list[str] = ids.tolist()
@@ -45,8 +45,12 @@ class Rows:
         return any(column in self.table for column in GNSS_COLUMNS)
 
     def lacking(self) -> Indices:
-        lat, lon, height = (np.isnan(self.table[column].to_numpy()) for column in POSITION)
-        return np.flatnonzero(lat | lon | height)
+        lat, lon, height = (self.table[column].to_numpy() for column in POSITION)
+        found = (
+            b.start + np.flatnonzero(np.isnan(lat[b]) | np.isnan(lon[b]) | np.isnan(height[b]))
+            for b in blocks(len(lat))
+        )
+        return np.concatenate([np.zeros(0, int), *found])
 
     def sites(self) -> dict[str, Place | None]:
         """Each station's last position."""

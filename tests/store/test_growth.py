@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from compute.store import compaction, deltas, draft, network, parts, tally
+from compute import arrays
+from compute.store import compaction, deltas, draft, parts, tally
 from compute.store.catalogue import Catalogue
 from compute.store.manifest import last_revision
 from compute.store.revise import revise
@@ -99,8 +100,7 @@ def test_the_last_revision_is_found(tmp_path, numbers):
 def test_rows_in_any_order_are_stored_in_parts_that_follow_each_other(folder, monkeypatch, order):
     monkeypatch.setattr(parts, "PART_ROWS", 200)
     monkeypatch.setattr(deltas, "_SAMPLE", 100)
-    monkeypatch.setattr(deltas, "_BLOCK", 64)
-    monkeypatch.setattr(network, "_BLOCK", 64)
+    monkeypatch.setattr(arrays, "_BLOCK", 64)
     table = typed(tidy_table())
     table["height"] += table.time.dt.day
     given = pd.concat([table[-1:].assign(ztd_mm=2000.0), table.sort_values(order)], ignore_index=True)

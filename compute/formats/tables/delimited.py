@@ -49,9 +49,9 @@ class Delimited:
             if columns:
                 lines.append(range(first, first := first + len(columns[0])))
             else:
-                columns, numbered = self._irregular(text, first, header)
+                columns, numbered = self._irregular(text.decode(), first, header)
                 lines.append(numbered)
-                first += text.count("\n")
+                first += text.count(b"\n")
             if len(lines) == 1 and not self._text.is_small:
                 numeric |= plain_numbers(columns, header, as_text)
             if first * len(columns) > limits.CELLS:
@@ -62,23 +62,23 @@ class Delimited:
         cells = dict(zip(header.labels, mapped_ahead(Gathered.whole, each), strict=True))
         return Table(self.file, pd.DataFrame(cells, index=_index(lines), copy=False), header.separator)
 
-    def _parsed(self, header: Header, numeric: dict[int, str]) -> Iterator[tuple[str, list[Any] | None]]:
+    def _parsed(self, header: Header, numeric: dict[int, str]) -> Iterator[tuple[bytes, list[Any] | None]]:
         """Each piece with its columns if it is regular. After the first, which settles `numeric`, a few at once."""
         pieces = self._pieces(header)
         for text in islice(pieces, 1):
             yield text, _regular(text, header, {})
         yield from mapped_ahead(lambda text: (text, _regular(text, header, numeric)), pieces)
 
-    def _pieces(self, header: Header) -> Iterator[str]:
+    def _pieces(self, header: Header) -> Iterator[bytes]:
         """The text below the header. No piece ends inside a quoted cell."""
-        skip, held = header.last_line, ""
+        skip, held = header.last_line, b""
         for piece in self._text.pieces():
             if skip:
-                *skipped, piece = piece.split("\n", skip)
-                skip, piece = (0, piece) if len(skipped) == skip else (skip - len(skipped), "")
-            text, held = held + piece, ""
-            if '"' in text and text.count('"') % 2 and 0 < len(text) - (opens := text.rfind('"')) < 10_000:
-                cut = text.rfind("\n", 0, opens) + 1
+                *skipped, piece = piece.split(b"\n", skip)
+                skip, piece = (0, piece) if len(skipped) == skip else (skip - len(skipped), b"")
+            text, held = held + piece, b""
+            if b'"' in text and text.count(b'"') % 2 and 0 < len(text) - (opens := text.rfind(b'"')) < 10_000:
+                cut = text.rfind(b"\n", 0, opens) + 1
                 text, held = text[:cut], text[cut:]
             if text:
                 yield text
@@ -120,14 +120,14 @@ class Delimited:
         return (fields + [""] * width)[:width]
 
 
-def _regular(text: str, header: Header, numeric: dict[int, str]) -> list[Any] | None:
+def _regular(text: bytes, header: Header, numeric: dict[int, str]) -> list[Any] | None:
     """The columns, if each line is one row of the header's width."""
-    quoted = '"' in text
-    if quoted and (header.separator == " " or f'{header.separator} "' in text or text.count('"') % 2):
+    quoted = b'"' in text
+    if quoted and (header.separator == " " or f'{header.separator} "'.encode() in text or text.count(b'"') % 2):
         return None
     if header.separator == " ":
-        text = "".join(" ".join(line.split()) + "\n" for line in text.removesuffix("\n").split("\n"))
-    data, labels = pa.py_buffer(text.encode()), [str(place) for place in range(len(header.names))]
+        text = "".join(" ".join(line.split()) + "\n" for line in text.decode().removesuffix("\n").split("\n")).encode()
+    data, labels = pa.py_buffer(text), [str(place) for place in range(len(header.names))]
     for floats in (numeric, {}) if numeric else ({},):
         with suppress(pa.ArrowInvalid):
             table = arrow_csv.read_csv(
@@ -141,7 +141,7 @@ def _regular(text: str, header: Header, numeric: dict[int, str]) -> list[Any] | 
                     check_utf8=False,
                 ),
             )
-            broken = quoted and len(table) != text.count("\n") + (not text.endswith("\n"))
+            broken = quoted and len(table) != text.count(b"\n") + (not text.endswith(b"\n"))
             return None if broken else list(table.columns)
     return None
 

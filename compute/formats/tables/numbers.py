@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from compute.arrays import Array, Indices
+from compute.arrays import Array, Indices, extremes
 from compute.errors import counted
 from compute.formats.tables import units
 from compute.formats.tables.table import Table
@@ -75,8 +75,9 @@ def numbers(table: Table, label: str, strict: bool = True) -> "pd.Series[float]"
     else:
         texts, codes = table.distinct(label)
         values = _parsed(table, label, texts, codes, strict)[codes]
-    if (odd := (values <= -999) | (values == np.inf)).any():
-        marked = odd & (np.isin(values, MISSING_NUMBERS) | np.isinf(values))
+    low, high = extremes(values)
+    if low <= -999 or high == np.inf:
+        marked = np.isin(values, MISSING_NUMBERS) | np.isinf(values)
         if marked.any():
             said = f"{values[marked][0]:g} in {label} is taken as missing ({counted(marked.sum(), 'row')})."
             table.file.note("assumed", said, table.cells.index[marked])

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Indices
+from compute.arrays import Indices, extremes
 from compute.errors import BadParameterError
 from compute.formats import records
 from compute.formats.columns import COLUMNS
@@ -89,11 +89,12 @@ def positions(table: Table, plan: Plan) -> tuple[pd.DataFrame, str]:
     )
     lat, lon, height = (measured(table, plan, ours) for ours in ("lat", "lon", vertical))
     swap = " ".join(f"--column {a}={quoted(plan.mapping.get(b, b))}" for a, b in (("lat", "lon"), ("lon", "lat")))
-    hint = f"; if latitude and longitude are swapped, give {swap}" if not ((lon > 90) | (lon < -90)).any() else ""
+    west, east = extremes(lon)
+    hint = f"; if latitude and longitude are swapped, give {swap}" if west >= -90 and east <= 90 else ""
     check(table, plan, "lat", lat, (-90, 90), f"is not within ±90°{hint}")
-    check(table, plan, "lon", lon, (-360, 360), "is not within ±360°")
-    if (beyond := (lon > 180) | (lon < -180)).any():
-        lon = lon.mask(beyond, ((lon + 180) % 360 - 180).round(12))
+    if west < -180 or east > 180:
+        check(table, plan, "lon", lon, (-360, 360), "is not within ±360°")
+        lon = lon.mask(lon.abs() > 180, ((lon + 180) % 360 - 180).round(12))
     if stated := [f"{ours} {plan.facts[ours]}" for ours in ("lat", "lon", vertical) if _is_from_above(plan, ours)]:
         table.file.note("assumed", f"the position is that above the header: {', '.join(stated)}.")
     return pd.DataFrame({"lat": lat, "lon": lon, "height": height}, copy=False), vertical
@@ -115,7 +116,9 @@ def _earth_centred(table: Table, plan: Plan) -> pd.DataFrame:
 def check(
     table: Table, plan: Plan, ours: str, values: "pd.Series[float]", within: tuple[int, int], problem: str
 ) -> None:
-    if (bad := (values < within[0]) | (values > within[1])).any():
+    low, high = extremes(values)
+    if low < within[0] or high > within[1]:
+        bad = (values < within[0]) | (values > within[1])
         if ours not in plan.mapping:
             raise table.file.error(f"{ours} {values[bad].iloc[0]:g} {problem}")
         table.refuse(bad, plan.mapping[ours], problem)
@@ -141,10 +144,11 @@ def is_above_sea(table: Table, plan: Plan, vertical: str, habit: bool = False) -
 
 def ellipsoidal(table: Table, plan: Plan, places: pd.DataFrame, vertical: str, within: tuple[int, int]) -> pd.DataFrame:
     """With ellipsoidal heights. Where the place is still unknown, one above sea level is kept as `altitude`."""
-    highest = np.fmax.reduce(places["height"].to_numpy(), initial=-np.inf)
-    hint = f"; for feet, give --unit {vertical}=ft" if within[1] < highest < 3.3 * within[1] else ""
-    check(table, plan, vertical, places["height"], within, f"is not within {within[0]} to {within[1]} m{hint}")
-    if not places["height"].notna().any() or not is_above_sea(table, plan, vertical):
+    lowest, highest = extremes(places["height"])
+    if lowest < within[0] or highest > within[1]:
+        hint = f"; for feet, give --unit {vertical}=ft" if within[1] < highest < 3.3 * within[1] else ""
+        check(table, plan, vertical, places["height"], within, f"is not within {within[0]} to {within[1]} m{hint}")
+    if lowest > highest or not is_above_sea(table, plan, vertical):
         return places
     converted = places.assign(height=records.ellipsoidal(places["lat"], places["lon"], places["height"]))
     waiting = converted["height"].isna() & places["height"].notna()

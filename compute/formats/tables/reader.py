@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from compute.arrays import blocks, codes_of
 from compute.atmosphere import derivation
 from compute.errors import UnknownFormatError, counted, listing
 from compute.formats import records
@@ -21,7 +22,6 @@ from compute.variables import KNOWN
 
 _DELAYS = {"ztd", "zwd", "zhd", "pwv"}
 _STACKED_M = 50  # Heights of one station and time that differ by more than this are levels.
-_BLOCK = 2**16  # Rows compared at once: so few stay in the processor's cache.
 
 
 def read_sheets(sheets: Sequence[Sheet], options: ReadOptions) -> Contents:
@@ -121,11 +121,10 @@ def _datum_is_said(plan: Plan) -> bool:
 
 def _stacked(keys: pd.DataFrame, height: "pd.Series[float]") -> "pd.Series[bool] | None":
     """The rows of a station and time that has several heights, if there are any."""
-    codes, last = keys["station"].cat.codes.to_numpy(), np.zeros(len(keys["station"].cat.categories))
+    codes, last = codes_of(keys["station"]), np.zeros(len(keys["station"].cat.categories))
     metres = height.to_numpy()
     last[codes] = metres
-    blocks = (slice(start, start + _BLOCK) for start in range(0, len(codes), _BLOCK))
-    if all((last.take(codes[block]) == metres[block]).all() for block in blocks) or not height.notna().any():
+    if all((last.take(codes[b]) == metres[b]).all() for b in blocks(len(codes))) or not height.notna().any():
         return None
     by_time = height.groupby([keys["station"], keys["time"]])
     stacked = by_time.transform("max") - by_time.transform("min") > _STACKED_M

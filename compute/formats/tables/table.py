@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Indices, Mask
+from compute.arrays import Indices, Mask, codes_of
 from compute.formats.notes import File
 from compute.lazy import cached_property
 
@@ -61,7 +61,7 @@ class Table:
         """The column's distinct texts, and which of them each row has."""
         column = self.cells[label]
         if isinstance(column.dtype, pd.CategoricalDtype):
-            return pd.Series(column.cat.categories, dtype="str"), column.cat.codes.to_numpy()
+            return pd.Series(column.cat.categories, dtype="str"), codes_of(column)
         codes, values = pd.factorize(column, use_na_sentinel=False)
         return pd.Series([as_text(value) for value in values], dtype="str"), codes
 

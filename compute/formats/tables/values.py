@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from compute.arrays import extremes
 from compute.errors import counted, listing
 from compute.formats import records
 from compute.formats.columns import COLUMNS
@@ -144,6 +145,9 @@ def _without_nines(
     table: Table, label: str, written: "pd.Series[float]", values: "pd.Series[float]", variable: Variable
 ) -> "pd.Series[float]":
     """99.9 or 9999 marks a missing value only where it cannot be a real one."""
+    low, high = extremes(values)
+    if variable.low <= low and high <= variable.high:
+        return values
     wild = (values < variable.low) | (values > variable.high)
     marks = [value for value in written[wild].unique()[:1000] if re.fullmatch(_NINES, f"{value:.10g}")]
     if not marks:
