@@ -34,7 +34,9 @@ class Blocks(Protocol):
 
     scale: float
 
-    def __call__(self, stations: Indices, points: slice) -> Array: ...
+    def __call__(self, stations: Indices, points: slice, far: bool = False) -> Array:
+        """Stations that are `far` lie well outside all the points, so their distances need less care."""
+        ...
 
 
 class Kernel(Protocol):
@@ -158,7 +160,7 @@ class _Basis:
             along = space[:, : near.shape[1]]
             np.matmul(self._near_linear, near, out=along[:extra])
             for some, linear in self._far:
-                along[:extra] += linear @ blocks(some, columns)
+                along[:extra] += linear @ blocks(some, columns, far=True)
             for top, panel in self._panels:
                 np.matmul(panel, near[: panel.shape[1]], out=along[extra + top : extra + top + len(panel)])
             sums[:2, columns] = along[:2]

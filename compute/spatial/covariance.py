@@ -63,12 +63,14 @@ class Anisotropy:
         across = network.tangent_axes() @ np.array([np.cos(angle), -np.sin(angle)])
         return None if ratio == 1 else cls(ratio, azimuth_deg % 180, tuple(across))
 
+    @property
+    def stretch(self) -> Array:
+        return np.asarray(np.eye(3) + (1 / self.ratio - 1) * np.outer(self.across, self.across))
+
 
 def stretched(points: Points, anisotropy: Anisotropy | None) -> Array:
     """Coordinates in which the field is isotropic."""
-    if anisotropy is None:
-        return points.xyz
-    return points.xyz + (1 / anisotropy.ratio - 1) * np.outer(points.xyz @ anisotropy.across, anisotropy.across)
+    return points.xyz @ anisotropy.stretch if anisotropy else points.xyz
 
 
 @dataclass(frozen=True)
@@ -117,16 +119,14 @@ class _Correlations:
     def __init__(self, covariance: Covariance, stations: Points, points: Points) -> None:
         self.scale, self._model, self._shape = covariance.sill, covariance.model, covariance.shape
         self._power = {"exponential": 1, "gaussian": 2, "powered-exponential": self._shape}.get(self._model)
-        stretch = np.eye(3)
-        if anisotropy := covariance.anisotropy:
-            stretch += (1 / anisotropy.ratio - 1) * np.outer(anisotropy.across, anisotropy.across)
+        stretch = covariance.anisotropy.stretch if covariance.anisotropy else np.eye(3)
         stretch *= _falls_to(np.exp(-1), self._model, self._shape) / covariance.length_km
         self._ruler = Ruler(stations.xyz, points.xyz, stretch, FARTHEST ** (1 / (self._power or 1)))
 
-    def __call__(self, stations: Indices, points: slice) -> Array:
+    def __call__(self, stations: Indices, points: slice, far: bool = False) -> Array:
         if self._power == 2:
-            return decayed(self._ruler.squares(stations, points))
-        r = self._ruler.lengths(stations, points)
+            return decayed(self._ruler.squares(stations, points, far=far))
+        r = self._ruler.lengths(stations, points, far=far)
         if self._power is None:
             return _CORRELATIONS[self._model](r, self._shape).astype(np.float32, copy=False)
         return decayed(r if self._power == 1 else r**self._power)

@@ -8,7 +8,7 @@ import numpy as np
 from compute.arrays import Array, Indices
 from compute.methods.auto.liveliness import Liveliness
 from compute.spatial.points import Points
-from compute.spatial.ruler import FARTHEST, Ruler, decayed
+from compute.spatial.ruler import FARTHEST, LOG2_E, Ruler, decayed
 
 MOIST_KM = 1.5  # Depth of the layer in which the fall with height differs most from place to place.
 LAYER_KM, LAYER_DEPTH_KM = 500.0, 1.0  # How far moist and dry layers reach, and how thick they are.
@@ -47,15 +47,14 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Where a network stands: its centre, east and north there, and its typical height."""
+    """Where a network stands: east and north at its centre, and its typical height."""
 
-    centre: Array
     axes: Array
     typical_km: float
 
     @classmethod
     def of(cls, network: Points) -> "Frame":
-        return cls(network.xyz.mean(axis=0), network.tangent_axes(), float(np.median(network.altitude)) / 1000)
+        return cls(network.tangent_axes(), float(np.median(network.altitude)) / 1000)
 
     def metric(self, cos: float, sin: float) -> Array:
         """M in d² = Δᵀ M Δ. It is positive definite and preserves area, so any two numbers make a valid stretch."""
@@ -82,13 +81,13 @@ class Kernel:
     typical_variance: float
     liveliness: Liveliness | None = None
 
-    def rulers(self, a: Points, b: Points, most: float) -> list[Ruler]:
-        """In the lengths of the broad, the fine and the tilt term. The last serves the layers, too."""
+    def rulers(self, a: Points, b: Points, most: float, times: float = 1) -> list[Ruler]:
+        """In the lengths of the broad, the fine and the tilt term, `times` over. The last serves the layers, too."""
         p = self.parameters
         shapes = (p.broad_km / MATERN_E_FOLDING, p.broad_cos, p.broad_sin), (p.fine_km, p.fine_cos, p.fine_sin)
         stretches = [np.linalg.cholesky(self.frame.metric(cos, sin)) / km for km, cos, sin in shapes]
-        plain = Ruler(a.xyz, b.xyz, np.eye(3) / p.tilt_km, most * max(LAYER_KM / p.tilt_km, 1))
-        return [*(Ruler(a.xyz, b.xyz, stretch, most) for stretch in stretches), plain]
+        plain = Ruler(a.xyz, b.xyz, np.eye(3) * times / p.tilt_km, times * most * max(LAYER_KM / p.tilt_km, 1))
+        return [*(Ruler(a.xyz, b.xyz, times * stretch, times * most) for stretch in stretches), plain]
 
     def parts(self, a: Points, b: Points) -> Parts:
         p, thin_a, thin_b = self.parameters, self.thinned(a)[:, None], self.thinned(b)
@@ -132,33 +131,59 @@ class Kernel:
 
 
 class _Blocks:
-    """`Kernel.between`, a piece at a time: in single precision, and in place."""
+    """`Kernel.between`, a piece at a time: in single precision, in place, and with as few passes as can be.
+
+    Lengths are scaled to serve as powers of 2, and amplitudes join them as logarithms. Whatever combines a station's
+    number with a point's is a matrix product, which takes half as long as broadcasting.
+    """
 
     def __init__(self, kernel: Kernel, stations: Points, points: Points) -> None:
         def features(at: Points) -> Array:
-            thin = kernel.thinned(at)
-            up = at.altitude / (1000 * LAYER_DEPTH_KM)
-            return np.array([thin, thin * kernel.lively(at), *kernel.frame.heights(at).T, up], np.float32)
+            thin, up = np.log2(kernel.thinned(at)), at.altitude * LOG2_E / (1000 * LAYER_DEPTH_KM)
+            return np.array([thin, thin + np.log2(kernel.lively(at)), up, *kernel.frame.heights(at).T])
 
-        p = kernel.parameters
+        def product(ours: list[Array], theirs: list[Array]) -> tuple[Array, Array]:
+            return np.array(ours, np.float32).T.copy(), np.array(theirs, np.float32)
+
+        def total(ours: Array, theirs: Array) -> tuple[Array, Array]:
+            return product([ours, np.ones(len(ours))], [np.ones(len(theirs)), theirs])
+
+        p, ours, theirs = kernel.parameters, features(stations), features(points)
         self.scale = p.broad + p.fine + p.tilt + p.layers + kernel.drift or 1.0
-        self._rulers, self._layer_rate = kernel.rulers(stations, points, FARTHEST), p.tilt_km / LAYER_KM
-        sizes = np.array([p.broad, p.layers, p.fine, p.tilt, kernel.drift, kernel.drift, self.scale]) / self.scale
-        self._ours = (features(stations)[[0, 0, 1, 2, 2, 3, 4]].T * sizes).astype(np.float32)
-        self._theirs = features(points)
+        self._rulers, self._layer_rate = kernel.rulers(stations, points, FARTHEST, LOG2_E), p.tilt_km / LAYER_KM
+        broad, fine, layers = np.log2(np.array([p.broad / LOG2_E, p.fine, p.layers]) / self.scale + 1e-12)
+        self._pairs = {
+            "broad": total(broad + ours[0], theirs[0]),
+            "fine": total(fine + ours[1], theirs[1]),
+            "layers": total(layers + ours[0], theirs[0]),
+            "apart": total(ours[2], -theirs[2]),
+            "tilt": product([ours[3] * p.tilt / self.scale, 0 * ours[4]], [*theirs[3:]]),
+            "drift": product([*ours[3:] * kernel.drift / self.scale], [*theirs[3:]]),
+        }
 
-    def __call__(self, stations: Indices, points: slice) -> Array:
-        ours, theirs = self._ours[stations], self._theirs[:, points]
-        broad, layers, fine, tilt, _, _, up = ours.T[:, :, None]
-        total = self._rulers[0].lengths(stations, points)
-        spare = total + 1
-        decayed(total, spare, broad)
-        tilt_r = self._rulers[2].lengths(stations, points)
-        np.abs(np.subtract(up, theirs[4], out=spare), out=spare)
-        spare += tilt_r * self._layer_rate
-        total += decayed(spare, layers)
-        total *= theirs[0]
-        total += decayed(tilt_r.clip(0, FARTHEST, out=tilt_r), tilt, theirs[2])
-        total += decayed(self._rulers[1].lengths(stations, points), fine, theirs[1])
-        total += np.matmul(ours[:, 4:6], theirs[2:4], out=spare)
+    def __call__(self, stations: Indices, points: slice, far: bool = False) -> Array:
+        def lengths(term: int) -> Array:
+            return self._rulers[term].lengths(stations, points, far=far)
+
+        def pair(name: str) -> Array:
+            ours, theirs = self._pairs[name]
+            return np.asarray(np.matmul(ours[stations], theirs[:, points], out=spare))
+
+        def term(name: str, r: Array) -> Array:
+            return np.asarray(np.exp2(np.subtract(pair(name), r, out=spare), out=spare))
+
+        total = lengths(0)
+        spare = np.empty_like(total)
+        term("broad", total)
+        total += LOG2_E
+        total *= spare
+        total += term("fine", lengths(1))
+        r = lengths(2)
+        layers_r = r * self._layer_rate
+        layers_r += np.abs(pair("apart"), out=spare)
+        total += term("layers", layers_r)
+        if self._rulers[2].longest > FARTHEST * LOG2_E:
+            r.clip(0, FARTHEST * LOG2_E, out=r)
+        total += np.multiply(np.exp2(np.negative(r, out=r), out=r), pair("tilt"), out=r)
+        total += pair("drift")
         return total

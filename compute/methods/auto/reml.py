@@ -12,9 +12,7 @@ from compute.methods.likelihood import compact_blocks, inverse_and_log_determina
 from compute.spatial.points import Observations
 
 BLOCK_STATIONS = 260
-MOST_BLOCKS = (
-    16  # In the likelihood, spread over the network. So many stations leave little doubt about the parameters.
-)
+MOST_BLOCKS = 16  # In the likelihood, spread over the network. So many stations leave little doubt of the parameters.
 _LOGARITHMIC = np.arange(len(Parameters._fields)) < Parameters._fields.index("broad_cos")
 _FARTHEST = 5.0  # Prior sigmas. The search is squashed to within this, so that no step reaches a singular matrix.
 
