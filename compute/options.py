@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -63,7 +64,8 @@ class Option:
     choices: tuple[str, ...]
 
 
-def described(model: type[BaseModel], common: type[BaseModel]) -> list[Option]:
+@cache
+def described(model: type[BaseModel], common: type[BaseModel]) -> tuple[Option, ...]:
     """The model's own options first, then those that it has from `common`."""
     whole = model.model_json_schema()
     options = []
@@ -77,4 +79,4 @@ def described(model: type[BaseModel], common: type[BaseModel]) -> list[Option]:
         )
         title = model.model_fields[option].title or option
         options.append(Option(option, title, schema.get("description", ""), kind, schema["default"], choices))
-    return sorted(options, key=lambda option: option.name in common.model_fields)
+    return tuple(sorted(options, key=lambda option: option.name in common.model_fields))

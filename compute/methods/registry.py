@@ -33,6 +33,6 @@ def configure(name: str, options: Mapping[str, Any]) -> Method:
     return configured(METHODS, "method", name, options)
 
 
-def options_of(name: str) -> list[Option]:
+def options_of(name: str) -> tuple[Option, ...]:
     """The method's own options first, then those that every method has."""
     return described(METHODS[name], Method)

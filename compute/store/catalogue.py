@@ -31,14 +31,14 @@ def default_home() -> Path:
 class Catalogue:
     home: Path = field(default_factory=default_home)
 
-    def _folders(self) -> dict[str, Path]:
+    def _folders(self, only: str | None = None) -> dict[str, Path]:
         """Names are looked up here, never joined to a path. A user's own dataset hides a built-in one."""
-        roots = BUILT_IN, self.home / "datasets"
-        return {f.name: f for root in roots for f in sorted(root.glob("[!.]*")) if last_revision(f)}
+        found = (f for root in (BUILT_IN, self.home / "datasets") for f in sorted(root.glob("[!.]*")))
+        return {f.name: f for f in found if only in (None, f.name) and last_revision(f)}
 
     def _folder(self, name: str) -> Path:
-        if name not in (folders := self._folders()):
-            raise UnknownDatasetError("dataset", f"there is no {name!r}; there is {listing(folders)}")
+        if name not in (folders := self._folders(name)):
+            raise UnknownDatasetError("dataset", f"there is no {name!r}; there is {listing(self.names())}")
         return folders[name]
 
     def names(self) -> list[str]:
@@ -57,7 +57,7 @@ class Catalogue:
             rule = "up to 64 letters, digits and underscores, with spaces, dots or hyphens between them"
             raise BadParameterError("name", f"{name!r} cannot name a dataset; use {rule}")
         folder = self.home / "datasets" / name
-        if self._folders().get(name, folder) != folder:
+        if self._folders(name).get(name, folder) != folder:
             raise BadParameterError("name", f"{name} is built in and cannot be changed; choose another name")
         return folder
 

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -83,7 +84,7 @@ class Dataset:
     def stations(self) -> pd.DataFrame:
         """station, name, and the latest lat, lon and height."""
         assert self.manifest.station_file, "a dataset with observations has stations"
-        return read_part(self.folder, self.manifest.station_file, network.COLUMNS)
+        return _stations(self.folder, self.manifest.station_file).copy()
 
     def has(self, kind: Companion) -> bool:
         return any(part.kind == kind for part in self.manifest.parts)
@@ -127,3 +128,9 @@ class Dataset:
         wider = span[0] - site_weather.REACH, span[1] + site_weather.REACH
         weather = [column for column in columns if column in site_weather.COLUMNS]
         return site_weather.completed(rows, read_stored(self.folder, self._parts, weather, wider))
+
+
+@lru_cache(maxsize=16)
+def _stations(folder: Path, file: str) -> pd.DataFrame:
+    """Every change of a control asks for them. A part is named by its content, so it cannot go stale."""
+    return read_part(folder, file, network.COLUMNS)

@@ -62,7 +62,7 @@ class Manifest(_Frozen):
 
 
 def manifest_path(folder: Path, revision: int) -> Path:
-    return folder / "manifests" / f"{revision:06d}.json"
+    return folder / f"manifests/{revision:06d}.json"
 
 
 def last_revision(folder: Path) -> int:

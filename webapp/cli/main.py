@@ -10,6 +10,7 @@ import typer
 
 import compute
 from compute.errors import BadParameterError, TropomapError, UnknownDatasetError
+from webapp.start_up import lasting
 
 # Each command's module and function. Only the one that is asked for is loaded, which shortens the start.
 _COMMANDS = {
@@ -57,7 +58,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # A station's name must not crash a console that lacks its script.
             stream.reconfigure(errors="backslashreplace")
     try:
-        _application(sys.argv[1:])(prog_name="tropomap")
+        with lasting():
+            application = _application(sys.argv[1:])
+        application(prog_name="tropomap")
     except TropomapError as error:
         is_flag = isinstance(error, BadParameterError) and not isinstance(error, UnknownDatasetError)
         _fail(f"--{error}" if is_flag else str(error))
