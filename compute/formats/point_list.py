@@ -4,15 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from compute.errors import BadFileError
 from compute.formats.columns import POINT_HEIGHTS
 from compute.formats.contents import ReadOptions
 from compute.formats.csv_text import unescape
 from compute.formats.records import POSITION
-from compute.formats.sources import sources_in
+from compute.formats.sources import Source, read_one
 from compute.formats.tables import instants, places, sheets, steps
 from compute.formats.tables.delimited import Delimited
-from compute.formats.tables.table import Sheet
 from compute.formats.text import TextFile
 
 Points = tuple[pd.DataFrame, pd.DataFrame, list[str]]
@@ -20,16 +18,11 @@ Points = tuple[pd.DataFrame, pd.DataFrame, list[str]]
 
 def read_points(path: Path, options: ReadOptions) -> Points:
     """The parsed points, the file's other columns as text, and warnings. A blank height means the ground."""
-    read = [
-        _read((sheets.open_binary(source) or [Delimited(TextFile(source, options.encoding))])[0], options)
-        for source in sources_in(path, path.name)
-    ]
-    if len(read) > 1:
-        raise BadFileError(f"{path.name}: it holds {len(read)} files, where one is expected")
-    return read[0]
+    return read_one(path, lambda source: _read(source, options))
 
 
-def _read(sheet: Sheet, options: ReadOptions) -> Points:
+def _read(source: Source, options: ReadOptions) -> Points:
+    sheet = (sheets.open_binary(source) or [Delimited(TextFile(source, options.encoding))])[0]
     with steps.planned(sheet, options) as plan:
         if not plan.has_time:
             raise steps.lacking(sheet, plan, "the time", "time")

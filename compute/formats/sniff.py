@@ -9,7 +9,7 @@ from compute.formats.contents import Contents, ReadOptions
 from compute.formats.gnss import bernese, cost716, gipsyx, nevada, pride, rinex_met, sinex_tro, sp3, yuma
 from compute.formats.notes import File
 from compute.formats.soundings import igra, wyoming
-from compute.formats.sources import Source, sources_in
+from compute.formats.sources import Source, read_one
 from compute.formats.tables import reader, sheets
 from compute.formats.tables.delimited import Delimited
 from compute.formats.text import TextFile
@@ -56,7 +56,4 @@ def read_source(
 
 def read_file(path: Path, options: ReadOptions | None = None) -> Contents:
     """The contents of a file that holds just one, packed or not."""
-    read = [read_source(source, options or ReadOptions())[1] for source in sources_in(path, path.name)]
-    if len(read) > 1:
-        raise BadFileError(f"{path.name}: it holds {len(read)} files, where one is expected")
-    return read[0]
+    return read_one(path, lambda source: read_source(source, options or ReadOptions())[1])

@@ -15,13 +15,14 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import ncompress
 
 from compute.errors import BadFileError
 from compute.formats import limits
 
+T = TypeVar("T")
 _BLOCK = 2**23  # Each piece of a table lists its own distinct texts, so small ones repeat much work.
 _STREAMED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -138,6 +139,14 @@ def sources_in(path: Path, name: str, named: bool = True) -> Iterator[Source]:
         )
     source = Source(name, lambda: path.open("rb"), _Allowance(name, size if is_regular else limits.FILE_BYTES), named)
     return _unpacked(source if is_regular else _held(source, source.read()), 0)  # A pipe can be read only once.
+
+
+def read_one(path: Path, read: Callable[[Source], T]) -> T:
+    """Of a file that holds just one, packed or not."""
+    found = [read(source) for source in sources_in(path, path.name)]
+    if len(found) > 1:
+        raise BadFileError(f"{path.name}: it holds {len(found)} files, where one is expected")
+    return found[0]
 
 
 def _held(source: Source, data: bytes) -> Source:

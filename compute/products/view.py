@@ -21,7 +21,6 @@ from compute.times import iso, parse_time, spoken
 from compute.variables import Variable
 
 T = TypeVar("T")
-FINEST_SPACING_KM = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +124,7 @@ class Workspace:
             if unknown := sorted(map(str, named - stations)):
                 raise BadParameterError(parameter, f"{dataset.name} has no station {unknown[0]!r}")
         time = request.time or dataset.sampling(variable).latest
-        grid = _grid(request.bbox or frame, request.spacing)
+        grid = Grid(box := request.bbox or frame, request.spacing or spacing_for(box))
         view = View(
             request, dataset, variable, time, _usable_method(request, dataset, variable), grid, frame, self.cache
         )
@@ -163,18 +162,6 @@ class Workspace:
                     raise
                 query[problem.parameter] = problem.nearest
                 problems.append(problem)
-
-
-def _grid(box: Box, spacing_km: float | None) -> Grid:
-    if spacing_km is None:
-        return Grid(box, max(spacing_for(box), FINEST_SPACING_KM))
-    if spacing_km >= FINEST_SPACING_KM:
-        return Grid(box, spacing_km)
-    try:
-        finest: str | None = f"{Grid(box, FINEST_SPACING_KM).spacing_km:g}"
-    except BadParameterError as too_many_cells:
-        finest = too_many_cells.nearest
-    raise BadParameterError("spacing", f"{spacing_km:g} km is too fine; use {finest} km or more", finest)
 
 
 def _usable_method(request: Request, dataset: Dataset, variable: Variable) -> Method:

@@ -11,6 +11,7 @@ from compute.spatial.box import Box
 
 MOST_CELLS = 4_000_000
 DEFAULT_CELLS = 90_000
+FINEST_SPACING_KM = 1e-4
 _ROUND_NUMBERS = (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10)
 
 
@@ -23,7 +24,7 @@ def rounded_up(value: float, mantissas: tuple[float, ...] = _ROUND_NUMBERS) -> f
 def spacing_for(box: Box, cells: int = DEFAULT_CELLS) -> float:
     """A round spacing in km that divides the box into no more than about `cells` cells."""
     width, height = box.size_km
-    return rounded_up(max(math.sqrt(width * height / cells), max(width, height) * 2 / cells))
+    return rounded_up(max(math.sqrt(width * height / cells), max(width, height) * 2 / cells, FINEST_SPACING_KM))
 
 
 def spacing_choices(box: Box) -> list[float]:
@@ -39,11 +40,14 @@ class Grid:
     spacing_km: float
 
     def __post_init__(self) -> None:
-        rows, columns = self.shape
-        if rows * columns > MOST_CELLS:
-            finest = f"{spacing_for(self.box, int(0.99 * MOST_CELLS)):g}"
-            problem = f"{self.spacing_km:g} km makes {rows * columns:,} cells, and the limit is {MOST_CELLS:,}"
-            raise BadParameterError("spacing", f"{problem}; use {finest} km or more", finest)
+        if self.spacing_km < FINEST_SPACING_KM:
+            problem = "is too fine"
+        elif (cells := math.prod(self.shape)) > MOST_CELLS:
+            problem = f"makes {cells:,} cells, and the limit is {MOST_CELLS:,}"
+        else:
+            return
+        finest = f"{spacing_for(self.box, int(0.99 * MOST_CELLS)):g}"
+        raise BadParameterError("spacing", f"{self.spacing_km:g} km {problem}; use {finest} km or more", finest)
 
     @property
     def shape(self) -> tuple[int, int]:

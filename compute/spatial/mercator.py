@@ -14,6 +14,11 @@ def northing(lat: Array) -> Array:
     return np.asarray(np.degrees(np.arcsinh(np.tan(np.radians(np.clip(lat, -LIMIT_LAT, LIMIT_LAT))))))
 
 
+def latitude(y: Array) -> Array:
+    """The inverse of `northing`."""
+    return np.asarray(np.degrees(np.arctan(np.sinh(np.radians(y)))))
+
+
 def drawable(box: Box) -> Box:
     """The part of the box that Mercator can show."""
     south, north = np.clip([box.south, box.north], [-LIMIT_LAT, -LIMIT_LAT + 0.01], [LIMIT_LAT - 0.01, LIMIT_LAT])
@@ -27,8 +32,7 @@ def resample(grid: Grid, values: Array) -> Array:
     per_degree = np.clip(max(rows, columns), 640, 2400) / max(box.width, top - bottom)
     width, height = max(round(box.width * per_degree), 2), max(round((top - bottom) * per_degree), 2)
     y = top - (np.arange(height) + 0.5) * (top - bottom) / height
-    lat = np.degrees(np.arctan(np.sinh(np.radians(y))))
-    row = np.interp(lat, grid.lat, np.arange(rows))
+    row = np.interp(latitude(y), grid.lat, np.arange(rows))
     column = (np.arange(width) + 0.5) * columns / width - 0.5
     return _between_rows(_between_rows(values.T, column).T, row)
 

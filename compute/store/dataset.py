@@ -75,11 +75,14 @@ class Dataset:
     def sampling(self, variable: Variable) -> Sampling:
         return self.samplings[variable.column]
 
-    def epochs(self, variable: Variable) -> list[datetime]:
-        """Every epoch at which the variable has a value, without reading its rows."""
+    def counts(self, variable: Variable) -> "pd.Series[int]":
+        """How many rows have the variable at each time, without reading them."""
         counted = tally.read_tally(self.folder, self._parts)
-        counts = tally.counts(counted, tally.held(counted, self.derived)[variable.column])
-        return epochs_from(counts, self.sampling(variable))
+        return tally.counts(counted, tally.held(counted, self.derived)[variable.column])
+
+    def epochs(self, variable: Variable) -> list[datetime]:
+        """Every epoch at which the variable has a value."""
+        return epochs_from(self.counts(variable), self.sampling(variable))
 
     def stations(self) -> pd.DataFrame:
         """station, name, and the latest lat, lon and height."""

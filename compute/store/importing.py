@@ -99,8 +99,9 @@ def _place(read: list[Intake], lists: list[StationList], known: dict[str, Place]
     # A file that cannot be placed is a slip, unless there is a list that places others and merely lacks its station.
     lost = [(each, rows.unplaced) for each, rows in tables if rows.unplaced]
     if lost and (len(lost) == len(tables) or not lists):
-        with lost[0][0].with_layout():
-            raise lost[0][0].file.error(lost[0][1])
+        each, why = lost[0]
+        with each.with_layout():
+            raise each.file.error(why + ", name the columns with --column, or use --fill" * bool(each.contents.layout))
     for each, rows in tables:
         each.places |= {id_: place for id_, place in rows.sites().items() if place}
         if rows is each.observed and len(rows.table):

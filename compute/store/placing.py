@@ -202,7 +202,7 @@ def _drop_unplaced(rows: Rows) -> None:
     why = next((f" ({rows.doubts[id_]})" for id_ in ids if id_ in rows.doubts), "")
     said = f"no {absent} for {listing(ids, 4)}{why}"
     if len(lost) == len(rows.table):
-        rows.unplaced = f"{said}; give a station list with --stations, name the columns with --column, or use --fill"
+        rows.unplaced = f"{said}; give a station list with --stations"
     rows.file.note("skipped", f"{counted(len(lost), 'row')} left out, with {said}.", rows.table.index[lost])
     keep = np.ones(len(rows.table), bool)
     keep[lost] = False

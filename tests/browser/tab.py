@@ -14,7 +14,8 @@ _READY = """() => document.querySelector('.heading h1') && !document.querySelect
 class Tab:
     def __init__(self, browser, url, size, **settings):
         self.faults, self._pending, self._host = [], set(), urlsplit(url).netloc
-        self.page = browser.new_context(viewport={"width": size[0], "height": size[1]}, **settings).new_page()
+        settings = {"viewport": {"width": size[0], "height": size[1]}, "reduced_motion": "reduce"} | settings
+        self.page = browser.new_context(**settings).new_page()
         self.page.set_default_timeout(60_000)
         self.page.on("console", self._hear)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))

@@ -89,7 +89,8 @@ def numbers(offered: Iterable[float], current: object, label: str) -> list[tuple
 
 def station_names(view: View) -> dict[str, str]:
     stations = view.dataset.stations()
-    return {s: f"{s} {name}".strip() for s, name in zip(stations["station"], stations["name"], strict=True)}
+    ids, names = (stations[column].tolist() for column in ("station", "name"))
+    return {id_: f"{id_} {name}".strip() for id_, name in zip(ids, names, strict=True)}
 
 
 def request_props(view: View, datasets: list[str]) -> Props:

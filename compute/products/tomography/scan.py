@@ -19,7 +19,6 @@ from compute.products.tomography.request import ScanRequest
 from compute.products.view import Workspace
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid, rounded_up, spacing_for
-from compute.store import tally
 from compute.store.dataset import Dataset
 from compute.times import iso
 from compute.tomography.delays import ZWD
@@ -202,10 +201,9 @@ def _extent(dataset: Dataset, step: timedelta) -> tuple[Box, list[datetime]]:
 
 def _zenith_extent(dataset: Dataset) -> tuple["pd.Series[pd.Timestamp]", pd.DataFrame]:
     """When and where there are wet delays, from the store's tally. Where some rows lack one, a few epochs say where."""
-    rows = tally.read_tally(dataset.folder, [part for part in dataset.manifest.parts if part.kind == "observations"])
-    has_delay = tally.held(rows, dataset.derived)[ZWD.column]
-    times = tally.counts(rows, has_delay).index.to_series()
-    if has_delay.all():
+    counts = dataset.counts(ZWD)
+    times = counts.index.to_series()
+    if counts.sum() == dataset.manifest.rows:
         return times, dataset.stations()[_PLACE]
     some = (dataset.read(ZWD, (time, time + dataset.sampling(ZWD).step)) for time in spread([*times], _FRAMING_EPOCHS))
     return times, pd.concat(epoch.dropna(subset=ZWD.column)[_PLACE] for epoch in some)

@@ -94,17 +94,13 @@ def corners(scan: Scan) -> list[list[float]]:
     return mercator.drawable(scan.voxels.box).corners()
 
 
-def _latitude(northing: Array) -> Array:
-    return np.asarray(np.degrees(np.arctan(np.sinh(np.radians(northing)))))
-
-
 def picture(side: Side, time: datetime, height: float, layer: Layer, scale: ColourScale) -> bytes:
     """A Web Mercator PNG of one layer: hatched where no ray passes, and pale where the data hardly inform it."""
     voxels, box = side.scan.voxels, mercator.drawable(side.scan.voxels.box)
     bottom, top = mercator.northing(np.array([box.south, box.north]))
     per_degree = _PIXELS / max(box.width, top - bottom)
     y, x = (np.arange(max(round(span * per_degree), 2)) + 0.5 for span in (top - bottom, box.width))
-    lat = _latitude(top - y * (top - bottom) / len(y))
+    lat = mercator.latitude(top - y * (top - bottom) / len(y))
     row, column = voxels.column_at(lat[:, None], box.west + x * box.width / len(x))
     sheet = Sheet.of(side.at(time), layer, (voxels.layer_at(height), row, column))
     hatched = sheet.no_ray & ((y[:, None] + x) % _HATCH_PIXELS < 1.5)
@@ -124,7 +120,7 @@ class Section:
     def of(cls, side: Side, time: datetime, layer: Layer, start: Place, end: Place) -> "Section":
         voxels, ends = side.scan.voxels, np.array([start, end])
         share = np.linspace(0, 1, _SECTION_SAMPLES)
-        lat = _latitude(np.interp(share, [0, 1], mercator.northing(ends[:, 0])))
+        lat = mercator.latitude(np.interp(share, [0, 1], mercator.northing(ends[:, 0])))
         lon = np.interp(share, [0, 1], voxels.box.beside(ends[:, 1]))
         along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(earth_centred_km(lat, lon), axis=0), axis=1))]
         (row, column), inside = voxels.column_at(lat, lon), voxels.holds(lat, lon)
