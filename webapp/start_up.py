@@ -1,5 +1,6 @@
 """Loading the libraries without the garbage collector's help."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,10 +8,11 @@ from contextlib import contextmanager
 
 @contextmanager
 def lasting() -> Iterator[None]:
-    """What is made within stays until the process ends, so it is never searched: not now, later or on the way out."""
+    """What is made within stays until the process ends, so it is not searched for garbage, now or later."""
     gc.disable()
     try:
         yield
     finally:
         gc.freeze()
         gc.enable()
+        atexit.register(gc.unfreeze)  # Else libraries complain on the way out that they have leaked.
