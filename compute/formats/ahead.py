@@ -4,11 +4,17 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from compute.arrays import Indices
 
 T = TypeVar("T")
 R = TypeVar("R")
 _MOST_THREADS = 3
+_LOOK_UPS = 2**19  # In each piece.
 
 
 def mapped_ahead(work: Callable[[T], R], pieces: Iterable[T]) -> Generator[R, None, None]:
@@ -21,3 +27,16 @@ def mapped_ahead(work: Callable[[T], R], pieces: Iterable[T]) -> Generator[R, No
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()
+
+
+def looked_up(values: NDArray[Any], codes: Indices) -> NDArray[Any]:
+    """As `values[codes]`. Most of the time goes to first touching the result's memory, which threads can share."""
+    if len(codes) <= _LOOK_UPS:
+        return values.take(codes)
+    found = np.empty(len(codes), values.dtype)
+
+    def fill(start: int) -> None:
+        found[start : start + _LOOK_UPS] = values.take(codes[start : start + _LOOK_UPS])
+
+    list(mapped_ahead(fill, range(0, len(codes), _LOOK_UPS)))
+    return found

@@ -103,7 +103,7 @@ def _place(read: list[Intake], lists: list[StationList], known: dict[str, Place]
         with each.with_layout():
             raise each.file.error(why + ", name the columns with --column, or use --fill" * bool(each.contents.layout))
     for each, rows in tables:
-        each.places |= {id_: place for id_, place in rows.sites().items() if place}
+        each.places |= {id_: place for id_, place in rows.sites.items() if place}
         if rows is each.observed and len(rows.table):
             screening.screen_values(rows)
             with each.with_layout():

@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Indices, blocks, codes_of
+from compute.arrays import Indices, codes_of
 from compute.errors import counted, listing
 from compute.formats import records
 from compute.formats.notes import File
@@ -23,17 +22,13 @@ _SAME_ENTRY_KM = 0.1
 _SENSOR_WITHIN_M = 200  # Of its station's height.
 
 
-@dataclass(eq=False)
 class Rows:
     """One of a file's tables, indexed by line number. `codes` is each row's place in `ids`."""
 
-    file: File
-    table: pd.DataFrame
-    doubts: dict[str, str] = field(default_factory=dict)  # Id → why a list could not place it.
-    unplaced: str = ""  # Why not, if no row at all could be placed.
-
-    def __post_init__(self) -> None:
-        station = self.table["station"]
+    def __init__(self, file: File, table: pd.DataFrame) -> None:
+        self.file, self._table, station = file, table, table["station"]
+        self.doubts: dict[str, str] = {}  # Id → why a list could not place it.
+        self.unplaced = ""  # Why not, if no row at all could be placed.
         codes, ids = (
             (codes_of(station), station.cat.categories) if station.dtype == "category" else pd.factorize(station)
         )
@@ -41,21 +36,30 @@ class Rows:
         self.ids: list[str] = ids.tolist()
 
     @property
+    def table(self) -> pd.DataFrame:
+        return self._table
+
+    @table.setter
+    def table(self, table: pd.DataFrame) -> None:
+        self._table = table
+        for outdated in ("lacking", "sites"):
+            vars(self).pop(outdated, None)
+
+    @property
     def has_delays(self) -> bool:
         return any(column in self.table for column in GNSS_COLUMNS)
 
+    @cached_property
     def lacking(self) -> Indices:
-        lat, lon, height = (self.table[column].to_numpy() for column in POSITION)
-        found = (
-            b.start + np.flatnonzero(np.isnan(lat[b]) | np.isnan(lon[b]) | np.isnan(height[b]))
-            for b in blocks(len(lat))
-        )
-        return np.concatenate([np.zeros(0, int), *found])
+        """The rows without a full position."""
+        lat, lon, height = (np.isnan(self.table[column].to_numpy()) for column in POSITION)
+        return np.flatnonzero(lat | lon | height)
 
+    @cached_property
     def sites(self) -> dict[str, Place | None]:
         """Each station's last position."""
         codes = self.codes.copy()
-        codes[self.lacking()] = -1
+        codes[self.lacking] = -1
         last = last_rows(codes)
         places = zip(*(self.table[column].to_numpy()[last].tolist() for column in POSITION), strict=True)
         return dict.fromkeys(self.ids) | dict(zip((self.ids[code] for code in codes[last]), places, strict=True))
@@ -139,7 +143,7 @@ def place_all(tables: Sequence[Rows], lists: Sequence[StationList], stored: dict
         for stations in reversed(lists):
             _fill(rows, stations)
     ordered = sorted(tables, key=lambda rows: not rows.has_delays)
-    sites = [rows.sites() for rows in ordered]
+    sites = [rows.sites for rows in ordered]
     # A file's zenith and slant delays are two tables of one source.
     by_file: dict[File, dict[str, Place | None]] = defaultdict(dict)
     for rows, own in zip(ordered, sites, strict=True):
@@ -147,7 +151,7 @@ def place_all(tables: Sequence[Rows], lists: Sequence[StationList], stored: dict
     renamed = common_ids([stored, *by_file.values()])
     for rows in tables:
         _rename(rows, renamed)
-    if any(len(rows.lacking()) for rows in tables):
+    if any(len(rows.lacking) for rows in tables):
         others = stored | {
             renamed.get(id_, id_): place for own in reversed(sites) for id_, place in own.items() if place
         }
@@ -159,7 +163,7 @@ def place_all(tables: Sequence[Rows], lists: Sequence[StationList], stored: dict
 
 
 def _fill(rows: Rows, stations: StationList) -> None:
-    if not len(wanted := rows.lacking()) or not len(stations.places):
+    if not len(wanted := rows.lacking) or not len(stations.places):
         return
     picked = stations.pick(rows, wanted)
     wanted, picked = wanted[picked >= 0], picked[picked >= 0]
@@ -195,7 +199,7 @@ def _rename(rows: Rows, renamed: dict[str, str]) -> None:
 
 def _drop_unplaced(rows: Rows) -> None:
     rows.table = rows.table.drop(columns="altitude", errors="ignore")
-    if not len(lost := rows.lacking()):
+    if not len(lost := rows.lacking):
         return
     absent = listing(column for column in POSITION if rows.table[column].hasnans)
     ids = [rows.ids[code] for code in pd.unique(rows.codes[lost])]

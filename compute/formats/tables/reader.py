@@ -123,7 +123,8 @@ def _stacked(keys: pd.DataFrame, height: "pd.Series[float]") -> "pd.Series[bool]
     """The rows of a station and time that has several heights, if there are any."""
     codes, last = codes_of(keys["station"]), np.zeros(len(keys["station"].cat.categories))
     metres = height.to_numpy()
-    last[codes] = metres
+    for block in blocks(len(codes)):
+        last[codes[block].astype(np.intp)] = metres[block]
     if all((last.take(codes[b]) == metres[b]).all() for b in blocks(len(codes))) or not height.notna().any():
         return None
     by_time = height.groupby([keys["station"], keys["time"]])

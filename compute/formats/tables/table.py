@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from compute.arrays import Indices, Mask, codes_of
+from compute.formats.ahead import looked_up
 from compute.formats.notes import File
 from compute.lazy import cached_property
 
@@ -69,7 +70,9 @@ class Table:
         """One value for each distinct text, as one for each row."""
         distinct = pd.Series(values).array
         if isinstance(distinct, pd.Categorical):  # Its `take` would first widen every code to eight bytes.
-            rows: Any = pd.Categorical.from_codes(distinct.codes[codes], dtype=distinct.dtype, validate=False)
+            rows: Any = pd.Categorical.from_codes(
+                looked_up(distinct.codes, codes), dtype=distinct.dtype, validate=False
+            )
         else:
             rows = distinct.take(codes)
         return pd.Series(rows, index=self.cells.index, copy=False)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from compute.formats.ahead import looked_up
 from compute.formats.records import MONTHS
 from compute.formats.tables import numbers
 from compute.formats.tables.table import Table
@@ -81,7 +82,8 @@ def moments(table: Table, label: str, day_first: bool | None, unit: str = "") ->
         order = _day_first(table, label, parts) if day_first is None else day_first
         local[filled], offset[filled] = _each(table, label, list(parts), lambda text: _moment(parts[text], order), "M")
     is_one = len(np.unique(offset)) == 1
-    reading = Reading(local[codes], np.broadcast_to(offset[0], len(codes)) if is_one else offset[codes])
+    offsets = np.broadcast_to(offset[0], len(codes)) if is_one else looked_up(offset, codes)
+    reading = Reading(looked_up(local, codes), offsets)
     return _checked(table, label, reading) if ((local < _EARLIEST) | (local >= _LATEST)).any() else reading
 
 
