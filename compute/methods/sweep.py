@@ -22,8 +22,9 @@ EXACT_POINTS = 1000  # Up to so many, every answer is the exact one.
 MEAN_TOLERANCE, SIGMA_TOLERANCE = 1e-2, 1e-3  # At the probes, as shares of sigma.
 TILED_STATIONS = 200  # With fewer, tiles save nothing.
 PROBES, PROXIES = 16, 22  # Of each tile.
-# Points and stations at once. A few arrays of that size stay within the CPU's cache.
-_WIDTH, _HEIGHT = 512, 96
+# Points and stations at once. A few arrays of that size stay within the CPU's cache, where rows whose
+# length is a power of 2 would evict each other.
+_WIDTH, _HEIGHT = 624, 96
 _TILES_AT_ONCE = 16
 
 Moments = tuple[Array, Array]  # The mean, and the variance without noise.

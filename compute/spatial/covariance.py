@@ -11,8 +11,9 @@ from scipy.spatial.distance import cdist
 from scipy.special import gamma, kv
 
 from compute.arrays import Array, Indices
+from compute.spatial.decay import decayed
 from compute.spatial.points import Points
-from compute.spatial.ruler import FARTHEST, Ruler, decayed
+from compute.spatial.ruler import FARTHEST, Ruler
 
 Model = Literal["exponential", "spherical", "gaussian", "matern", "powered-exponential"]
 

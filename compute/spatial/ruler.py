@@ -6,7 +6,6 @@ from compute.arrays import Array, Indices
 from compute.lazy import cached_property
 
 FARTHEST = 40.0  # In lengths. Correlations from any farther would underflow in single precision, which is slow.
-LOG2_E = 1.4426950408889634  # Powers of 2 are quicker than those of e.
 _EVERY = slice(None)
 
 
@@ -47,12 +46,3 @@ class Ruler:
     ) -> Array:
         squares = self.squares(rows, columns, dtype, far)
         return np.sqrt(squares, out=squares)
-
-
-def decayed(r: Array, *amplitudes: Array) -> Array:
-    """exp(−r) times the amplitudes, in place of `r`."""
-    r *= -LOG2_E
-    np.exp2(r, out=r)
-    for amplitude in amplitudes:
-        r *= amplitude
-    return r

@@ -12,6 +12,7 @@ from compute.methods import patches, sweep
 from compute.methods.base import Context
 from compute.methods.likelihood import diameter_km
 from compute.methods.registry import configure
+from compute.spatial import decay
 from compute.spatial.points import Points, on_lattice
 from compute.variables import KNOWN, Variable
 from tests.made_up import network, observations, points, smooth_delay, targets
@@ -72,6 +73,17 @@ def test_single_precision_gives_the_exact_answer(name, options, paths):
     surface = configure(name, options).fit(stations, context_for(stations))
     assert np.abs(errors(surface, targets(1500, relief=2000))).max() < 1e-3
     assert paths == ["single"]
+
+
+@pytest.mark.parametrize(("name", "options"), [("auto", {}), ("kriging", FIXED)])
+def test_processors_that_take_powers_of_2_and_of_e_agree(name, options, paths, monkeypatch):
+    surface, answers = configure(name, options).fit(network(60, relief=1500, noise=3)), []
+    for base in (decay.TWO, decay.E):
+        monkeypatch.setattr(decay, "BASE", base)
+        monkeypatch.setattr("compute.methods.auto.kernel.BASE", base)
+        answers.append(np.array(surface.predict(targets(1500, relief=2000))))
+    assert 0 < np.abs((answers[0] - answers[1]) / answers[0][1]).max() < 1e-3
+    assert paths == ["single"] * 2
 
 
 def test_any_matern_shape_and_any_unit_fit_into_single_precision(paths):

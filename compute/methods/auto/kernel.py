@@ -7,8 +7,9 @@ import numpy as np
 
 from compute.arrays import Array, Indices
 from compute.methods.auto.liveliness import Liveliness
+from compute.spatial.decay import BASE, decayed
 from compute.spatial.points import Points
-from compute.spatial.ruler import FARTHEST, LOG2_E, Ruler, decayed
+from compute.spatial.ruler import FARTHEST, Ruler
 
 MOIST_KM = 1.5  # Depth of the layer in which the fall with height differs most from place to place.
 LAYER_KM, LAYER_DEPTH_KM = 500.0, 1.0  # How far moist and dry layers reach, and how thick they are.
@@ -133,14 +134,17 @@ class Kernel:
 class _Blocks:
     """`Kernel.between`, a piece at a time: in single precision, in place, and with as few passes as can be.
 
-    Lengths are scaled to serve as powers of 2, and amplitudes join them as logarithms. Whatever combines a station's
-    number with a point's is a matrix product, which takes half as long as broadcasting.
+    Lengths are scaled to serve as exponents of `BASE`, and amplitudes join them as logarithms. Whatever combines a
+    station's number with a point's is a matrix product, which takes half as long as broadcasting.
     """
 
     def __init__(self, kernel: Kernel, stations: Points, points: Points) -> None:
+        def log(values: Array) -> Array:
+            return np.asarray(np.log(values) * BASE.log_e)
+
         def features(at: Points) -> Array:
-            thin, up = np.log2(kernel.thinned(at)), at.altitude * LOG2_E / (1000 * LAYER_DEPTH_KM)
-            return np.array([thin, thin + np.log2(kernel.lively(at)), up, *kernel.frame.heights(at).T])
+            thin, up = log(kernel.thinned(at)), at.altitude * BASE.log_e / (1000 * LAYER_DEPTH_KM)
+            return np.array([thin, thin + log(kernel.lively(at)), up, *kernel.frame.heights(at).T])
 
         def product(ours: list[Array], theirs: list[Array]) -> tuple[Array, Array]:
             return np.array(ours, np.float32).T.copy(), np.array(theirs, np.float32)
@@ -150,8 +154,8 @@ class _Blocks:
 
         p, ours, theirs = kernel.parameters, features(stations), features(points)
         self.scale = p.broad + p.fine + p.tilt + p.layers + kernel.drift or 1.0
-        self._rulers, self._layer_rate = kernel.rulers(stations, points, FARTHEST, LOG2_E), p.tilt_km / LAYER_KM
-        broad, fine, layers = np.log2(np.array([p.broad / LOG2_E, p.fine, p.layers]) / self.scale + 1e-12)
+        self._rulers, self._layer_rate = kernel.rulers(stations, points, FARTHEST, BASE.log_e), p.tilt_km / LAYER_KM
+        broad, fine, layers = log(np.array([p.broad / BASE.log_e, p.fine, p.layers]) / self.scale + 1e-12)
         self._pairs = {
             "broad": total(broad + ours[0], theirs[0]),
             "fine": total(fine + ours[1], theirs[1]),
@@ -170,20 +174,20 @@ class _Blocks:
             return np.asarray(np.matmul(ours[stations], theirs[:, points], out=spare))
 
         def term(name: str, r: Array) -> Array:
-            return np.asarray(np.exp2(np.subtract(pair(name), r, out=spare), out=spare))
+            return np.asarray(BASE.power(np.subtract(pair(name), r, out=spare), out=spare))
 
         total = lengths(0)
         spare = np.empty_like(total)
         term("broad", total)
-        total += LOG2_E
+        total += BASE.log_e
         total *= spare
         total += term("fine", lengths(1))
         r = lengths(2)
         layers_r = r * self._layer_rate
         layers_r += np.abs(pair("apart"), out=spare)
         total += term("layers", layers_r)
-        if self._rulers[2].longest > FARTHEST * LOG2_E:
-            r.clip(0, FARTHEST * LOG2_E, out=r)
-        total += np.multiply(np.exp2(np.negative(r, out=r), out=r), pair("tilt"), out=r)
+        if self._rulers[2].longest > FARTHEST * BASE.log_e:
+            r.clip(0, FARTHEST * BASE.log_e, out=r)
+        total += np.multiply(BASE.power(np.negative(r, out=r), out=r), pair("tilt"), out=r)
         total += pair("drift")
         return total

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from compute.arrays import Array
+from compute.spatial.decay import decayed
 from compute.spatial.points import Points
-from compute.spatial.ruler import Ruler, decayed
+from compute.spatial.ruler import Ruler
 
 PRIOR_WEIGHT = 3.0
 _FARTHEST = 5.0  # In reaches. A station any farther has a weight below single precision.
