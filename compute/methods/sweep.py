@@ -144,28 +144,28 @@ class _Basis:
         self._units = np.array([np.abs(rows).max() or 1.0 for rows in (linear[0], linear[1], own)])
         own = _single(own / self._units[2])
         linear = _single(linear / np.append(self._units[:2], np.full(len(linear) - 2, self._units[2]))[:, None])
-        self._near, self._near_linear = np.array_split(near, len(near) // (3 * _HEIGHT // 2) + 1), linear[:, near]
+        self._near = np.array_split(near, len(near) // (3 * _HEIGHT // 2) + 1)
         self._far = [(some, linear[:, some]) for some in np.array_split(far, len(far) // _HEIGHT + 1) if len(some)]
         # Panels skip most of the zeros. Unlike SciPy's triangular product, they let other threads run meanwhile.
-        rows = int(np.clip(len(own) // 48 * 8, 16, 64))
-        self._panels = [(top, own[top : top + rows, : top + rows].copy()) for top in range(0, len(own), rows)]
+        rows, every = int(np.clip(len(own) // 48 * 8, 24, 64)), np.vstack([own, linear[:, near]])
+        self._panels = [(top, every[top : top + rows, : top + rows].copy()) for top in range(0, len(every), rows)]
+        self._own, self._rows = len(own), len(every)
 
     def sums(self, blocks: Blocks, count: int) -> Array:
         """At each point: the two sums, and the sum of squares along all directions."""
-        sums, extra = np.empty((3, count), np.float32), len(self._near_linear)
-        space = np.empty((extra + self._near_linear.shape[1], _WIDTH), np.float32)
+        sums, space = np.empty((3, count), np.float32), np.empty((self._rows, _WIDTH), np.float32)
         for start in range(0, count, _WIDTH):
             columns = slice(start, start + _WIDTH)
             pieces = [blocks(some, columns) for some in self._near]
             near = np.vstack(pieces) if len(pieces) > 1 else pieces[0]
             along = space[:, : near.shape[1]]
-            np.matmul(self._near_linear, near, out=along[:extra])
-            for some, linear in self._far:
-                along[:extra] += linear @ blocks(some, columns, far=True)
             for top, panel in self._panels:
-                np.matmul(panel, near[: panel.shape[1]], out=along[extra + top : extra + top + len(panel)])
-            sums[:2, columns] = along[:2]
-            np.einsum("ij,ij->j", along[2:], along[2:], out=sums[2, columns])
+                np.matmul(panel, near[: panel.shape[1]], out=along[top : top + len(panel)])
+            for some, linear in self._far:
+                along[self._own :] += linear @ blocks(some, columns, far=True)
+            sums[:2, columns] = along[self._own : self._own + 2]
+            along[self._own : self._own + 2] = 0
+            np.einsum("ij,ij->j", along, along, out=sums[2, columns])
         return np.asarray(sums * (self._units ** [1, 1, 2])[:, None])
 
 
