@@ -1,6 +1,7 @@
 import itertools
 import os
 import sys
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import pandas as pd
@@ -87,6 +88,7 @@ class Outcome:
 @pytest.fixture
 def tropomap(monkeypatch, capsys):
     """Runs the command in this process."""
+    monkeypatch.setattr("webapp.cli.main.lasting", nullcontext)  # It would keep earlier tests' garbage until exit.
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["tropomap", *map(str, arguments)])
