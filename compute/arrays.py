@@ -34,3 +34,15 @@ def codes_of(column: "pd.Series[Any]") -> Indices:
     """Of a categorical column, read-only. `cat.codes` would copy them."""
     categorical: Any = column.array
     return np.asarray(categorical.codes)
+
+
+def _keep_freed_memory() -> None:
+    """A fit makes and frees the same matrices hundreds of times, and glibc would fetch them from the system each time.
+
+    That is a third of `auto`'s time. Once it has freed a block of under 32 MiB it keeps up to twice that for reuse
+    (mallopt(3), on the dynamic mmap threshold). This block is never touched, so it costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
+_keep_freed_memory()
