@@ -13,14 +13,13 @@ from compute.formats.contents import ReadOptions
 from compute.formats.notes import File
 from compute.formats.tables.plan import check_used
 from compute.spatial.box import Box
-from compute.store import screening
 from compute.store.catalogue import Catalogue
+from compute.store.checking import place_and_check
 from compute.store.dataset import Dataset, Span
 from compute.store.deltas import Changes
-from compute.store.intake import Intake, read_all
 from compute.store.intake import Progress as Progress
-from compute.store.matching import Place
-from compute.store.placing import Rows, StationList, place_all, places_in
+from compute.store.intake import read_all
+from compute.store.placing import Rows
 from compute.store.report import ImportReport as ImportReport
 from compute.store.revise import revise
 
@@ -65,10 +64,7 @@ def import_files(
     progress("Matching stations", _READING)
     with nullcontext() if dry_run else catalogue.locked(name):
         dataset = catalogue.open(name) if name in catalogue.names() else None
-        known = places_in(dataset.stations() if dataset and dataset.manifest.stations else None)
-        _place(read, lists, known, options)
-        for each in (*read, *listed):
-            screening.screen_positions(each.file, each.places, known if each.located else {}, each.contents.layout)
+        place_and_check(read, listed, lists, dataset, options)
         given: dict[str, list[tuple[File, pd.DataFrame]]] = {}
         for each in read:
             if each.observed and (span or box):
@@ -91,24 +87,6 @@ def import_files(
     progress("Done", 1.0)
     files = [each.report() for each in (*read, *listed)]
     return ImportReport(Dataset(folder, revision.manifest), files, revision, dry_run)
-
-
-def _place(read: list[Intake], lists: list[StationList], known: dict[str, Place], options: ReadOptions) -> None:
-    tables = [(each, rows) for each in read for rows in each.located]
-    place_all([rows for _, rows in tables], lists, known)
-    # A file that cannot be placed is a slip, unless there is a list that places others and merely lacks its station.
-    lost = [(each, rows.unplaced) for each, rows in tables if rows.unplaced]
-    if lost and (len(lost) == len(tables) or not lists):
-        each, why = lost[0]
-        with each.with_layout():
-            raise each.file.error(why + ", name the columns with --column, or use --fill" * bool(each.contents.layout))
-    for each, rows in tables:
-        each.places |= {id_: place for id_, place in rows.sites.items() if place}
-        if rows is each.observed and len(rows.table):
-            screening.screen_values(rows)
-            with each.with_layout():
-                is_users = any(ours.startswith("pressure") for ours in options.columns)
-                screening.screen_pressure(rows, each.contents.layout, is_users)
 
 
 def _cut(rows: Rows, span: Span | None, box: Box | None) -> None:

@@ -13,7 +13,7 @@ from compute.spatial.box import Box
 from compute.store.catalogue import Catalogue
 from compute.times import iso, parse_time
 from webapp.cli import console
-from webapp.cli.datasets import summary
+from webapp.cli.importing import summary
 
 T = TypeVar("T")
 

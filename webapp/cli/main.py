@@ -15,7 +15,7 @@ from webapp.start_up import lasting
 # Each command's module and function. Only the one that is asked for is loaded, which shortens the start.
 _COMMANDS = {
     "serve": ("serve", "serve"),
-    "import": ("datasets", "import_"),
+    "import": ("importing", "import_"),
     "watch": ("watch", "watch"),
     "fetch": ("fetch", "fetch"),
     "list": ("datasets", "list_"),

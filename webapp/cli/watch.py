@@ -16,7 +16,7 @@ from compute.store.catalogue import Catalogue
 from compute.times import iso
 from webapp.cli import console
 from webapp.cli import options as opt
-from webapp.cli.datasets import summary
+from webapp.cli.importing import summary
 
 _LOOK_EVERY_S = 1.0
 _IDLE_PER_BUSY = 5  # A very large folder is looked at less often, so that looking never takes a whole core.

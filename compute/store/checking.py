@@ -1,0 +1,36 @@
+"""Between reading and writing: give every row its position, and check it against physics and the dataset."""
+
+from compute.formats.contents import ReadOptions
+from compute.store import screening
+from compute.store.dataset import Dataset
+from compute.store.intake import Intake
+from compute.store.matching import Place
+from compute.store.placing import StationList, place_all, places_in
+
+
+def place_and_check(
+    read: list[Intake], listed: list[Intake], lists: list[StationList], dataset: Dataset | None, options: ReadOptions
+) -> None:
+    """`listed` are the files that only serve as station lists."""
+    known = places_in(dataset.stations() if dataset and dataset.manifest.stations else None)
+    _place(read, lists, known, options)
+    for each in (*read, *listed):
+        screening.screen_positions(each.file, each.places, known if each.located else {}, each.contents.layout)
+
+
+def _place(read: list[Intake], lists: list[StationList], known: dict[str, Place], options: ReadOptions) -> None:
+    tables = [(each, rows) for each in read for rows in each.located]
+    place_all([rows for _, rows in tables], lists, known)
+    # A file that cannot be placed is a slip, unless there is a list that places others and merely lacks its station.
+    lost = [(each, rows.unplaced) for each, rows in tables if rows.unplaced]
+    if lost and (len(lost) == len(tables) or not lists):
+        each, why = lost[0]
+        with each.with_layout():
+            raise each.file.error(why + ", name the columns with --column, or use --fill" * bool(each.contents.layout))
+    for each, rows in tables:
+        each.places |= {id_: place for id_, place in rows.sites.items() if place}
+        if rows is each.observed and len(rows.table):
+            screening.screen_values(rows)
+            with each.with_layout():
+                is_users = any(ours.startswith("pressure") for ours in options.columns)
+                screening.screen_pressure(rows, each.contents.layout, is_users)
