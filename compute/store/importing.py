@@ -22,6 +22,7 @@ from compute.store.intake import read_all
 from compute.store.placing import Rows
 from compute.store.report import ImportReport as ImportReport
 from compute.store.revise import revise
+from compute.store.same_epoch import align_clocks
 
 _READING = 0.6  # Its share of the time.
 
@@ -65,10 +66,12 @@ def import_files(
     with nullcontext() if dry_run else catalogue.locked(name):
         dataset = catalogue.open(name) if name in catalogue.names() else None
         place_and_check(read, listed, lists, dataset, options)
+        observed = [each.observed for each in read if each.observed]
+        for rows in observed if span or box else ():
+            _cut(rows, span, box)
+        align_clocks(observed, dataset.background if dataset and background else dataset)
         given: dict[str, list[tuple[File, pd.DataFrame]]] = {}
         for each in read:
-            if each.observed and (span or box):
-                _cut(each.observed, span, box)
             for kind, table in each.tables.items():
                 given.setdefault(kind, []).extend([(each.file, table)] if len(table) else [])
         revision = revise(
