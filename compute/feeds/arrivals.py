@@ -1,4 +1,4 @@
-"""Which of a folder's files have finished arriving.
+"""Which of a folder's files have finished arriving, or have grown for long enough to be read as they are.
 
 The folder is polled, as change notices do not cross network shares. Only our own clock is trusted: a file's
 time may be set by the sender, or come from a machine that runs fast.
@@ -12,8 +12,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from compute.formats import encoding
+from compute.formats.growing import Ending, ending_of
+
 Stamp = tuple[int, int]  # When a file was changed, in nanoseconds, and its size.
-PATIENCE = 10  # Times the settling time: for a file that looks cut off, and for the end of a burst of files.
+PATIENCE = 10  # Times the settling time: for a last line with no end, a growing file, and the end of a burst.
 _UNFINISHED = re.compile(
     r"^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)|(~|\.(part|partial|filepart|tmp|temp|crdownload|download|lock))$",
     re.IGNORECASE,
@@ -40,14 +43,14 @@ def scan(folder: Path, but: set[Path]) -> dict[str, Stamp]:
     return found
 
 
-def _stops_mid_line(path: Path) -> bool:
-    """Packed and binary files say for themselves that they are cut off. Text that ends `24` of `2412.3` does not."""
+def _text_ending(path: Path) -> Ending | None:
+    """None for packed and binary files, of which a part cannot be read."""
     with suppress(OSError), path.open("rb") as file:
         start = file.read(512)
-        file.seek(max(file.seek(0, os.SEEK_END) - 16, 0))
-        is_text = start.startswith((b"\xff\xfe", b"\xfe\xff")) or not re.search(rb"[\0-\x08]", start)
-        return is_text and not file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r", b"%=ENDTRO"))
-    return False
+        if encoding.marked(start) or not re.search(rb"[\0-\x08]", start):
+            file.seek(0)
+            return ending_of(file)
+    return None
 
 
 @dataclass(frozen=True)
@@ -73,14 +76,21 @@ class Arrivals:
             self._coming[name] = known if known.stamp == stamp else _Arrival(stamp, known.began, now)
         patience = PATIENCE * self._settle
         still = {name: now - arrival.changed for name, arrival in self._coming.items()}
-        ready = [
-            name
-            for name, seconds in still.items()
-            if seconds >= patience or (seconds >= self._settle and not _stops_mid_line(self._folder / name))
-        ]
+        ready = [name for name in still if self._is_due(name, still[name], now - self._coming[name].began)]
         # A file that never stops growing holds the others up only once.
         busy = any(still[name] < self._settle and now - each.began < patience for name, each in self._coming.items())
-        return [] if busy and all(still[name] < patience for name in ready) else ready
+        return [] if busy and all(now - self._coming[name].began < patience for name in ready) else ready
+
+    def _is_due(self, name: str, still: float, waited: float) -> bool:
+        """Text that never rests is read as far as it has come. A last line that only looks whole is given longer."""
+        patience = PATIENCE * self._settle
+        if still >= patience:
+            return True
+        if still < self._settle and waited < patience:
+            return False
+        if (ending := _text_ending(self._folder / name)) is None:
+            return still >= self._settle
+        return ending.is_cut or not ending.unended
 
     def forget(self, names: list[str]) -> None:
         for name in names:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from compute.errors import BadFileError, TropomapError
@@ -31,6 +31,11 @@ def _digest(*things: object) -> str:
     return hashlib.sha256(ascii(things).encode()).hexdigest()[:24]
 
 
+def _still_holds(look: Look, stamp: Stamp) -> bool:
+    now = stamp_of(look.path)
+    return now == stamp or bool(now and now[1] > stamp[1] and not look.problem)
+
+
 class Watch:
     def __init__(
         self,
@@ -50,6 +55,7 @@ class Watch:
         self._stations, self._options, self._background = stations, options or ReadOptions(), background
         if stations and (problem := sifting.look_at(stations, self._options).problem):
             raise BadFileError(problem)
+        self._options = replace(self._options, growing=True)
         real = folder.resolve()
         ours = [path.resolve() for path in (catalogue.home, stations) if path]
         if real.is_relative_to(ours[0] / "datasets") or real == ours[0]:
@@ -141,8 +147,8 @@ class Watch:
     def _import(self, names: list[str], files: dict[str, Stamp]) -> News:
         news = News()
         looks = {sifting.look_at(self._folder / name, self._options): name for name in names}
-        # One that has changed while it was read is left for the next step.
-        looks = {look: name for look, name in looks.items() if stamp_of(look.path) == files[name]}
+        # One that has changed while it was read is left for the next step, unless it has merely grown.
+        looks = {look: name for look, name in looks.items() if _still_holds(look, files[name])}
         data = [look for look in looks if look.has_data and not look.problem]
         for look, name in looks.items():
             if look.problem or not look.has_data:

@@ -31,6 +31,7 @@ class ReadOptions:
     height_datum: HeightDatum | None = None
     decimal: str | None = None
     fill: Mapping[str, str] = field(default_factory=dict)  # One of FILLABLE → its value where no column has it.
+    growing: bool = False  # Text files may still be open for writing, so only their whole lines are read.
 
     def __post_init__(self) -> None:
         try:

@@ -1,7 +1,7 @@
-"""What the line-by-line formats share: numbers, dates and positions, with errors that name the line."""
+"""What the line-by-line formats share: numbers, dates and positions, and leaving out the records that are bad."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -11,8 +11,10 @@ import pandas as pd
 
 from compute.arrays import Array
 from compute.atmosphere.earth import geoid_height
+from compute.errors import BadParameterError, counted
 from compute.formats.columns import STATION_HEIGHTS as STATION_HEIGHTS
 from compute.formats.notes import File
+from compute.formats.text import TextFile
 from compute.spatial.geodesy import geodetic_from_xyz, wrap_lon
 from compute.times import TIME_DTYPE
 
@@ -23,20 +25,57 @@ MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", 
 _BLOCK = 100_000
 
 
-def at_line(file: File, line: Line, parse: Callable[[str], T]) -> T:
-    """`parse` raises ValueError to say what is wrong with the line."""
-    try:
-        return parse(line[1])
-    except (ValueError, OverflowError) as error:
-        raise file.error(str(error), line[0]) from None
+class BadRecords:
+    """The records of one kind that cannot be read. They are left out and counted, so that the others can be."""
+
+    def __init__(self, file: File, noun: str = "record") -> None:
+        self._file, self._noun = file, noun
+        self._lines: list[int] = []
+        self._first = self._last = ""  # What is wrong with them.
+        self._longest, self._last_length = 0, math.inf
+
+    def add(self, line: int, problem: str, length: float = math.inf) -> None:
+        """`length` is the line's, if what is wrong may be that it was cut."""
+        self._lines.append(line)
+        self._first, self._last, self._last_length = self._first or problem, problem, length
+
+    def parsed(self, line: Line, parse: Callable[[str], T]) -> T | None:
+        """`parse` raises ValueError to say what is wrong with the line."""
+        try:
+            found = parse(line[1])
+        except (ValueError, OverflowError) as error:
+            self.add(line[0], str(error), len(line[1]))
+            return None
+        self._longest = max(self._longest, len(line[1]))
+        return found
+
+    def report(self, any_good: bool) -> None:
+        """Refuses a file that has no good record, or that stops within its last."""
+        file, lines = self._file, self._lines
+        if not lines:
+            return
+        is_short = self._last_length < (self._longest or math.inf)
+        if is_short and isinstance(file, TextFile) and lines[-1] == file.open_line:
+            raise file.cut_off(self._last, lines[-1])
+        if not any_good:
+            raise file.error(self._first, lines[0])
+        first = f". On {file.counts} {lines[0]}," if lines[1:] else ":"
+        file.note("skipped", f"{counted(len(lines), self._noun)} left out{first} {self._first}.", lines)
+
+
+def parsed(file: File, lines: Iterable[Line], parse: Callable[[str], T], noun: str = "record") -> dict[int, T]:
+    """By line number, less the bad ones."""
+    bad = BadRecords(file, noun)
+    rows = {line[0]: row for line in lines if (row := bad.parsed(line, parse)) is not None}
+    bad.report(bool(rows))
+    return rows
 
 
 def frame(
     file: File, lines: Iterable[Line], parse: Callable[[str], Sequence[Any]], columns: Sequence[str]
 ) -> pd.DataFrame:
-    """One row for each line, indexed by line number."""
-    rows = {line[0]: at_line(file, line, parse) for line in lines}
-    return table_of(rows, columns)
+    """One row for each good line, indexed by line number."""
+    return table_of(parsed(file, lines, parse), columns)
 
 
 def table_of(rows: dict[int, Sequence[Any]], columns: Sequence[str]) -> pd.DataFrame:
@@ -91,35 +130,60 @@ def calendar_time(text: str) -> datetime:
 
 
 def geodetic(file: File, xyz: pd.DataFrame) -> pd.DataFrame:
-    """A table's x, y and z in metres as lat, lon and height. All zero means unknown, and such rows go."""
-    xyz = xyz[(xyz[["x", "y", "z"]] != 0).any(axis=1)]
-    places = from_xyz(file, xyz.index, xyz["station"].array, xyz[["x", "y", "z"]].to_numpy(float))
-    return xyz.drop(columns=["x", "y", "z"]).assign(**dict(zip(POSITION, places.T, strict=True)))
+    """A table's x, y and z in metres as lat, lon and height. Rows go that are impossible, or all zero for unknown."""
+    xyz, bad = xyz[(xyz[["x", "y", "z"]] != 0).any(axis=1)], BadRecords(file, "position")
+    places = from_xyz(bad, xyz.index, xyz["station"].array, xyz[["x", "y", "z"]].to_numpy(float))
+    bad.report(bool((placed := ~np.isnan(places[:, 0])).any()))
+    return xyz[placed].drop(columns=["x", "y", "z"]).assign(**dict(zip(POSITION, places[placed].T, strict=True)))
 
 
-def from_xyz(file: File, lines: Any, stations: Any, xyz: Array) -> Array:
-    """Rows of X, Y and Z as rows of lat, lon and height. `lines` and `stations` are for the error."""
+def from_xyz(bad: BadRecords, lines: Any, stations: Any, xyz: Array) -> Array:
+    """Rows of X, Y and Z as rows of lat, lon and height, as `grounded` leaves them."""
     radius = np.linalg.norm(np.clip(xyz, -1e9, 1e9), axis=1)
-    if (astray := ~((radius > 6.35e6) & (radius < 6.39e6))).any():
-        first = int(astray.argmax())
-        raise file.error(f"the X, Y and Z of station {stations[first]} are not on the Earth", lines[first])
-    lat, lon, height = geodetic_from_xyz(*xyz.T)
-    return grounded(file, lines, stations, np.column_stack([lat.round(9), lon.round(9), height.round(4)]))
+    on_earth = (radius > 6.35e6) & (radius < 6.39e6)
+    for row in np.flatnonzero(~on_earth):
+        bad.add(lines[row], f"the X, Y and Z of station {stations[row]} are not on the Earth")
+    places = np.full((len(xyz), 3), np.nan)
+    lat, lon, height = geodetic_from_xyz(*xyz[on_earth].T)
+    places[on_earth] = np.column_stack([lat.round(9), lon.round(9), height.round(4)])
+    return grounded(bad, lines, stations, places)
 
 
-def grounded(file: File, lines: Any, stations: Any, places: Array) -> Array:
-    """Rows of lat, lon and height, with longitudes wrapped. Refuses a position that no station can have."""
+def grounded(bad: BadRecords, lines: Any, stations: Any, places: Array) -> Array:
+    """Rows of lat, lon and height, with longitudes wrapped. A position that no station can have is `bad`, and NaN."""
     (lat, lon, height), (low, high) = places.T, STATION_HEIGHTS
-    if (off := (np.abs(lat) > 90) | (np.abs(lon) > 360) | (height < low) | (height > high)).any():
-        first = int(off.argmax())
-        where = f"latitude {lat[first]:g}, longitude {lon[first]:g} and a height of {height[first]:.0f} m"
-        raise file.error(f"station {stations[first]} cannot be at {where}", lines[first])
-    return np.column_stack([lat, np.where(np.abs(lon) <= 180, lon, wrap_lon(lon).round(12)), height])
+    off = (np.abs(lat) > 90) | (np.abs(lon) > 360) | (height < low) | (height > high)
+    for row in np.flatnonzero(off):
+        where = f"latitude {lat[row]:g}, longitude {lon[row]:g} and a height of {height[row]:.0f} m"
+        bad.add(lines[row], f"station {stations[row]} cannot be at {where}")
+    wrapped = np.column_stack([lat, np.where(np.abs(lon) <= 180, lon, wrap_lon(lon).round(12)), height])
+    return np.where(off[:, None], np.nan, wrapped)
 
 
 def on_the_ground(file: File, rows: pd.DataFrame) -> pd.DataFrame:
-    """As `grounded`, for a table."""
-    return rows.assign(lon=grounded(file, rows.index, rows["station"].array, rows[POSITION].to_numpy(float))[:, 1])
+    """As `grounded`, for a table. Rows that are left with no full position go."""
+    bad = BadRecords(file, "position")
+    places = grounded(bad, rows.index, rows["station"].array, rows[POSITION].to_numpy(float))
+    bad.report(bool((placed := ~np.isnan(places).any(axis=1)).any()))
+    return rows.assign(lon=places[:, 1])[placed]
+
+
+def filled(file: File, rows: pd.DataFrame, fill: Mapping[str, str]) -> pd.DataFrame:
+    """The rows of a single station, with the position that the user gave where they have none."""
+    if not (given := fill.keys() & {*POSITION, "altitude"}) or rows["station"].nunique() != 1:
+        return rows
+    try:
+        values = {key: number(fill[key]) for key in given}
+    except ValueError as error:
+        raise BadParameterError("fill", str(error)) from None
+    lat, lon = (pd.Series([values.get(key, math.nan)]) for key in ("lat", "lon"))
+    bad = BadRecords(file)
+    height = values.get("height", values.get("altitude", math.nan))
+    place = grounded(bad, [0], rows["station"].array, np.array([[lat[0], lon[0], height]]))[0]
+    bad.report(any_good=False)
+    if "height" not in values:
+        place[2] = ellipsoidal(lat, lon, pd.Series([height]))[0]
+    return rows.fillna(dict(zip(POSITION, place, strict=True)))
 
 
 def named_for(lat: float, lon: float, decimals: int = 2) -> str:

@@ -6,7 +6,20 @@ from pathlib import Path
 from compute.atmosphere.own_terrain import OwnTerrain
 from compute.errors import BadFileError, UnknownFormatError
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import bernese, cost716, gipsyx, nevada, pride, rinex_met, sinex_tro, sp3, yuma
+from compute.formats.gnss import (
+    bernese,
+    cost716,
+    gipsyx,
+    nevada,
+    pride,
+    rinex_met,
+    rtklib,
+    sinex_tro,
+    sp3,
+    suominet,
+    vmf,
+    yuma,
+)
 from compute.formats.notes import File
 from compute.formats.soundings import igra, wyoming
 from compute.formats.sources import Source, read_one
@@ -18,7 +31,7 @@ from compute.formats.text import TextFile
 _READERS = (
     *(sinex_tro.read, cost716.read, rinex_met.read, pride.read, gipsyx.read, nevada.read),
     *(bernese.read_troposphere, bernese.read_coordinates, sp3.read, yuma.read),
-    *(igra.read, wyoming.read),
+    *(igra.read, wyoming.read, rtklib.read, vmf.read, suominet.read),
 )
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _OTHERS = {
@@ -47,7 +60,7 @@ def read_source(
         return File(source.name), Contents("GeoTIFF terrain", terrain=data)
     if found := sheets.open_binary(source):
         return found[0].file, reader.read_sheets(found, options)
-    file = TextFile(source, options.encoding, progress)
+    file = TextFile(source, options.encoding, progress, options.growing)
     for read in _READERS:
         if contents := read(file, options):
             return file, contents

@@ -21,6 +21,7 @@ import ncompress
 
 from compute.errors import BadFileError
 from compute.formats import limits
+from compute.formats.growing import Ending, ending_of
 
 T = TypeVar("T")
 _BLOCK = 2**23  # Each piece of a table lists its own distinct texts, so small ones repeat much work.
@@ -56,11 +57,12 @@ class Source:
     named: bool  # By the user, and not merely found in a folder or an archive.
     packed: bool = False
     size: int = 0  # As far as it has been read.
+    end: int | None = None  # Where `blocks` stops, in a file that may grow meanwhile.
 
     def blocks(self, size: int = _BLOCK) -> Iterator[bytes]:
         position = 0
         with self._explained(), self.opener() as stream:
-            while block := stream.read(size):
+            while block := stream.read(size if self.end is None else min(size, self.end - position)):
                 position += len(block)
                 self.allowance.check(new := max(position - self.size, 0))
                 self.allowance.left -= new
@@ -70,6 +72,12 @@ class Source:
     def start(self, size: int = 512) -> bytes:
         with self._explained(), self.opener() as stream:
             return stream.read(size)
+
+    def stop_at_whole_lines(self) -> Ending:
+        with self._explained(), self.opener() as stream:
+            ending = ending_of(stream)
+        self.end = ending.length
+        return ending
 
     def read(self) -> bytes:
         buffer = _Buffer(self)

@@ -20,13 +20,22 @@ _FENCE = re.compile(r"\A\s*```\w*\n(.*\n)```\s*\Z", re.S)
 
 
 class TextFile(File):
-    """Lines end in \\n alone. `head` is its first lines, and all of them if the file is small."""
+    """Lines end in \\n alone. `head` is its first lines, and all of them if the file is small.
+
+    Of a `growing` file only the whole lines are read, and its format's end need not have come.
+    """
 
     def __init__(
-        self, source: Source, stated: str | None = None, progress: Callable[[float], None] | None = None
+        self,
+        source: Source,
+        stated: str | None = None,
+        progress: Callable[[float], None] | None = None,
+        growing: bool = False,
     ) -> None:
         super().__init__(source.name)
         self._source, self._progress = source, progress
+        self.growing = growing and not source.packed
+        self.open_line = 0  # The last line's number, if it has no end. Known once `lines` has given them all.
         start = source.start(4096)
         marked = encoding.marked(start)
         if (
@@ -34,6 +43,7 @@ class TextFile(File):
             and len(_CONTROL.findall(start)) > 2 + len(start) / 50
         ):
             raise UnknownFormatError(f"{self.name}: this is not a text file")
+        ending = source.stop_at_whole_lines() if self.growing else None
         self.most_lines, unusual = self._survey()
         self.is_small = source.size <= HEAD
         self.encoding, doubt = (marked or stated, "") if marked or stated else encoding.detect(unusual)
@@ -46,6 +56,8 @@ class TextFile(File):
             raise UnknownFormatError(f"{self.name}: the file is empty")
         if doubt:
             self.note("assumed", doubt)
+        if ending and ending.is_cut and re.search(rb"\d", ending.unended):
+            self.note("skipped", "the last line looks unfinished, and is left until a line break ends it.")
 
     def _survey(self) -> tuple[int, bytes]:
         """Refuses a file of too many lines before any is parsed, and gathers those that are not ASCII."""
@@ -77,11 +89,12 @@ class TextFile(File):
                 text, rest = b"".join([rest, memoryview(data)[:end]]), data[end:]
             else:
                 text, rest = b"", rest + data
-            if len(rest) > limits.LINE_CHARACTERS and len(rest.decode()) > limits.LINE_CHARACTERS:
+            text = _tidied(text)
+            if _has_long_line(text) or _has_long_line(rest):
                 raise UnknownFormatError(
                     f"{self.name}: a line is over the limit of {limits.LINE_CHARACTERS:,} characters"
                 )
-            if text := _tidied(text):
+            if text:
                 yield text
             if self._progress and read > HEAD:
                 self._progress(read / self._source.size)
@@ -114,14 +127,14 @@ class TextFile(File):
         return self.error(f"this is not {self.encoding}; mend it, or give --encoding", line)
 
     def lines(self, blank: bool = False) -> Iterator[tuple[int, str]]:
-        """Each with its number. `ends_open` is known once they are all read."""
+        """Each with its number."""
         number = 0
         for piece in self.pieces():
-            self.ends_open = not piece.endswith(b"\n")
             for line in piece.decode().removesuffix("\n").split("\n"):
                 number += 1
                 if blank or line.strip():
                     yield number, line
+            self.open_line = 0 if self.growing or piece.endswith(b"\n") else number
 
     def line_of(self, match: re.Match[str]) -> int:
         """Of something found in `head`."""
@@ -130,11 +143,26 @@ class TextFile(File):
     def check_ending(self, rows: list[tuple[int, str]]) -> None:
         """In a format of fixed widths, a last line that is short and has no end was cut inside a number."""
         if (
-            self.ends_open
-            and len(rows) > 1
+            len(rows) > 1
+            and rows[-1][0] == self.open_line
             and len(rows[-1][1].rstrip()) < min(len(r.rstrip()) for _, r in rows[-9:-1])
         ):
-            raise self.error("the line is incomplete; the file seems to be cut off", rows[-1][0])
+            raise self.cut_off("the line is incomplete", self.open_line)
+
+    def cut_off(self, problem: str, line: int | None = None) -> BadFileError:
+        return self.error(f"{problem}; the file seems to be cut off", line)
+
+
+def _has_long_line(text: bytes) -> bool:
+    """Strides by the limit, so ordinary text is hardly looked at."""
+    start, most = 0, limits.LINE_CHARACTERS
+    while len(text) - start > most:
+        if (end := text.rfind(b"\n", start, start + most + 1)) < 0:
+            end = found if (found := text.find(b"\n", start)) >= 0 else len(text)
+            if len(text[start:end].decode().rstrip("\r")) > most:
+                return True
+        start = end + 1
+    return False
 
 
 def _tidied(text: bytes) -> bytes:

@@ -1,4 +1,5 @@
 import gzip
+import io
 import itertools
 import os
 import shutil
@@ -9,8 +10,10 @@ from compute.errors import TropomapError
 from compute.feeds import sifting, watching
 from compute.feeds.watching import Watch
 from compute.formats.contents import ReadOptions
+from compute.formats.growing import ending_of
 from compute.store.catalogue import Catalogue
 from compute.store.importing import import_files
+from tests.formats import written
 
 PLACES = "station,lat,lon,height\n"
 
@@ -75,6 +78,65 @@ def test_a_writer_that_stalls_within_a_line_is_given_longer(scene):
     assert (scene.wait(20), scene.revision) == ([], 0)
     scene.drop("stalled.csv", table(0))
     assert (scene.wait(15), scene.values) == ([], {"A0": 2400.5, "A1": 2400.5})
+
+
+def test_an_open_sinex_file_gives_its_whole_lines_once_as_it_grows(scene):
+    head = written.nevada().partition(" EQUA 24:")[0]
+    rows = "".join(
+        f" EQUA 24:060:{h * 3600:05d} {2500 + h}.5 2.5 201.5 -0.5 0.2 0.7 0.2 32.1 0.4 285.1\n" for h in range(3)
+    )
+    width = len(rows) // 3
+    for written_so_far, whole in ((width, 1), (width + 22, 1), (2 * width - 3, 1), (2 * width + 3, 2), (3 * width, 3)):
+        scene.drop("open.tro", head + rows[:written_so_far])
+        assert (scene.wait(), scene.values) == ([], {f"EQUA{h}": 2500.5 + h for h in range(whole)})
+    scene.drop("open.tro", head + rows + "-TROP/SOLUTION\n%=ENDTRO")
+    assert (scene.wait(40), scene.revision, len(Catalogue().open("live").read())) == ([], 3, 3)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_half_a_number_is_never_read_however_long_its_writer_stalls(scene, encoding):
+    text = table(0, station="Pécs") + table(1, 2410.5, "Pécs").splitlines(True)[1]
+    for cut in (-4, -36):  # Within the number, and within the id.
+        scene.drop("a.csv", text.encode(encoding)[: cut * (1 + (encoding == "utf-16"))])
+        assert (scene.wait(40), scene.values) == ([], {"Pécs0": 2400.5})
+    scene.drop("a.csv", text.rstrip().encode(encoding))
+    assert (scene.wait(40), scene.values) == ([], {"Pécs0": 2400.5, "Pécs1": 2410.5})
+
+
+def test_a_file_that_never_rests_is_read_as_far_as_it_has_come(scene, monkeypatch):
+    path, look_at = scene.folder / "a.csv", sifting.look_at
+
+    def look_while_it_grows(*arguments):
+        path.write_text(path.read_text() + "A,2024-02-04T23:00Z,48,11,500,24")
+        return look_at(*arguments)
+
+    monkeypatch.setattr(sifting, "look_at", look_while_it_grows)
+    for hours in range(1, 17):
+        scene.drop("a.csv", table(0) + "".join(table(hour).splitlines(True)[1] for hour in range(1, hours)))
+        assert scene.wait(2) == []
+    assert (scene.revision, scene.values) == (1, {f"A{hour}": 2400.5 for hour in range(16)})
+
+
+@pytest.mark.parametrize(
+    ("text", "is_cut"),
+    [
+        (" ELEVATION CUTOFF ANGLE 7\n A 24:060:00000 2400.5 5.5\n A 24:060:00300 2400.5 5", True),
+        ("*SITE EPOCH TROTOT\n A 24:060:00000 24", True),
+        ("ztd,time,id\n2400,12:00,ALPHA\n2400,13:00,AL", True),
+        ("id,time,ztd\nA,12:00,2400\nA,13:00,240", True),
+        ("id,time,hpa\nA,12:00,1000.5\nA,13:00,999.5", False),
+        ("id,lat,lon,name\nA,48,11,Augsburg\nB,48,10,Ulm", False),
+        ("id,lat,lon,height\nA,48,11,500", False),
+    ],
+)
+def test_a_last_line_with_no_end_is_judged_by_those_above_it(text, is_cut):
+    ending = ending_of(io.BytesIO(text.encode()))
+    assert (ending.is_cut, ending.length) == (is_cut, text.rindex("\n") + 1 if is_cut else len(text))
+
+
+def test_an_open_cost_file_may_lack_the_samples_that_it_promises(scene):
+    scene.drop("open.dat", written.COST.rpartition("FFFF 2302.5")[0])
+    assert (scene.wait(40), scene.values) == ([], {"HILL23": 2301.5})
 
 
 def test_a_burst_of_files_is_one_revision_in_which_the_newest_wins(scene):

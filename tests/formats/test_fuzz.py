@@ -31,6 +31,7 @@ TEXTS = {
     "STATIONS": "id;name;lat;lon;altitude;from;to\nA;Hill;47,5;19,25;150;01.02.2000;\n",
     **{name: EXPORTS[name][0] for name in ("KNMI", "NOAA", "Open-Meteo", "buoy", "logger")},
 }
+NAMES = {"SUOMINET": "hillhr_2024.plt"}
 BINARIES = {
     "gzip": lambda _: gzip.compress(written.TIDY.encode(), mtime=0),
     "compress": lambda _: ncompress.compress(written.TIDY.encode()),
@@ -106,7 +107,7 @@ def test_a_damaged_file_gives_a_result_or_a_plain_error(kind, write, tmp_path):
     whole = TEXTS.get(kind) or BINARIES[kind](tmp_path / "made")
     stations = write("station,lat,lon,height\nhill,1,2,3\nEQUA,0,90,100\n")
     for number in range(ROUNDS):
-        path = write((garbled if kind in TEXTS else flipped)(whole, random.Random(f"{kind} {number}")))
+        path = write((garbled if kind in TEXTS else flipped)(whole, random.Random(f"{kind} {number}")), NAMES.get(kind))
         print(path)  # The last one shown is the one that failed.
         try:
             if number % 6:

@@ -42,9 +42,12 @@ def test_sinex_2_with_only_a_height_above_sea_level_and_tabs(reading):
     assert (first.height, first.time) == (approx(277.16, abs=0.01), NOON_GPS)
 
 
-def test_nevadas_columns_go_by_the_comment_and_its_gradients_come_with_a_warning(reading):
+def test_nevadas_columns_go_by_the_comment_and_its_gradients_are_put_right(reading):
     read = reading(written.nevada() + written.nevada(61))
-    assert read.first[["ztd_mm", "zwd_mm", "gradient_east_mm", "pwv_mm"]].tolist() == [2501.5, 201.5, -0.5, 32.1]
+    assert read.first[["ztd_mm", "zwd_mm", "pwv_mm"]].tolist() == [2501.5, 201.5, 32.1]
+    gradients = ["gradient_north_mm", "gradient_north_sigma_mm", "gradient_east_mm", "gradient_east_sigma_mm"]
+    assert read.first[gradients].tolist() == [-0.5, 0.2, 0.75, 0.25]
+    assert reading(written.nevada().replace("TRWET", "TROWET")).first[gradients].tolist() == [0.75, 0.25, -0.5, 0.2]
     assert (read.first.lat, read.first.lon) == (-0.25, -119.5)
     assert len(read.rows) == 4 and read.said.count("swapped") == 1
 
@@ -63,6 +66,20 @@ def test_cost_passes_midnight_and_keeps_slants_and_missing_marks_apart(reading):
     assert read.rows.iloc[1, 7:].isna().all()
     slant = read.contents.companions["slants"].iloc[0]
     assert (slant.satellite, slant.std_mm, slant.azimuth_deg, slant.elevation_deg) == ("G07", 4601, 270, 30)
+
+
+def test_cost_as_ginan_writes_it_marks_gradients_its_own_way_and_counts_slants_that_never_come(reading):
+    text = written.COST.replace("999.99", " -9.99").replace("   1\nG007", "   3\nG07 ") + "-" * 100 + "\n"
+    read = reading(text)
+    assert read.rows.gradient_north_mm.tolist() == approx([-0.5, NAN], nan_ok=True)
+    assert (len(read.contents.companions["slants"]), read.said) == (1, "")
+    assert "30° of elevation" in reading(text.replace("SOFTWARE", "GINAN V3")).said
+
+
+def test_a_cost_sample_of_poor_quality_goes_with_its_slants_but_unknown_flags_do_not(reading):
+    read = reading(written.COST.replace("00000007", "00000047"))
+    assert (read.rows.ztd_mm.tolist(), read.contents.companions) == ([2302.5], {})
+    assert "line 10: 1 sample left out, which the producer marks as of poor quality" in read.said
 
 
 @pytest.mark.parametrize(
@@ -141,7 +158,7 @@ def test_a_yuma_week_is_taken_whole_or_in_the_latest_era(reading):
     ("text", "said"),
     [
         (written.COST.rsplit("  0  0  0", 1)[0], "line 1: station HILL has 1 of its 2 samples"),
-        (written.COST.replace("2301.5", "23O1.5"), "line 10: '23O1.5' is not a number"),
+        (written.COST.rsplit("  0  0  0", 1)[0] + "  0  0  0 FFFFFFFF 23", "line 13: .* cut off"),
         (written.COST.replace("45.500000", "145.50000"), "cannot be at latitude 145.5"),
         (rinex_met()[:-3], "line 5: the record does not hold a whole value"),
         (rinex_met().replace(" 2 29", " 2 30"), "line 5: .* is not a date"),
@@ -149,7 +166,7 @@ def test_a_yuma_week_is_taken_whole_or_in_the_latest_era(reading):
         (written.PRIDE[:-4], "line 6: .* cut off"),
         (written.GIPSYX.partition("\n")[2], "EQUA has Trop.WetZ but no Trop.DryZ"),
         (written.trp()[:-12], "line 8: 7 values"),
-        (written.CRD.replace("6378237.00000", "   6378.23700"), "line 7: .* not on the Earth"),
+        (written.CRD.replace("6378", "   6"), "line 7: .* not on the Earth"),
         (written.SP3[:-90], "line 8: .* cut off"),
         (written.YUMA.replace("Mean Anom", "Anom"), "line 2: .* no mean_anomaly"),
         (written.SINEX_2.replace("     G\n", "     X\n"), "TIME SYSTEM X"),

@@ -33,6 +33,14 @@ def test_wyoming_levels_share_one_launch_and_blank_fields_stay_blank(reading, te
     assert rows.nwet_ppm.tolist() == approx([(22.1 + 3.739e5 / 293.15) * 12.28 / 293.15, np.nan], rel=5e-3, nan_ok=True)
 
 
+@pytest.mark.parametrize("mark", ["99999", " 9999"])
+def test_a_mark_in_place_of_a_height_is_missing_and_the_pressure_gives_the_height(reading, mark):
+    for text in (written.IGRA.replace(" 5500B", f"{mark}B"), written.WYOMING.replace(" 5500", mark)):
+        read = reading(text)
+        assert read.rows.height.iloc[-1] == approx(5550, abs=200)
+        assert f"1 height taken as missing: {mark.strip()} m" in read.said
+
+
 def test_a_wyoming_list_without_its_station_says_what_to_save(reading):
     with pytest.raises(BadFileError, match="station information"):
         reading(written.WYOMING.split("</PRE>")[0])

@@ -26,7 +26,7 @@ def watch(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Its subfolders are watched too.")],
     name: Annotated[str, typer.Option(help="The dataset to keep current.")],
     settle: Annotated[
-        float, typer.Option(min=0, max=86400, metavar="SECONDS", help="A file is complete once unchanged this long.")
+        float, typer.Option(min=0, max=86400, metavar="SECONDS", help="A file is read once unchanged this long.")
     ] = 3,
     once: Annotated[bool, typer.Option("--once", help="Import what is new and stop, as for a cron job.")] = False,
     stations: Annotated[Path | None, typer.Option(help="Positions; a list in the folder serves too.")] = None,
@@ -54,7 +54,7 @@ def watch(
 
 
 def _catch_up(watched: Watch, settle: float) -> None:
-    """A file that keeps growing is left for the next run."""
+    """What a file gains meanwhile is left for the next run."""
     give_up = time.monotonic() + (PATIENCE + 1) * settle
     while True:
         is_last = time.monotonic() > give_up

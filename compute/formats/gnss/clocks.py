@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
+MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 ERA = timedelta(weeks=1024)  # After this, the GPS week that satellites send starts again at 0.
 # The months that began with one more second between GPS time and UTC.
 _LEAPS = np.array(

@@ -33,9 +33,10 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
         )
         return found[column].set_axis(wet.index)
 
-    if (alone := (dry := beside("Trop.DryZ")).isna()).any():
-        station, line = wet["station"][alone].iloc[0], wet.index[alone][0]
-        raise file.error(f"station {station} has Trop.WetZ but no Trop.DryZ, so its total delay is unknown", line)
+    alone, bad = (dry := beside("Trop.DryZ")).isna(), records.BadRecords(file)
+    for line, station in zip(wet.index[alone], wet["station"][alone], strict=True):
+        bad.add(line, f"station {station} has Trop.WetZ but no Trop.DryZ, so its total delay is unknown")
+    bad.report(not alone.all())
     metres = {"ztd_mm": dry + wet["value"], "ztd_sigma_mm": wet["sigma"], "zwd_mm": wet["value"], "zhd_mm": dry}
     for axis in ("north", "east"):
         for column, suffix in (("value", "mm"), ("sigma", "sigma_mm")):
@@ -43,7 +44,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     xyz = wet[["station"]].assign(**{axis: beside(f"State.Pos.{axis.upper()}") for axis in "xyz"}).dropna()
     rows = wet[["station"]].assign(time=clocks.to_utc(wet["time"])).join(records.geodetic(file, xyz)[records.POSITION])
     delays = {column: (values * 1000).round(6) for column, values in metres.items()}
-    return Contents("GipsyX parameters", observations=rows.assign(**delays).sort_index())
+    return Contents("GipsyX parameters", observations=rows.assign(**delays)[~alone].sort_index())
 
 
 def _parameter(line: str) -> list[Any]:

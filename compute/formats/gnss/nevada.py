@@ -1,11 +1,11 @@
 """The Nevada Geodetic Laboratory's list of stations, DataHoldings.txt. Its delays are SINEX_TRO."""
 
+import math
 import re
 from typing import Any
 
 import pandas as pd
 
-from compute.errors import counted
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
 from compute.formats.text import TextFile
@@ -18,17 +18,14 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     lines = list(file.lines())[1:]
     stations = records.frame(file, lines, _station, ["station", *records.POSITION, "name"])
     for column, place in (("first_day", 7), ("last_day", 8)):
-        days = [line.split()[place] for _, line in lines]
+        days = [line.split()[place] for number, line in lines if number in stations.index]
         stations[column] = pd.to_datetime(days, format="%Y-%m-%d", utc=True, errors="coerce").as_unit("us")
-    # One station in a list of twenty thousand must not keep the others out.
-    if (astray := ~stations["height"].between(*records.STATION_HEIGHTS)).any():
-        file.note(
-            "skipped", f"{counted(astray.sum(), 'station')} left out, as not on the ground.", stations.index[astray]
-        )
-    return Contents("Nevada station list", stations=records.on_the_ground(file, stations[~astray]))
+    return Contents("Nevada station list", stations=records.on_the_ground(file, stations))
 
 
 def _station(line: str) -> list[Any]:
     if len(words := line.split()) < 9:
         raise ValueError("this is not a station with its position and dates")
-    return [words[0], *map(records.number, words[1:4]), " ".join(words[11:])]
+    if any(map(math.isnan, place := [records.number(word) for word in words[1:4]])):
+        raise ValueError(f"station {words[0]} has no position")
+    return [words[0], *place, " ".join(words[11:])]

@@ -1,7 +1,7 @@
 """The ztd files of PRIDE PPP-AR: one station's zenith delay in three parts, in metres and GPS time."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from compute.formats import records
@@ -10,7 +10,6 @@ from compute.formats.gnss import clocks
 from compute.formats.text import TextFile
 
 _PARTS = ["dry", "wet", "correction"]
-_MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 
 
 def read(file: TextFile, _: ReadOptions) -> Contents | None:
@@ -28,7 +27,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
         if len(clock) == 6:
             time = records.calendar_time(" ".join(clock))
         elif len(clock) == 2 and 40_000 < records.whole(clock[0]) < 90_000 and 0 <= records.number(clock[1]) <= 86_400:
-            time = _MJD_ZERO + timedelta(days=int(clock[0]), seconds=records.number(clock[1]))
+            time = clocks.MJD_ZERO + timedelta(days=int(clock[0]), seconds=records.number(clock[1]))
         else:
             raise ValueError("this is not a time followed by ZDD, ZWDini and ZWDcor")
         return [time, *map(records.number, (dry, wet, correction))]

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -47,7 +46,7 @@ def _section(file: TextFile, lines: list[records.Line]) -> pd.DataFrame:
             body = [row for row in lines[place + 1 :] if not row[1].rstrip().endswith("COMMENT")]
             break
     else:
-        raise file.error("the header has no END OF HEADER; the file seems to be cut off", lines[0][0])
+        raise file.cut_off("the header has no END OF HEADER", lines[0][0])
     types = [word for _, line in header.get("# / TYPES OF OBSERV", []) for word in line.split() if not word.isdigit()]
     if not types or len({*types}) < len(types) or not all(re.fullmatch(r"[A-Z]\w", word) for word in types):
         raise file.error("the header does not list its # / TYPES OF OBSERV", lines[0][0])
@@ -70,21 +69,29 @@ def _section(file: TextFile, lines: list[records.Line]) -> pd.DataFrame:
 
 
 def _records(file: TextFile, lines: list[records.Line], types: list[str]) -> pd.DataFrame:
-    rows: dict[int, Sequence[Any]] = {}
-    remaining = iter(lines)
-    for number, line in remaining:
+    def parse(record: str) -> list[Any]:
+        line, *further = record.split("\n")
         if not (epoch := _EPOCH.match(line)):
-            raise file.error("this is not a record, which starts with a date and time", number)
+            raise ValueError("this is not a record, which starts with a date and time")
         fields = _fields(line[epoch.end() :], min(len(types), _PER_LINE))
-        while len(types) > _PER_LINE <= len(fields) < len(types):  # Further values go on, ten to a line.
-            fields += _fields(next(remaining, (0, ""))[1][4:], min(len(types) - len(fields), 10))
-        if len(fields) != len(types) or (file.ends_open and number == lines[-1][0] and not re.search(r"\.\d *$", line)):
-            raise file.error(f"the record does not hold a whole value for each of {' '.join(types)}", number)
-        time = records.at_line(file, (number, epoch[1]), records.calendar_time)
-        rows[number] = (time, *(records.at_line(file, (number, field), records.number) for field in fields))
-    if not rows:
+        for more in further if len(fields) >= _PER_LINE else ():  # Further values go on, ten to a line.
+            fields += _fields(more[4:], max(min(len(types) - len(fields), 10), 0))
+        if len(fields) != len(types):
+            raise ValueError(incomplete)
+        return [records.calendar_time(epoch[1]), *map(records.number, fields)]
+
+    incomplete = f"the record does not hold a whole value for each of {' '.join(types)}"
+    if not lines:
         raise file.error("there are no records below the header")
-    return records.table_of(rows, ["time", *types])
+    if lines[-1][0] == file.open_line and not re.search(r"\.\d+ *$", lines[-1][1]):
+        raise file.cut_off(incomplete, file.open_line)
+    joined: list[records.Line] = []
+    for number, line in lines:
+        if joined and len(types) > _PER_LINE and line.startswith("    ") and not _EPOCH.match(line):
+            joined[-1] = joined[-1][0], f"{joined[-1][1]}\n{line}"
+        else:
+            joined.append((number, line))
+    return records.frame(file, joined, parse, ["time", *types])
 
 
 def _fields(text: str, count: int) -> list[str]:
@@ -113,14 +120,13 @@ def _position(file: TextFile, header: _Header, station: str) -> dict[str, float]
     if not (sensors := sorted(header.get("SENSOR POS XYZ/H", []), key=lambda line: "PR" not in line[1])):
         return place
     number, line = sensors[0]
-    words = re.findall(r"-?\d*\.\d*|-?\d+", line[:56])
-    x, y, z, height = np.nan_to_num(
-        [records.at_line(file, (number, w), records.number) for w in [*words, "", "", "", ""][:4]]
-    )
-    if 6.35e6 < math.hypot(x, y, z) < 6.39e6:
-        xyz = pd.DataFrame({"station": [station], "x": x, "y": y, "z": z}, index=[number])
-        return dict(zip(records.POSITION, records.geodetic(file, xyz)[records.POSITION].iloc[0], strict=True))
-    if x or y or z:
-        file.note("skipped", "the sensor's X, Y and Z are not on the Earth, and are left out.", [number])
+    words = re.findall(r"-?\d+\.?\d*|-?\.\d+", line[:56])
+    *xyz, height = np.nan_to_num([records.number(word) for word in [*words, "", "", "", ""][:4]])
+    if any(xyz):
+        bad = records.BadRecords(file, "position")
+        found = records.from_xyz(bad, [number], [station], np.array([xyz]))[0]
+        bad.report(any_good=True)
+        if not np.isnan(found[0]):
+            return dict(zip(records.POSITION, found, strict=True))
     low, high = records.STATION_HEIGHTS
     return place | {"height": height} if height and low < height < high else place

@@ -16,6 +16,7 @@ from compute.formats.text import TextFile
 
 Blocks = dict[str, list[records.Line]]
 _EPOCH = re.compile(r"(\d\d|\d{4}):(\d{3}):(\d{5})")
+_BLOCK = re.compile(r"[-+] *[A-Za-z]")
 _DECIMAL = re.compile(r"[-+]?\d*\.\d+|[-+]?\d+\.")
 _ANTENNA_ABOVE_MARKER_M = 20
 
@@ -28,13 +29,13 @@ def split(file: TextFile) -> list[Blocks]:
         if line.lstrip().startswith("%=TRO"):
             solutions.append({})
             current = None
-        elif line.startswith("+"):
+        elif line.startswith("+") and _BLOCK.match(line):
             current = line[1:].strip()
-        elif line.startswith(("-", "%=END")):
+        elif line.startswith("%=END") or (line.startswith("-") and _BLOCK.match(line)):
             current = None
         elif current and line.strip(" ."):  # The specification's own examples leave rows out with "...".
             solutions[-1].setdefault(current, []).append((number, line))
-    if current:
+    if current and not file.growing:
         raise file.error(f"the file ends inside +{current[:40]}, so it seems to be cut off")
     return solutions
 
@@ -62,24 +63,27 @@ def epoch(word: str) -> datetime:
     raise ValueError(f"{word[:40]!r} is not an epoch of the form YY:DDD:SSSSS")
 
 
-def places(file: TextFile, blocks: Blocks) -> dict[str, Array]:
-    """Each station's lat, lon and height.
+def places(bad: records.BadRecords, blocks: Blocks) -> dict[str, Array]:
+    """Each station's lat, lon and height, less the `bad` ones.
 
     X, Y and Z leave no doubt, so SITE/ID serves only stations without them, and for the antenna's height.
     """
     lines = data(blocks, "TROP/STA_COORDINATES") + data(blocks, "SITE/COORDINATES")
-    xyz = {line[0]: row for line in lines if any((row := records.at_line(file, line, _xyz))[1:])}
-    found = _located(file, xyz, records.from_xyz)
+    xyz = {line[0]: row for line in lines if (row := bad.parsed(line, _xyz)) and any(row[1:])}
+    found = _located(bad, xyz, records.from_xyz)
     listed = _site_ids(blocks)
     for station, _, _, antenna in listed.values():
         if station in found and abs(antenna - found[station][2]) < _ANTENNA_ABOVE_MARKER_M:
             found[station][2] = antenna
-    return _located(file, {line: row for line, row in listed.items() if row[0] not in found}, records.grounded) | found
+    return _located(bad, {line: row for line, row in listed.items() if row[0] not in found}, records.grounded) | found
 
 
-def _located(file: TextFile, rows: Mapping[int, Sequence[Any]], convert: Callable[..., Array]) -> dict[str, Array]:
+def _located(
+    bad: records.BadRecords, rows: Mapping[int, Sequence[Any]], convert: Callable[..., Array]
+) -> dict[str, Array]:
     stations, numbers = [row[0] for row in rows.values()], np.array([row[1:] for row in rows.values()], float)
-    return dict(zip(stations, convert(file, list(rows), stations, numbers), strict=True)) if rows else {}
+    found = convert(bad, list(rows), stations, numbers) if rows else numbers
+    return {station: place for station, place in zip(stations, found, strict=True) if not np.isnan(place[0])}
 
 
 def _xyz(line: str) -> list[Any]:

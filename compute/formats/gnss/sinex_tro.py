@@ -1,16 +1,16 @@
 """SINEX_TRO 0.01, 1.00 and 2.00: zenith delays, gradients, weather and slant delays."""
 
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Array
 from compute.atmosphere.constants import ZERO_CELSIUS_K
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import clocks, sinex_blocks
+from compute.formats.gnss import clocks, sinex_blocks, sinex_units
 from compute.formats.gnss.sinex_blocks import Blocks
 from compute.formats.text import TextFile
 from compute.variables import KNOWN
@@ -33,8 +33,9 @@ _FIELDS = {
     "TEMDRY": "temperature",
     "HUMREL": "humidity",
 }
-_LENGTH = re.compile(r"TR|TG|SLT(?!IWV)|SATRES|SATMPT")
+_SIGMAS = ("STDDEV", "STDEV", "STD", "SIG", "SIGMA")
 _MISSING = [-999, -999.9, -999.99, -9999, -9999.9]
+_SWAPPED = {"TGETOT": "TGNTOT", "TGNTOT": "TGETOT"}  # In the files that call the wet delay TRWET: Nevada's.
 _NOWHERE = np.full(3, np.nan)
 _Fields = dict[str, Any]  # Arrays: an archive holds thousands of small files, and tables are slow to make.
 _TIME_SYSTEMS = {"G": "GPS", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN", "R": "GLO", "U": "UTC"}
@@ -47,11 +48,13 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
         raise file.error(f"SINEX_TRO {start[1][:10]} cannot be read; versions up to 2 can", 1)
     zenith: list[pd.DataFrame] = []
     slants: list[pd.DataFrame] = []
+    bad, misplaced, any_placed = records.BadRecords(file), records.BadRecords(file, "position"), False
     for blocks in sinex_blocks.split(file):
-        places, system = sinex_blocks.places(file, blocks), _time_system(file, blocks)
+        places, system = sinex_blocks.places(misplaced, blocks), _time_system(file, blocks)
+        any_placed |= bool(places)
         for tables, block, interpret in ((zenith, "TROP", _zenith), (slants, "SLANT", _slants)):
-            if lines := [number for number, _ in sinex_blocks.data(blocks, f"{block}/SOLUTION")]:
-                fields = _solution(file, blocks, block)
+            lines, fields = _solution(file, blocks, block, bad)
+            if lines:
                 codes, ids = pd.factorize(fields["station"])
                 where = np.array([places.get(id_, _NOWHERE) for id_ in ids])[codes]
                 keys = {
@@ -60,6 +63,8 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
                 }
                 keys |= dict(zip(records.POSITION, where.T, strict=True))
                 tables.append(pd.DataFrame(keys | interpret(file, fields, lines), index=np.array(lines)))
+    bad.report(bool(zenith or slants))
+    misplaced.report(any_placed)
     if not zenith and not slants:
         raise file.error("there is no data in a +TROP/SOLUTION block")
     return Contents(
@@ -77,60 +82,78 @@ def _time_system(file: TextFile, blocks: Blocks) -> str:
     return system
 
 
-def _field_names(file: TextFile, blocks: Blocks, block: str) -> tuple[list[str], list[str]]:
+def _columns(names: list[str]) -> list[str]:
+    """Each STDDEV is named for the field before it."""
+    names = [name.upper() for name in names]
+    return [f"{names[i - 1]} STDDEV" if name in _SIGMAS else name for i, name in enumerate(names)]
+
+
+def _layout(file: TextFile, blocks: Blocks, block: str, width: int) -> tuple[list[str], dict[str, float]]:
     """The declared fields and their units, unless the comment above the data names others: some keep only that true."""
     prefix = "TROPO" if block == "TROP" else block
-    declared = sinex_blocks.keyword(blocks, f"{prefix} PARAMETERS? NAMES" + "|SOLUTION_FIELDS" * (block == "TROP"))
-    units = sinex_blocks.keyword(blocks, f"{prefix} PARAMETERS? UNITS")
+    keyword = f"{prefix} PARAMETERS? NAMES" + "|SOLUTION_FIELDS" * (block == "TROP")
+    declared = _columns(sinex_blocks.keyword(blocks, keyword))
     comments = [line for _, line in blocks[f"{block}/SOLUTION"] if re.match(r"\*.*(TROTOT|TROWET|SLTTOT)", line)]
-    commented = [word.strip("_#") for word in comments[0].split()[2:]] if comments else []
-    declared, commented = (
-        ["STDDEV" if name in ("SIG", "STDEV") else name for name in names] for names in (declared, commented)
-    )
-    width = len(sinex_blocks.data(blocks, f"{block}/SOLUTION")[0][1].split()) - 2
-    names = commented if len(commented) == width else declared or commented
-    if declared and names != declared:
-        file.note(
-            "assumed", f"the declared fields disagree with the line above the data, which is used: {' '.join(names)}."
-        )
-    if not names:
+    commented = _columns([word.strip("_#") for word in comments[0].split()[2:]] if comments else [])
+    if not (columns := commented if len(commented) == width else declared or commented):
         raise file.error(f"nothing names the columns of +{block}/SOLUTION, such as TROTOT")
-    return names, units if len(units) == len(names) else []
+    # Some shorten the names of their counts in the comment, which changes nothing.
+    differing = {name for pair in zip(columns, declared, strict=False) if pair[0] != pair[1] for name in pair}
+    if declared and (len(declared) != len(columns) or any(re.match("SLT|SAT", n) or n in _FIELDS for n in differing)):
+        said = f"the declared fields disagree with the line above the data, which is used: {_spelt(columns)}."
+        file.note("assumed", said)
+    words = sinex_blocks.keyword(blocks, f"{prefix} PARAMETERS? UNITS")
+    try:
+        units = dict(zip(declared or columns, map(records.number, words), strict=True)) if words else {}
+    except ValueError:
+        units = {}
+    if words and not (units and all(1e-9 <= factor <= 1e9 for factor in units.values())):
+        file.note("assumed", "the units line has no factor for each field, so they are read in their usual units.")
+        units = {}
+    return columns, units
 
 
-def _solution(file: TextFile, blocks: Blocks, block: str) -> _Fields:
-    """Lengths in mm. Each STDDEV is named for the field before it."""
-    names, units = _field_names(file, blocks, block)
-    columns = [f"{names[i - 1]} STDDEV" if name == "STDDEV" else name for i, name in enumerate(names)]
-    readers = [str if name == "SAT" else records.number for name in names]
+def _spelt(columns: list[str]) -> str:
+    return " ".join(column.split()[-1] for column in columns)
+
+
+def _solution(file: TextFile, blocks: Blocks, block: str, bad: records.BadRecords) -> tuple[list[int], _Fields]:
+    """The good lines of a block, and their fields with lengths in mm."""
+    if not (lines := sinex_blocks.data(blocks, f"{block}/SOLUTION")):
+        return [], {}
+    widths = Counter(len(line.split()) - 2 for _, line in lines[:9])
+    columns, units = _layout(file, blocks, block, max(widths, key=lambda width: (widths[width], width)))
+    readers = [str if column == "SAT" else records.number for column in columns]
 
     def parse(line: str) -> list[Any]:
         station, *words = line.split()
-        if len(words) != len(names) + 1:
-            raise ValueError(f"{max(len(words) - 1, 0)} values, where {' '.join(names)} are expected")
-        return [station, sinex_blocks.epoch(words[0]), *[read(w) for read, w in zip(readers, words[1:], strict=True)]]
+        if len(words) != len(columns) + 1:  # A negative value may fill its field, and touch the one before.
+            words = re.sub(r"(\.\d+)-", r"\1 -", line).split()[1:]
+        if len(words) != len(columns) + 1:
+            raise ValueError(f"{max(len(words) - 1, 0)} values, where {_spelt(columns)} are expected")
+        row = [station, sinex_blocks.epoch(words[0]), *[read(w) for read, w in zip(readers, words[1:], strict=True)]]
+        if elevation and 90 * units.get("SATELE", 1) < abs(records.number(words[elevation - 1])) < -_MISSING[0]:
+            raise ValueError("SATELE is not an elevation in degrees")
+        return row
 
-    keys = ["station", "time", *("satellite" if column == "SAT" else column.upper() for column in columns)]
-    lines = sinex_blocks.data(blocks, f"{block}/SOLUTION")
-    fields = records.arrays_of({line[0]: records.at_line(file, line, parse) for line in lines}, keys)
-    for column, place in {column: place for place, column in enumerate(keys[2:]) if column != "satellite"}.items():
-        values = fields[column]
-        fields[column] = np.where(np.isin(values, _MISSING), np.nan, _scaled(file, values, column, units[place:]))
-    return fields
-
-
-def _scaled(file: TextFile, values: Array, column: str, units: list[str]) -> Array:
-    """A unit is the factor that the writer applied to metres, or to the field's usual unit."""
-    if not units:
-        return values
-    if not 1e-9 <= (factor := records.at_line(file, (0, units[0]), records.number)) <= 1e9:
-        raise file.error(f"{units[0]!r} cannot be the unit of {column}")
-    return (values * ((1000 if _LENGTH.match(column) else 1) / factor)).round(9)
+    keys = ["station", "time", *("satellite" if column == "SAT" else column for column in columns)]
+    elevation = keys.index("SATELE") if "SATELE" in keys else 0
+    rows: dict[int, Any] = {line[0]: row for line in lines if (row := bad.parsed(line, parse))}
+    fields = records.arrays_of(rows, keys)
+    numbers = {key: np.where(np.isin(fields[key], _MISSING), np.nan, fields[key]) for key in columns if key != "SAT"}
+    return list(rows), fields | sinex_units.converted(file, numbers, units)
 
 
 def _zenith(file: TextFile, read: _Fields, lines: list[int]) -> _Fields:
     if "TROTOT" not in read and {"TRODRY", "TROWET"} <= read.keys():
         read["TROTOT"] = (read["TRODRY"] + read["TROWET"]).round(9)
+    if "TROTOT STDDEV" not in read and "TROWET STDDEV" in read:
+        # The dry part is usually held fixed, and then the total is as uncertain as the wet part.
+        read["TROTOT STDDEV"] = np.hypot(read["TROWET STDDEV"], np.nan_to_num(read.get("TRODRY STDDEV", 0.0))).round(9)
+    if "TRWET" in read and [name for name in read if name in _SWAPPED] == ["TGETOT", "TGNTOT"]:
+        read = {_SWAPPED.get(name[:6], name[:6]) + name[6:]: values for name, values in read.items()}
+        said = "Nevada's east and north gradients are swapped, as its own notes say, and are put right"
+        file.note("assumed", f"{said}: TGETOT is read as north, and TGNTOT as east.")
     if "TROTOT" not in read:
         raise file.error("neither the declared fields nor the line above the data name a TROTOT column")
     if not ((read["TROTOT"] >= KNOWN["ztd"].low) & (read["TROTOT"] <= KNOWN["ztd"].high)).any():
@@ -140,6 +163,8 @@ def _zenith(file: TextFile, read: _Fields, lines: list[int]) -> _Fields:
         if field in read and (variable := KNOWN[name]).column not in rows:
             in_celsius = name == "temperature" and not (read[field] > 100).any()
             rows[variable.column] = (read[field] + ZERO_CELSIUS_K).round(9) if in_celsius else read[field]
+            if in_celsius and np.isfinite(read[field]).any():
+                file.note("assumed", f"{field} is too low for kelvin, and is read as °C.")
             if f"{field} STDDEV" in read:
                 rows[variable.sigma_column] = read[f"{field} STDDEV"]
             used.add(field)
@@ -147,17 +172,12 @@ def _zenith(file: TextFile, read: _Fields, lines: list[int]) -> _Fields:
         file.note("skipped", f"these fields are left out: {' '.join(unread)}.")
     if "TGNWET" in used:
         file.note("assumed", "the wet gradients TGNWET and TGEWET are taken as the whole gradients.")
-    if {"TRWET", "TGETOT"} <= used:
-        said = "Nevada's east and north gradients are reported to be swapped; they are stored as labelled."
-        file.note("flagged", said)
     return rows
 
 
 def _slants(file: TextFile, read: _Fields, lines: list[int]) -> _Fields:
     if not ({"SATELE", "SATAZI"} <= read.keys() and {"SLTTOT", "SLTWET"} & read.keys()):
         raise file.error("+SLANT/SOLUTION needs SATELE, SATAZI, and SLTTOT or SLTWET", lines[0])
-    if (astray := np.abs(read["SATELE"]) > 90).any():
-        raise file.error("SATELE is not an elevation in degrees", lines[astray.argmax()])
     parts = ["SLTTOT", "SLTDRY", "SLTWET", "SLTGRD", "SATRES", "SATMPT", "SLTTOT STDDEV", "SLTWET STDDEV"]
     absent = np.full(len(lines), np.nan)
     total, dry, wet, gradient, residual, multipath, sigma, wet_sigma = (read.get(part, absent) for part in parts)

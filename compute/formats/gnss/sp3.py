@@ -19,14 +19,19 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     if (first := re.match(r"\s*#([a-d ])[PV ]\d{4} .{26}(.{8}).*\n+##", file.head)) is None:
         return None
     positions: dict[int, Sequence[Any]] = {}
-    time, epochs = None, 0
+    time, epochs, seen, bad = None, 0, set[str](), records.BadRecords(file)
     for line in file.lines():
         if line[1].startswith("*"):
-            time, epochs = records.at_line(file, line, lambda text: records.calendar_time(text[1:31])), epochs + 1
-        elif line[1].startswith("P"):
+            time, epochs, seen = bad.parsed(line, lambda text: records.calendar_time(text[1:31])), epochs + 1, set()
+        elif line[1].startswith("P") and (position := bad.parsed(line, _position)):
+            if position[0] in seen:  # An epoch's line was lost, so this and what follows are of an unknown time.
+                time = None
+            seen.add(position[0])
             if time is None:
-                raise file.error("a position comes before the first epoch", line[0])
-            positions[line[0]] = (time, *records.at_line(file, line, _position))
+                bad.add(line[0], "a position has no epoch above it")
+            else:
+                positions[line[0]] = (time, *position)
+    bad.report(bool(positions))
     orbits = records.table_of(positions, ["time", "satellite", *_XYZ])
     xyz = orbits[_XYZ].to_numpy()
     # A position that is bad or absent is written as zeros, or as nines.
@@ -43,7 +48,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
 
 def _position(line: str) -> tuple[str, float, float, float]:
     if len(line) < 46:
-        raise ValueError("the position is incomplete; the file seems to be cut off")
+        raise ValueError("the position is incomplete")
     satellite = f"{line[1].strip() or 'G'}{records.whole(line[2:4]):02d}"  # Version a knows only GPS.
     return satellite, records.number(line[4:18]), records.number(line[18:32]), records.number(line[32:46])
 

@@ -14,6 +14,7 @@ from compute.formats.soundings.levels import sounding
 from compute.formats.text import TextFile
 
 _MISSING = (-9999, -8888)  # Never reported, and removed by the archive's checks.
+_UNMARKED_HEADER = re.compile(r".{0,2}[A-Z]{2}\w{9} \d{4} ")
 _COLUMNS = ["pressure_hpa", "geopotential", "temperature_k", "humidity_percent", "dewpoint_k"]
 
 
@@ -23,15 +24,21 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     levels: dict[int, Sequence[Any]] = {}
     owed: dict[int, int] = {}  # By the line of each header: the levels that it promises and that have not come.
     undated, launch, header = [], None, 0
+    bad_headers, bad_levels = records.BadRecords(file, "sounding"), records.BadRecords(file, "level")
     for line in file.lines():
         if line[1].startswith("#"):
             header = line[0]
-            launch, owed[header] = records.at_line(file, line, _header)
-            undated += [header] if launch is None else []
+            launch, owed[header] = (found := bad_headers.parsed(line, _header)) or (None, 0)
+            undated += [header] if found and launch is None else []
         else:
             owed[header] = owed.get(header, 0) - 1
-            if launch:
-                levels[line[0]] = (*launch, *records.at_line(file, line, _level))
+            if _UNMARKED_HEADER.match(line[1]):
+                launch = None
+                bad_headers.add(line[0], "the header does not start with #")
+            elif launch and (level := bad_levels.parsed(line, _level)):
+                levels[line[0]] = (*launch, *level)
+    for bad in (bad_headers, bad_levels):
+        bad.report(bool(levels))
     if undated:
         file.note("skipped", f"{counted(len(undated), 'sounding')} left out, with no hour and no launch time.", undated)
     if short := [header for header, count in owed.items() if count > 0]:
@@ -56,7 +63,7 @@ def _header(line: str) -> tuple[tuple[str, datetime, float, float] | None, int]:
 
 def _level(line: str) -> tuple[float, ...]:
     if len(line) < 39:
-        raise ValueError("the level is incomplete; the file seems to be cut off")
+        raise ValueError("the level is incomplete")
     fields = (records.whole(field) for field in (line[9:15], line[16:21], line[22:27], line[28:33], line[34:39]))
     pascals, metres, celsius, relative, depression = (math.nan if value in _MISSING else value for value in fields)
     kelvin = celsius / 10 + ZERO_CELSIUS_K

@@ -12,6 +12,8 @@ from compute.formats.notes import File
 from compute.spatial.geodesy import EARTH_RADIUS_KM
 
 STANDARD_GRAVITY = 9.80665  # m/s², which defines the geopotential metre.
+_HEIGHTS = (-1000, 60_000)
+_SCALE_HEIGHT_M = 7000
 _RANGES = {
     "pressure_hpa": (0.01, 1120),
     "temperature_k": (150, 335),
@@ -37,9 +39,10 @@ def sounding(file: File, levels: pd.DataFrame) -> pd.DataFrame:
 
     lat, lon = levels["lat"].to_numpy(), levels["lon"].to_numpy()
     if "altitude" in levels:
-        altitude = levels["altitude"].to_numpy()
+        altitude = _possible_heights(file, levels["altitude"], np.full(len(levels), np.nan))
     else:
-        altitude = geometric_altitude(_filled_geopotential(levels, pressure, temperature, vapour), lat)
+        reported = _possible_heights(file, levels["geopotential"], pressure)
+        altitude = geometric_altitude(_filled_geopotential(levels, reported, pressure, temperature, vapour), lat)
     rows = levels[["station", "time", "lat", "lon"]].assign(
         height=(altitude + geoid_height(np.nan_to_num(lat), np.nan_to_num(lon))).round(2),
         pressure_hpa=pressure,
@@ -63,9 +66,20 @@ def geometric_altitude(geopotential_m: Array, lat: Array) -> Array:
     return np.asarray(radius * geopotential_m / (radius * gravity / STANDARD_GRAVITY - geopotential_m))
 
 
-def _filled_geopotential(levels: pd.DataFrame, pressure: Array, temperature: Array, vapour: Array) -> Array:
+def _possible_heights(file: File, heights: "pd.Series[float]", pressure: Array) -> Array:
+    """NaN for marks such as 99999, and for any height that no weather puts that pressure at."""
+    metres, usual = heights.to_numpy(float), _SCALE_HEIGHT_M * np.log(1013.25 / pressure)
+    wild = (metres < _HEIGHTS[0]) | (metres > _HEIGHTS[1]) | (np.abs(metres - usual) > 1500 + 0.15 * np.abs(usual))
+    if wild.any():
+        said = f"{counted(wild.sum(), 'height')} taken as missing: {metres[wild][0]:g} m is not possible at that level."
+        file.note("skipped", said, heights.index[wild])
+    return np.where(wild, np.nan, metres)
+
+
+def _filled_geopotential(
+    levels: pd.DataFrame, reported: Array, pressure: Array, temperature: Array, vapour: Array
+) -> Array:
     """Many levels report only pressure. The hypsometric equation carries a reported height to them."""
-    reported = levels["geopotential"].where(levels["geopotential"].between(-1000, 100_000)).to_numpy()
     column = pd.DataFrame(
         {
             "launch": levels.groupby(["station", "time"]).ngroup().to_numpy(),

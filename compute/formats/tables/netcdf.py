@@ -1,7 +1,9 @@
 """Station NetCDF as a table: CF's time series on a station-by-time array or a ragged one, and plain lists of points."""
 
 import math
+import re
 from collections import Counter
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 
 from compute.formats import gridded, limits
 from compute.formats.notes import File
-from compute.formats.tables import names
+from compute.formats.tables import names, suominet_netcdf
 from compute.formats.tables.table import Row, as_text
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ _BY_STANDARD_NAME = {
     "lwe_thickness_of_atmosphere_mass_content_of_water_vapor": "pwv",
     "atmosphere_mass_content_of_water_vapor": "pwv",
 }
+_SEA_LEVEL = re.compile(r"sea.level|\ba?msl\b|above (the )?geoid|orthometric", re.I)
 
 
 def flattened(file: File, data: bytes) -> tuple[pd.DataFrame, dict[str, str], list[Row]]:
@@ -34,7 +37,8 @@ def flattened(file: File, data: bytes) -> tuple[pd.DataFrame, dict[str, str], li
         if sum(math.prod(variable.shape) for variable in opened.variables.values()) > limits.CELLS:
             raise file.error(f"it holds more than the limit of {limits.CELLS:,} values; split it")
         raw = xr.open_dataset(xr.backends.NetCDF4DataStore(opened), decode_cf=False).load()  # type: ignore[no-untyped-call]
-        _fill_by_default(raw, netCDF4.default_fillvals)
+        _mark_missing(raw, netCDF4.default_fillvals)
+    raw = suominet_netcdf.as_station_series(file, raw)
     dataset = _unragged(xr.decode_cf(raw, decode_timedelta=False, decode_coords=False))
     axes = {found.ours for name in dataset.dims if (found := names.meaning(str(name)))}
     if {"lat", "lon"} <= axes:
@@ -63,9 +67,15 @@ def flattened(file: File, data: bytes) -> tuple[pd.DataFrame, dict[str, str], li
     )
 
 
-def _fill_by_default(raw: "xr.Dataset", defaults: dict[str, Any]) -> None:
-    """What was never written holds the library's own fill value, which no attribute names."""
-    for variable in raw.variables.values():
+def _mark_missing(raw: "xr.Dataset", defaults: dict[str, Any]) -> None:
+    """Some write the mark as text, or misspell its name. What was never written holds the library's own fill value."""
+    for variable in (variable for variable in raw.variables.values() if variable.dtype.kind in "fi"):
+        for key in [key for key in variable.attrs if re.fullmatch("_?(fill|missing)_?value", key, re.I)]:
+            if isinstance(variable.attrs[key], str) or key not in ("_FillValue", "missing_value"):
+                mark = variable.attrs.pop(key)
+                with suppress(ValueError, OverflowError, TypeError):
+                    if not {"_FillValue", "missing_value"} & variable.attrs.keys():
+                        variable.attrs["missing_value"] = variable.dtype.type(float(mark))
         if variable.dtype.kind == "f" and not {"_FillValue", "missing_value"} & variable.attrs.keys():
             variable.attrs["_FillValue"] = variable.dtype.type(defaults[variable.dtype.str[1:]])
 
@@ -93,6 +103,12 @@ def _labels(dataset: "xr.Dataset") -> dict[Any, str]:
     for name, variable in dataset.variables.items():
         standard = str(variable.attrs.get("standard_name", ""))
         standard = "station" if variable.attrs.get("cf_role") == "timeseries_id" else standard
+        if (
+            not standard
+            and str(name).lower() in ("height", "hgt")
+            and _SEA_LEVEL.search(str(variable.attrs.get("long_name")))
+        ):
+            standard = "altitude"
         meant, own = names.meaning(standard := _BY_STANDARD_NAME.get(standard, standard)), names.meaning(str(name))
         if meant:
             if own and own.ours == meant.ours and not own.weak:
