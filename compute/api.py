@@ -29,7 +29,7 @@ Time = str | datetime
 class Choices(TypedDict, total=False):
     """The request, as in links and the HTTP API. `options` are the method's, which those call `set`."""
 
-    rev: int | None
+    rev: int | str | None
     variable: str | None
     time: Time | None
     method: str
@@ -45,15 +45,16 @@ def datasets() -> pd.DataFrame:
     rows, problems = described.describe_all(Workspace().catalogue)
     for problem in problems:
         warnings.warn(problem, stacklevel=2)
-    table = pd.DataFrame(rows).set_index("name")[["revision", "stations", "start", "end", "variables", "description"]]
+    columns = ["revision", "stations", "start", "end", "variables", "description", "pin"]
+    table = pd.DataFrame(rows).set_index("name")[columns]
     return table.assign(**{end: pd.to_datetime(table[end], format="ISO8601", utc=True) for end in ("start", "end")})
 
 
-def observations(dataset: str, *, rev: int | None = None) -> pd.DataFrame:
+def observations(dataset: str, *, rev: int | str | None = None) -> pd.DataFrame:
     """The tidy table, derived delays included."""
     opened = _view(dataset, {"rev": rev}).dataset
     table = opened.read().reset_index(drop=True)
-    table.attrs = {"dataset": opened.name, "revision": opened.manifest.revision}
+    table.attrs = {"dataset": opened.name, "revision": opened.manifest.revision, "pin": opened.pin}
     return table
 
 

@@ -42,6 +42,19 @@ class UnknownDatasetError(BadParameterError):
     """No dataset has the requested name."""
 
 
+class GoneError(BadParameterError):
+    """The requested revision is of data that the name no longer holds."""
+
+
+class DamagedError(TropomapError):
+    """A stored file is missing, or is not what was written. `file` is its path from the dataset's folder."""
+
+    def __init__(self, dataset: str, file: str, problem: str) -> None:
+        super().__init__(f"Dataset {dataset!r} is damaged: {file} {problem}")
+        self.file = file
+        self.problem = problem
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """`a, b, c and 5 more`, for messages."""
     names = [str(item) for item in items]

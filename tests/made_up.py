@@ -1,9 +1,12 @@
 """Simulated networks with known answers."""
 
+import json
+
 import numpy as np
 import pandas as pd
 
 from compute.spatial.points import Observations, Points
+from compute.store.checksums import sealed
 from compute.variables import KNOWN
 
 
@@ -54,3 +57,10 @@ def tidy_table(count=30, hours=30, seed=0, start="2024-02-04"):
         )
         for hour, time in enumerate(pd.date_range(start, periods=hours, freq="h"))
     ).reset_index(drop=True)
+
+
+def rewrite_manifest(path, change):
+    """As if it had been written so: `change` takes its content and gives the members to replace."""
+    content = json.loads(path.read_text())
+    del content["sha256"]
+    path.write_bytes(sealed(content | change(content)))

@@ -56,7 +56,7 @@
     const moving = tropomap.timeOnScreen?.();
     const link = new URL(address({ ...query, ...pins, ...(moving && { time: moving }) }), location.href).href;
     const field = Object.assign(document.createElement("input"), { value: link, readOnly: true, ariaLabel: "Link" });
-    const pinned = `It keeps this time and revision ${pins.rev}, whatever is imported later.`;
+    const pinned = `It keeps this time and revision ${parseInt(pins.rev, 10)}, whatever is imported later.`;
     tropomap.toast(`Copy this link. ${pinned}`, field);
     if (await tropomap.copy(link, field)) tropomap.toast(`Link copied. ${pinned}`, field);
   };

@@ -12,10 +12,10 @@
     looking = true;
     try {
       const reply = await fetch(tropomap.url("api/v1/revision", { dataset: state.query.dataset }), { cache: "no-store" });
-      const { revision } = await reply.json(); // None, if the dataset is gone; the page then says so.
+      const { pin } = await reply.json(); // None, if the dataset is gone; the page then says so.
       banner.hidden = true;
       if (wasOffline) tropomap.tell("online");
-      if (state === tropomap.state() && (wasOffline || revision !== state.newest)) tropomap.ask("refresh");
+      if (state === tropomap.state() && (wasOffline || pin !== state.newest)) tropomap.ask("refresh");
     } catch {
       banner.hidden = false;
     } finally {

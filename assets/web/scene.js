@@ -29,7 +29,8 @@
 
   const download = async (address) => {
     const reply = await fetch(address);
-    if (!reply.ok) throw new Error(`The server answered ${reply.status}`);
+    const isGone = [404, 410].includes(reply.status); // Such a frame has no map, and says why.
+    if (!reply.ok && !isGone) throw new Error(`The server answered ${reply.status}`);
     const frame = await reply.json();
     if (frame.picture) {
       frame.image = Object.assign(new Image(), { src: frame.picture, alt: "Surface" });

@@ -2,8 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -73,9 +71,3 @@ class OwnTerrain:
         own = map_coordinates(self.metres, [row[within] - 0.5, column[within] - 0.5], order=1, mode="nearest")
         altitude[within] = np.where(np.isnan(own) & (altitude[within] == 0), 0, own)
         return altitude, within
-
-
-@lru_cache(maxsize=2)
-def load(path: Path) -> OwnTerrain:
-    """Stored files are named by their content, so a path always means the same model."""
-    return OwnTerrain.of(path.read_bytes())

@@ -68,7 +68,15 @@ class Fetch:
 
         def attempt(paths: Sequence[Path], dry_run: bool) -> ImportReport:
             return import_files(
-                catalogue, name, paths, self._stations, span=self.span, box=self.box, dry_run=dry_run, progress=progress
+                catalogue,
+                name,
+                paths,
+                self._stations,
+                span=self.span,
+                box=self.box,
+                dry_run=dry_run,
+                unattended=True,
+                progress=progress,
             )
 
         for batch in sifting.batches(sorted(pieces, key=lambda piece: piece.day), lambda piece: piece.size):

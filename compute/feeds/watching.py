@@ -123,7 +123,7 @@ class Watch:
         """What tells the dataset from another of its name, and how many stations it has."""
         if self._name not in self._catalogue.names():
             return "", 0
-        return self._catalogue.open(self._name, 1).identity, self._catalogue.open(self._name).manifest.stations
+        return self._catalogue.origin(self._name), self._catalogue.open(self._name).manifest.stations
 
     def _lists(self, files: dict[str, Stamp]) -> list[str]:
         """Oldest first, as the last list that has a station is the one used."""
@@ -164,7 +164,14 @@ class Watch:
             options, unsuited[:] = sifting.suited(self._options, [*some, *lists, *given])
             paths = [look.path for look in (*some, *lists) if not look.problem]
             return import_files(
-                self._catalogue, self._name, paths, self._stations, options, self._background, dry_run=dry_run
+                self._catalogue,
+                self._name,
+                paths,
+                self._stations,
+                options,
+                self._background,
+                dry_run=dry_run,
+                unattended=True,
             )
 
         before = self._known_stations(files)

@@ -11,11 +11,12 @@ from typing import Self, TypeVar
 
 from compute.batch.executor import Executor, WorkersError
 from compute.batch.journal import Journal
-from compute.errors import BadParameterError, NotEnoughDataError, TropomapError
+from compute.errors import BadParameterError, GoneError, NotEnoughDataError, TropomapError
 from compute.products.memo import LastOfEachKind
 from compute.products.request import Request
 from compute.products.view import View, Workspace
 from compute.store.catalogue import Catalogue
+from compute.store.pins import number_of
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]  # Steps done, and steps in all. The first call tells what an earlier run did.
@@ -76,7 +77,7 @@ class Batch:
         self, work: Callable[[View], T], views: Sequence[View], wanted: Sequence[int]
     ) -> Generator[tuple[int, T], None, None]:
         def step(view: View) -> Callable[[], T]:
-            request = view.asked.but(rev=view.dataset.manifest.revision, variable=view.variable.name, time=None)
+            request = view.asked.but(rev=view.dataset.pin, variable=view.variable.name, time=None)
             return partial(_work_on, work, _Ticket(self._home, request, view.dataset.identity), view.time)
 
         yield from self._executor.run((number, step(views[number])) for number in wanted)
@@ -101,10 +102,12 @@ _SHARED = LastOfEachKind()  # By a worker's steps: series, correlations and colo
 @lru_cache(maxsize=16)
 def _opened(ticket: _Ticket) -> View:
     catalogue, request = Catalogue(ticket.home), ticket.request
-    wanted = f"revision {request.rev} of {request.dataset!r} in {ticket.home}"
+    wanted = f"revision {number_of(request.rev or 0)} of {request.dataset!r} in {ticket.home}"
     advice = "every worker needs this data folder, at this path"
     try:
         identity = catalogue.open(request.dataset, request.rev).identity
+    except GoneError:
+        identity = ""
     except (TropomapError, OSError):
         raise WorkersError(f"A worker cannot read {wanted}; {advice}") from None
     if identity != ticket.identity:

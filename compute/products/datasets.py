@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from compute.errors import NotEnoughDataError, TropomapError
+from compute.errors import DamagedError, NotEnoughDataError, TropomapError
 from compute.formats import companions
 from compute.formats.csv_text import csv_bytes
 from compute.store.catalogue import Catalogue
+from compute.store.damage import Fault, Inspection, inspect, missing_manifests
 from compute.store.dataset import Dataset
+from compute.store.names import NameRecord
 from compute.store.report import ImportReport
 from compute.times import iso
 from compute.variables import variable_of
@@ -23,6 +25,7 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         "bbox": manifest.bbox and list(manifest.bbox),
         "stations": manifest.stations,
         "revision": manifest.revision,
+        "pin": dataset.pin,
         "rows": manifest.rows,
         "units": {variable.name: variable.unit for variable in dataset.variables},
         "provenance": {v.name: dataset.derived_label for v in dataset.variables if v.column in dataset.derived},
@@ -36,13 +39,25 @@ def describe(dataset: Dataset) -> dict[str, Any]:
 
 def describe_all(catalogue: Catalogue) -> tuple[list[dict[str, Any]], list[str]]:
     """Every dataset that opens, and why the others do not: one damaged folder must not hide the rest."""
-    described, warnings = [], []
+    described: list[dict[str, Any]] = []
+    warnings: list[str] = []
     for name in catalogue.names():
         try:
-            described.append(describe(catalogue.open(name)))
+            described.append(describe(dataset := catalogue.open(name)))
+            warnings += map(str, missing_manifests(dataset.folder)[:1])
         except TropomapError as error:
             warnings.append(str(error))
     return described, warnings
+
+
+def check(catalogue: Catalogue, name: str) -> Inspection:
+    """Hold every file of every revision against its checksum. It changes nothing."""
+    found = inspect(catalogue.folder(name))
+    try:
+        NameRecord(catalogue.home, name).uses()
+    except DamagedError as error:
+        found.faults[error.file] = Fault(error)
+    return found
 
 
 def describe_import(report: ImportReport) -> dict[str, Any]:

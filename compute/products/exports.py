@@ -75,6 +75,7 @@ class Export:
             "history": f"Tropomap request: {request}",
             "request": request,
             "revision": view.dataset.manifest.revision,
+            "pin": view.dataset.pin,
             "version": compute.__version__,
             **({"delay_source": provenance} if provenance else {}),
         }

@@ -176,6 +176,7 @@ def context(view: View) -> dict[str, Any]:
     return {
         "dataset": view.dataset.name,
         "revision": view.dataset.manifest.revision,
+        "pin": view.dataset.pin,
         "variable": view.variable.name,
         "provenance": view.provenance or "measured",
         "time": iso(view.time),

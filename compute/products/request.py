@@ -12,6 +12,7 @@ from compute.methods.registry import DEFAULT_METHOD, METHODS, configure
 from compute.options import parse_options, spell, spell_options
 from compute.spatial.box import Box
 from compute.store.catalogue import DEFAULT_DATASET
+from compute.store.pins import Rev
 from compute.times import iso, parse_time
 
 LOWEST_LEVEL, HIGHEST_LEVEL = -500, 15_000
@@ -28,7 +29,7 @@ class Request(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     dataset: str = Field(default=DEFAULT_DATASET, description="A dataset's name.")
-    rev: int | None = Field(default=None, description="A revision of the dataset. Default: the latest.")
+    rev: Rev = Field(default=None, description="A revision of the dataset: its number or its pin. Default: the latest.")
     variable: str | None = Field(default=None, description="ztd, zwd, or any that the dataset has. Default: its first.")
     time: Annotated[datetime | None, AS_TEXT] = Field(
         default=None, description="ISO 8601; UTC if it names no zone. Default: the latest epoch."

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from compute.atmosphere import derivation, weather_delay
-from compute.errors import BadParameterError, TropomapError, listing
+from compute.errors import BadParameterError, DamagedError, GoneError, TropomapError, UnknownDatasetError, listing
 from compute.lazy import cached_property
 from compute.methods.base import Method
 from compute.products.memo import Cache, LastOfEachKind, cache_key
@@ -39,7 +39,7 @@ class View:
     @cached_property
     def request(self) -> Request:
         return self.asked.but(
-            rev=self.dataset.manifest.revision,
+            rev=self.dataset.pin,
             variable=self.variable.name,
             time=self.time,
             spacing=self.grid.spacing_km,
@@ -150,17 +150,21 @@ class Workspace:
         return view.at(request.time or view.dataset.sampling(view.variable).start), until
 
     def nearest_view(self, query: Mapping[str, Any]) -> tuple[View, list[BadParameterError]]:
-        """The valid view closest to `query`, and what had to change."""
+        """The valid view closest to `query`, and what had to change. No other data stands in for a revision."""
         query = dict(query)
         problems: list[BadParameterError] = []
         while True:
             try:
                 return self.view(Request.parse(query)), problems
             except TropomapError as error:
+                if query.get("rev") and isinstance(error, GoneError | UnknownDatasetError | DamagedError):
+                    raise
                 problem = error if isinstance(error, BadParameterError) else BadParameterError("dataset", str(error))
                 if query.get(problem.parameter) == problem.nearest:
                     raise
                 query[problem.parameter] = problem.nearest
+                if problem.parameter == "dataset":
+                    query["rev"] = None
                 problems.append(problem)
 
 

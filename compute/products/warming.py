@@ -39,7 +39,7 @@ class _Visit:
     def make(self, view: View, cache_at: Callable[[str], Cache]) -> None:
         for level in self.levels:
             workspace = Workspace(self.catalogue, cache_at(level))
-            request = view.asked.but(rev=view.dataset.manifest.revision, time=view.time, level=level)
+            request = view.asked.but(rev=view.dataset.pin, time=view.time, level=level)
             shown = workspace.view(request)
             shown.epochs()
             played = workspace.view(request.but(spacing=display.draft_spacing(shown)))

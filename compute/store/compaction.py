@@ -8,6 +8,7 @@ import pandas as pd
 from compute.formats.companions import Companion
 from compute.store import parts as stored
 from compute.store import tally
+from compute.store.checksums import block_crcs
 from compute.store.draft import Draft
 from compute.store.manifest import Kind, Part
 from compute.variables import KEY_COLUMNS
@@ -17,8 +18,10 @@ _RUN = 8  # Parts are joined when there are this many of about one size.
 
 def written(draft: Draft, kind: Kind | Companion, rows: pd.DataFrame, counted: pd.DataFrame | None = None) -> Part:
     """Rows in time order as a part, with their tally if they are observations or a background."""
+    data = draft.parquet(rows)
     return Part(
-        file=draft.table(rows),
+        file=draft.file(data, "parquet"),
+        crc32=block_crcs(data),
         kind=kind,
         rows=len(rows),
         start=rows["time"].iloc[0],

@@ -1,6 +1,5 @@
 """One revision of a dataset, for reading."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
@@ -9,10 +8,11 @@ from pathlib import Path
 import pandas as pd
 
 from compute.atmosphere import derivation, own_terrain, site_weather
-from compute.errors import BadParameterError, TropomapError, listing
+from compute.errors import BadParameterError, listing
 from compute.formats.companions import Companion
 from compute.lazy import cached_property
 from compute.store import network, tally
+from compute.store.checksums import checked_bytes
 from compute.store.manifest import Kind, Manifest, Part, Sampling
 from compute.store.parts import Span as Span
 from compute.store.parts import read_companion, read_part, read_stored, stored_columns
@@ -39,7 +39,12 @@ class Dataset:
     @cached_property
     def identity(self) -> str:
         """Differs between any two revisions or datasets, even of one name: parts are named by their content."""
-        return hashlib.sha256(self.manifest.model_dump_json().encode()).hexdigest()[:24]
+        return self.manifest.identity
+
+    @cached_property
+    def pin(self) -> str:
+        """What `rev` takes to name this revision with its content."""
+        return self.manifest.pin
 
     @property
     def samplings(self) -> dict[str, Sampling]:
@@ -97,12 +102,7 @@ class Dataset:
         return read_companion(self.folder, [part for part in self.manifest.parts if part.kind == kind], kind, span)
 
     def terrain(self) -> own_terrain.OwnTerrain | None:
-        if self.manifest.terrain is None:
-            return None
-        try:
-            return own_terrain.load(self.folder / "parts" / self.manifest.terrain)
-        except (OSError, ValueError):
-            raise TropomapError(f"Dataset {self.name!r} is damaged: its terrain model cannot be read") from None
+        return None if self.manifest.terrain is None else _terrain(self.folder, self.manifest.terrain)
 
     def read(self, variable: Variable | None = None, span: Span | None = None) -> pd.DataFrame:
         """The rows within `span`, in time order: the whole tidy table, or at least one variable's columns."""
@@ -137,3 +137,8 @@ class Dataset:
 def _stations(folder: Path, file: str) -> pd.DataFrame:
     """Every change of a control asks for them. A part is named by its content, so it cannot go stale."""
     return read_part(folder, file, network.COLUMNS)
+
+
+@lru_cache(maxsize=2)
+def _terrain(folder: Path, file: str) -> own_terrain.OwnTerrain:
+    return own_terrain.OwnTerrain.of(checked_bytes(folder, file))

@@ -1,6 +1,5 @@
 """The files of a revision in the making. They are kept only if its manifest follows."""
 
-import hashlib
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
@@ -9,7 +8,9 @@ from typing import Self
 import pandas as pd
 
 from compute.errors import TropomapError
+from compute.store.checksums import content_name, is_sound, sealed
 from compute.store.files import write_atomically
+from compute.store.history import last_revision, write_latest
 from compute.store.manifest import Manifest, manifest_path
 from compute.store.parts import parquet_bytes
 
@@ -31,20 +32,29 @@ class Draft:
             raise TropomapError(f"Cannot write in {self.folder}: {error.strerror or error}") from None
 
     def table(self, table: pd.DataFrame) -> str:
-        return self.file(parquet_bytes(table), "parquet")
+        return self.file(self.parquet(table), "parquet")
+
+    def parquet(self, table: pd.DataFrame) -> bytes:
+        return parquet_bytes(table)
 
     def file(self, data: bytes, suffix: str) -> str:
-        name = f"{hashlib.sha256(data).hexdigest()[:32]}.{suffix}"
-        if not (self.folder / "parts" / name).exists():
+        path = self.folder / "parts" / (name := content_name(data, suffix))
+        if not is_sound(self.folder, name):
             self._make_folders()
-            (self._marks / f"{self.revision}-{name}").touch()
-            write_atomically(self.folder / "parts" / name, data, drafts=self._marks)
+            if not path.exists():  # One that is there but damaged is an earlier revision's, and stays once mended.
+                self._mark(name)
+            write_atomically(path, data, drafts=self._marks)
         return name
 
     def commit(self, manifest: Manifest) -> None:
         self._make_folders()
-        data = manifest.model_dump_json(indent=1).encode() + b"\n"
+        data = sealed(manifest.model_dump(mode="json"))
         write_atomically(manifest_path(self.folder, self.revision), data, drafts=self._marks)
+        if self.revision >= last_revision(self.folder):
+            write_latest(self.folder, manifest, self._marks)
+
+    def _mark(self, name: str) -> None:
+        (self._marks / f"{self.revision}-{name}").touch()
 
     def _make_folders(self) -> None:
         for subfolder in (self.folder / "parts", self.folder / "manifests", self._marks):

@@ -1,28 +1,29 @@
 """From files to a revision: read every file, give each row its position, and only then write."""
 
 from collections.abc import Iterable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from compute.errors import counted
-from compute.formats import companions
+from compute.errors import DamagedError, TropomapError, counted
 from compute.formats.contents import ReadOptions
 from compute.formats.notes import File
 from compute.formats.tables.plan import check_used
 from compute.spatial.box import Box
 from compute.store.catalogue import Catalogue
 from compute.store.checking import place_and_check
+from compute.store.damage import inspect
 from compute.store.dataset import Dataset, Span
 from compute.store.deltas import Changes
 from compute.store.intake import Progress as Progress
 from compute.store.intake import read_all
 from compute.store.placing import Rows
+from compute.store.repair import newest_whole, repair_and_revise
 from compute.store.report import ImportReport as ImportReport
-from compute.store.revise import revise
 from compute.store.same_epoch import align_clocks
+from compute.store.sources import Import, Source
 
 _READING = 0.6  # Its share of the time.
 
@@ -38,15 +39,40 @@ def import_files(
     span: Span | None = None,
     box: Box | None = None,
     dry_run: bool = False,
+    unattended: bool = False,
     progress: Progress = lambda *_: None,
 ) -> ImportReport:
     """Add files, folders and archives to the dataset, all or none. Station lists may be among `paths` too.
 
     With a `span` or a `box`, observations outside it are left out. A dry run reports the same and writes nothing.
     A table that cannot be read raises `BadTableError`, which carries its columns.
+
+    Files that may have been imported before have the whole dataset checked, and repair what they can. An `unattended`
+    import, which may come every minute, does so only when it meets damage.
     """
+    given = catalogue, name, list(paths), stations, options, background, span, box, dry_run, unattended, progress
+    try:
+        return _import(*given, is_damaged=False)
+    except DamagedError:
+        return _import(*given, is_damaged=True)
+
+
+def _import(
+    catalogue: Catalogue,
+    name: str,
+    paths: list[Path],
+    stations: Path | None,
+    options: ReadOptions | None,
+    background: bool,
+    span: Span | None,
+    box: Box | None,
+    dry_run: bool,
+    unattended: bool,
+    progress: Progress,
+    is_damaged: bool,
+) -> ImportReport:
     folder, options = catalogue.folder_to_write(name), options or ReadOptions()
-    read = read_all(list(paths), options, lambda doing, share: progress(doing, _READING * share))
+    read = read_all(paths, options, lambda doing, share: progress(doing, _READING * share))
     listed = read_all([stations], options, lambda *_: None) if stations else []
     check_used(options, [each.contents.layout for each in (*read, *listed) if each.contents.layout])
     terrain = next((each.contents.terrain for each in reversed(read) if each.contents.terrain), None)
@@ -64,7 +90,11 @@ def import_files(
 
     progress("Matching stations", _READING)
     with nullcontext() if dry_run else catalogue.locked(name):
-        dataset = catalogue.open(name) if name in catalogue.names() else None
+        if is_damaged:
+            whole = newest_whole(folder, inspect(folder))
+            dataset = Dataset(folder, whole) if whole else None
+        else:
+            dataset = catalogue.open(name) if name in catalogue.names() else None
         place_and_check(read, listed, lists, dataset, options)
         observed = [each.observed for each in read if each.observed]
         for rows in observed if span or box else ():
@@ -74,17 +104,22 @@ def import_files(
         for each in read:
             for kind, table in each.tables.items():
                 given.setdefault(kind, []).extend([(each.file, table)] if len(table) else [])
-        revision = revise(
+        sources = [Source(each.file.name, each.tables, each.contents) for each in read if each.contents.format]
+        coming = Import(
             folder,
-            [table for _, table in given.get("observations", [])],
-            [each.file.name for each in (*read, *listed) if each.contents.format],
-            kind="background" if background else "observations",
-            terrain=terrain,
-            companions={kind: pd.concat(t for _, t in given[kind]) for kind in companions.COLUMNS if given.get(kind)},
-            simulated=any(each.contents.simulated for each in read),
-            dry_run=dry_run,
-            progress=lambda share: progress("Comparing" if dry_run else "Writing", _READING + (1 - _READING) * share),
+            [*sources, *(Source(each.file.name, {}) for each in listed if each.contents.format)],
+            "background" if background else "observations",
+            catalogue.numbers_used(name),
+            dry_run,
+            lambda share: progress("Comparing" if dry_run else "Writing", _READING + (1 - _READING) * share),
         )
+        is_suspect = is_damaged or (dataset and not unattended and coming.may_repeat(dataset.manifest))
+        revision, remarks = repair_and_revise(coming) if is_suspect else (coming.revise(), [])
+        if not dry_run:
+            with suppress(TropomapError):  # The revision is in place. Its number is noted again before it can go.
+                catalogue.record_numbers(name)
+    for remark in remarks:
+        read[0].file.note("flagged", remark)
     for kind, changes in revision.changes.items():
         _note_replaced(given.get("observations" if kind == "background" else kind, []), changes)
     progress("Done", 1.0)

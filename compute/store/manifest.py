@@ -1,23 +1,31 @@
 """The manifest: one revision of a dataset. docs/store.md describes the format."""
 
+import hashlib
 import json
-from bisect import bisect
-from datetime import datetime, timedelta
-from itertools import count
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from compute.errors import TropomapError
+from compute.errors import DamagedError, TropomapError
 from compute.formats.companions import Companion
+from compute.store.checksums import ALTERED, is_sealed, why_unreadable
+from compute.store.pins import PIN_DIGITS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+Runs = tuple[tuple[int, int], ...]  # Of consecutive numbers: the first and the last of each.
+# A pin leaves out how, when and from what a revision was written, so one that is made again keeps its pin.
+_NOT_CONTENT: dict[str, Any] = {
+    **dict.fromkeys(("format", "created", "sources", "origin", "previous", "revisions"), True),
+    "parts": {"__all__": {"crc32"}},
+}
 Kind = Literal["observations", "background"]
 
 
 class _Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True, ser_json_timedelta="float")
+    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_timedelta="float")
 
 
 class Part(_Frozen):
@@ -30,6 +38,7 @@ class Part(_Frozen):
     end: datetime
     columns: tuple[str, ...]
     tally: str | None = None  # Another such file, which counts the rows by time.
+    crc32: str = ""  # Of each of its blocks, if it has several.
 
 
 class Sampling(_Frozen):
@@ -47,6 +56,9 @@ class Manifest(_Frozen):
     format: int
     revision: int
     created: datetime
+    origin: str = ""  # Alike in all revisions of a dataset, and in no other dataset. Format 1 has none.
+    previous: str = ""  # The pin of the revision before.
+    revisions: Runs = ()  # The numbers of this one and all before it.
     sources: tuple[str, ...] = ()  # The files that this revision added.
     description: str = ""
     simulated: bool = False  # Once any of it is, for good.
@@ -60,29 +72,68 @@ class Manifest(_Frozen):
     completed: tuple[str, ...] = ()  # Stored columns of observations whose blanks are derived.
     terrain: str | None = None  # A GeoTIFF among the parts.
 
+    @property
+    def pin(self) -> str:
+        """The number, and a digest of the content. Links hold it for good, so a field at its default must not count."""
+        content = self.model_dump(mode="json", exclude=_NOT_CONTENT, exclude_defaults=True)
+        digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+        return f"{self.revision}-{digest[:PIN_DIGITS]}"
+
+    @property
+    def identity(self) -> str:
+        """A digest of all that its file says."""
+        return hashlib.sha256(self.model_dump_json(exclude_unset=True).encode()).hexdigest()[:24]
+
+    @property
+    def runs(self) -> Runs:
+        """`revisions`, which in format 1 are numbered from 1 without gaps."""
+        return self.revisions if self.format > 1 or "revisions" in self.model_fields_set else ((1, self.revision),)
+
+    @property
+    def files(self) -> list[str]:
+        """All that it needs among the parts."""
+        of_parts = (name for part in self.parts for name in (part.file, part.tally))
+        return list(dict.fromkeys(filter(None, (*of_parts, self.station_file, self.terrain))))
+
+
+def blank_manifest() -> Manifest:
+    """What a dataset's first revision adds to."""
+    return Manifest(format=FORMAT_VERSION, revision=0, created=datetime.now(UTC))
+
+
+def runs_of(numbers: Iterable[int], earlier: Runs = ()) -> Runs:
+    """The `earlier` runs, continued with rising numbers."""
+    runs = list(earlier)
+    for number in numbers:
+        runs.append((runs.pop()[0] if runs and runs[-1][1] == number - 1 else number, number))
+    return tuple(runs)
+
+
+def manifest_file(revision: int) -> str:
+    return f"manifests/{revision:06d}.json"
+
 
 def manifest_path(folder: Path, revision: int) -> Path:
-    return folder / f"manifests/{revision:06d}.json"
-
-
-def last_revision(folder: Path) -> int:
-    """0 for a folder that holds no dataset."""
-    if manifest_path(folder, 1).exists():
-        # Revisions are numbered without gaps, so a few looks find the last among any number.
-        beyond = next(2**power for power in count() if not manifest_path(folder, 2**power).exists())
-        return bisect(range(beyond), False, lo=beyond // 2, key=lambda n: not manifest_path(folder, n).exists()) - 1
-    return max((int(path.stem) for path in folder.glob("manifests/*.json") if path.stem.isdecimal()), default=0)
+    return folder / manifest_file(revision)
 
 
 def load_manifest(folder: Path, revision: int) -> Manifest:
-    path = manifest_path(folder, revision)
+    file, problem = manifest_file(revision), "cannot be read"
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(data := (folder / file).read_bytes())
         if content["format"] > FORMAT_VERSION:
-            raise TropomapError(
-                f"Dataset {folder.name!r} is in store format {content['format']}, "
-                f"and this Tropomap reads up to {FORMAT_VERSION}: upgrade it"
-            )
-        return Manifest.model_validate(content)
-    except (OSError, ValueError, KeyError, TypeError):
-        raise TropomapError(f"Dataset {folder.name!r} is damaged: manifests/{path.name} cannot be read") from None
+            later = f"store format {content['format']}, and this Tropomap reads up to {FORMAT_VERSION}"
+            if is_sealed(data):
+                raise TropomapError(f"Dataset {folder.name!r} is in {later}: upgrade it")
+            problem = f"{ALTERED}; it claims {later}"
+        elif (content.pop("sha256", None) or content["format"] != 1) and not is_sealed(data):
+            problem = ALTERED
+        elif (manifest := Manifest.model_validate(content)).revision != revision:
+            problem = f"is that of revision {manifest.revision}"
+        else:
+            return manifest
+    except OSError as error:
+        problem = why_unreadable(error)
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise DamagedError(folder.name, file, problem)

@@ -1,4 +1,4 @@
-"""Parquet parts: writing them, and reading no more of them than is wanted."""
+"""Parquet parts: writing them, and checking and reading no more of them than is wanted."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from compute.errors import TropomapError
+from compute.errors import DamagedError
 from compute.formats import companions
+from compute.store import checksums
 from compute.store.manifest import Part
 from compute.times import TIME_DTYPE
 from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, variables_in
@@ -63,15 +64,30 @@ def read_part(
 
 
 def _read(
-    folder: Path, name: str, columns: list[str] | None, span: Span | None, stations: Collection[str] | None
+    folder: Path,
+    name: str,
+    columns: list[str] | None,
+    span: Span | None,
+    stations: Collection[str] | None,
+    crcs: str = "",
 ) -> pa.Table:
     try:
-        with pq.ParquetFile(folder / "parts" / name) as file:
+        path = folder / "parts" / name
+        size = path.stat().st_size
+        if size <= checksums.BLOCK_BYTES:
+            checksums.checked_bytes(folder, name)
+        else:
+            _check_footer(folder, name, crcs := crcs or checksums.learnt_crcs(folder, name), size)
+        with pq.ParquetFile(path) as file:
             if span is None:
+                if crcs:
+                    checksums.check_blocks(folder, name, crcs, [(0, size)])
                 return file.read(columns)
             place = file.schema_arrow.get_field_index("time")
             times = [file.metadata.row_group(i).column(place).statistics for i in range(file.num_row_groups)]
             groups = [i for i, time in enumerate(times) if time.max >= span[0] and time.min <= span[1]]
+            if crcs:
+                checksums.check_blocks(folder, name, crcs, (_bytes_of(file, group, size) for group in groups))
             tables = []
             for start in range(0, max(len(groups), 1), _GROUPS_AT_ONCE):
                 rows = file.read_row_groups(groups[start : start + _GROUPS_AT_ONCE], columns)
@@ -81,8 +97,30 @@ def _read(
                     keep = pc.and_(keep, pc.is_in(rows["station"], pa.array(list(stations), rows["station"].type)))
                 tables.append(rows.filter(keep))
             return pa.concat_tables(tables)
-    except (OSError, pa.ArrowException):
-        raise TropomapError(f"Dataset {folder.name!r} is damaged: parts/{name} cannot be read") from None
+    except OSError as error:
+        raise DamagedError(folder.name, f"parts/{name}", checksums.why_unreadable(error)) from None
+    except pa.ArrowException as error:
+        if isinstance(error, MemoryError):
+            raise
+        raise DamagedError(folder.name, f"parts/{name}", "cannot be read") from None
+
+
+def _check_footer(folder: Path, name: str, crcs: str, size: int) -> None:
+    """A Parquet file ends with its footer, the footer's length in four bytes, and "PAR1"."""
+    with (folder / "parts" / name).open("rb") as file:
+        file.seek(size - 8)
+        length = int.from_bytes(file.read(4), "little")
+    checksums.check_blocks(folder, name, crcs, [(max(size - 8 - length, 0), size)])
+
+
+def _bytes_of(file: pq.ParquetFile, group: int, size: int) -> tuple[int, int]:
+    """Where a row group starts, and where the next does."""
+
+    def start(number: int) -> int:
+        column = file.metadata.row_group(number).column(0)
+        return int(column.dictionary_page_offset or column.data_page_offset)
+
+    return start(group), start(group + 1) if group + 1 < file.num_row_groups else size
 
 
 def reaching(parts: Sequence[Part], span: Span | None) -> list[Part]:
@@ -106,7 +144,7 @@ def read_stored(
     """
     reached = reaching(parts, span) or parts[:1]  # With no rows, the first part still gives the keys their types.
     tables = [
-        _read(folder, part.file, KEY_COLUMNS + [column for column in columns if column in part.columns], span, stations)
+        _read(folder, part.file, KEY_COLUMNS + [c for c in columns if c in part.columns], span, stations, part.crc32)
         for part in reached
     ]
     rows: pd.DataFrame = pa.concat_tables(tables, promote_options="permissive").to_pandas()
@@ -116,7 +154,8 @@ def read_stored(
 
 
 def read_companion(folder: Path, parts: Sequence[Part], kind: companions.Companion, span: Span | None) -> pd.DataFrame:
-    return companions.merged(kind, [read_part(folder, part.file, None, span) for part in reaching(parts, span)])
+    tables = (_read(folder, part.file, None, span, None, part.crc32) for part in reaching(parts, span))
+    return companions.merged(kind, [table.to_pandas() for table in tables])
 
 
 def tidy_order(columns: Collection[str]) -> list[str]:

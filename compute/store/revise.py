@@ -1,5 +1,6 @@
 """Adding to a dataset as its next revision."""
 
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -13,10 +14,12 @@ from compute.formats.companions import Companion
 from compute.spatial.box import Box
 from compute.store import network, tally
 from compute.store import parts as stored
+from compute.store.checksums import content_name
 from compute.store.compaction import compacted, written
 from compute.store.deltas import Changes, add_rows, companion_delta
 from compute.store.draft import Draft
-from compute.store.manifest import FORMAT_VERSION, Kind, Manifest, Part, last_revision, load_manifest
+from compute.store.history import last_revision, origin_of
+from compute.store.manifest import FORMAT_VERSION, Kind, Manifest, Part, blank_manifest, load_manifest, runs_of
 
 _MOST_SOURCES = 1000
 
@@ -44,16 +47,24 @@ def revise(
     description: str = "",
     dry_run: bool = False,
     progress: Callable[[float], None] = lambda _: None,
+    used: int = 0,
+    onto: Manifest | None = None,
+    anew: bool = False,
+    draft: Draft | None = None,
 ) -> Revision:
     """Write what is new or different as parts, then rename the next manifest into place.
 
     Until that rename nothing refers to what was written, so a revision exists whole or not at all.
-    Where others may write too, the caller holds `Catalogue.locked`.
+    Where others may write too, the caller holds `Catalogue.locked`. Numbers up to `used` are passed over.
+
+    A repair may add `onto` another manifest than the latest, ask for a revision `anew` though nothing differs from
+    that, and bring its own `draft`.
     """
-    now, number = datetime.now(UTC).replace(microsecond=0), last_revision(folder)
-    previous = load_manifest(folder, number) if number else Manifest(format=FORMAT_VERSION, revision=0, created=now)
+    last = last_revision(folder)
+    previous = onto or (load_manifest(folder, last) if last else blank_manifest())
     changes: dict[Kind | Companion, Changes] = {each: Changes() for each in (kind, *(companions or ()))}
-    with nullcontext() if dry_run else Draft(folder, number + 1) as draft:
+    writing = nullcontext(draft) if dry_run or draft else Draft(folder, max(last, used) + 1)
+    with writing as draft:
         parts: dict[Kind | Companion, list[Part]] = {}
         for part in previous.parts:
             parts.setdefault(part.kind, []).append(part)
@@ -72,17 +83,28 @@ def revise(
             delta = companion_delta(folder, parts.get(each, []), each, table, changes[each])
             if draft and len(delta):
                 parts[each] = compacted(draft, each, [*parts.get(each, []), written(draft, each, delta)])
-        if terrain and (previous.terrain is None or (folder / "parts" / previous.terrain).read_bytes() != terrain):
+        if terrain and content_name(terrain, "tif") != previous.terrain:
             fields["terrain"] = draft and draft.file(terrain, "tif")
         if simulated and not previous.simulated:
             fields["simulated"] = True
-        is_new, manifest = bool(fields) or any(each.added or each.changed for each in changes.values()), previous
+        is_new, manifest = (
+            anew or bool(fields) or any(each.added or each.changed for each in changes.values()),
+            previous,
+        )
         if draft and is_new:
-            fields |= {"format": FORMAT_VERSION, "revision": number + 1, "created": now}
             fields |= {"sources": tuple(sources[:_MOST_SOURCES]), "description": description or previous.description}
             fields["parts"] = tuple(part for of_kind in parts.values() for part in of_kind)
-            draft.commit(manifest := Manifest.model_validate(dict(previous) | fields))
+            draft.commit(manifest := successor(folder, previous, draft.revision, fields))
     return Revision(manifest, is_new, changes[kind].added, changes[kind].changed, changes)
+
+
+def successor(folder: Path, previous: Manifest, number: int, fields: Mapping[str, Any]) -> Manifest:
+    """The manifest of the revision after `previous`, which holds the same but for `fields`."""
+    own = {"format": FORMAT_VERSION, "revision": number, "created": datetime.now(UTC).replace(microsecond=0)}
+    own |= {"origin": previous.origin or origin_of(folder) or uuid.uuid4().hex, "sources": ()}
+    own |= {"previous": previous.pin if previous.revision else "", "revisions": runs_of([number], previous.runs)}
+    # By way of plain values, so that it has the identity that it will have when it is read.
+    return Manifest.model_validate(Manifest.model_validate(dict(previous) | own | dict(fields)).model_dump())
 
 
 def _network(

@@ -15,6 +15,7 @@ from distributed import Client, LocalCluster
 from compute.batch import cluster
 from compute.batch.executor import WorkersError, open_executor
 from compute.products import batches as products
+from tests.made_up import rewrite_manifest
 from webapp.cli import batches
 
 GRID = ["grid", "net", "--method", "gpr", "--spacing", 30, "--end", "2024-02-04T20:00", "--out"]
@@ -66,7 +67,7 @@ def test_a_cluster_gives_the_serial_results_and_names_what_is_wrong_with_it(net,
         for elsewhere, said in ((tmp_path / "unmounted", "cannot read"), (tmp_path / "other", "finds other data as")):
             shutil.copytree(home / "datasets", tmp_path / "other/datasets", dirs_exist_ok=True)
             manifest = tmp_path / "other/datasets/net/manifests/000001.json"
-            manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"description": "other"}))
+            rewrite_manifest(manifest, lambda _: {"description": "other"})
             with monkeypatch.context() as patch:
                 patch.setattr(products.Path, "absolute", lambda _, path=elsewhere: path)
                 assert is_one_line(tropomap(*GRID, "map.nc", *on_dask), f"A worker {said} revision 1 of 'net'")

@@ -24,7 +24,7 @@ def test_a_copied_link_shows_the_same_numbers_after_an_import_and_says_there_is_
     tab = visit(f"/?dataset=cited&{QUICK}&point=48,11", permissions=["clipboard-read", "clipboard-write"])
     tab.click("Copy link")
     link, reading = tab.page.evaluate("navigator.clipboard.readText()"), tab.text(".reading")
-    assert "rev=1" in link and "time=2024-02-04T01:00:00Z" in link and "±" in reading
+    assert "rev=1-" in link and "time=2024-02-04T01:00:00Z" in link and "±" in reading
 
     site[1]("cited", table.assign(ztd_mm=table.ztd_mm + 50))
     tab.page.goto(link)

@@ -1,7 +1,6 @@
 """A dataset that grows by many small imports."""
 
 import itertools
-import json
 import threading
 
 import numpy as np
@@ -12,10 +11,10 @@ import pytest
 from compute import arrays
 from compute.store import compaction, deltas, draft, parts, tally
 from compute.store.catalogue import Catalogue
-from compute.store.manifest import last_revision
+from compute.store.history import last_revision
 from compute.store.revise import revise
 from compute.store.sampling import epochs_from
-from tests.made_up import tidy_table
+from tests.made_up import rewrite_manifest, tidy_table
 
 START = pd.Timestamp("2024-02-04T00:00Z")
 
@@ -68,9 +67,7 @@ def test_a_small_import_and_the_list_of_epochs_read_little_of_a_long_dataset(fol
 
 def test_a_manifest_without_tallies_is_still_read_and_added_to(add):
     path = add(tidy_table(3, 2)).dataset.folder / "manifests/000001.json"
-    manifest = json.loads(path.read_text())
-    del manifest["parts"][0]["tally"]
-    path.write_text(json.dumps(manifest))
+    rewrite_manifest(path, lambda manifest: {"parts": [manifest["parts"][0] | {"tally": None}]})
     dataset = add(tidy_table(3, 3)).dataset
     assert (len(dataset.epochs(dataset.variables[0])), dataset.manifest.rows) == (3, 9)
 
@@ -88,7 +85,7 @@ def test_whole_minutes_of_gps_time_are_listed_as_whole_minutes(folder):
     assert dataset.read().time[0] == START - pd.Timedelta(seconds=18)
 
 
-@pytest.mark.parametrize("numbers", [range(1, 2), range(1, 9), range(1, 14), range(5, 8)])
+@pytest.mark.parametrize("numbers", [range(1, 2), range(1, 9), range(1, 14), range(5, 8), (1, 3, 4)])
 def test_the_last_revision_is_found(tmp_path, numbers):
     (tmp_path / "manifests").mkdir()
     for number in numbers:

@@ -1,4 +1,3 @@
-import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
@@ -10,7 +9,7 @@ from compute.errors import BadFileError, BadParameterError, TropomapError
 from compute.store import draft, parts
 from compute.store.catalogue import DEFAULT_DATASET, Catalogue
 from compute.store.importing import import_files
-from tests.made_up import tidy_table
+from tests.made_up import rewrite_manifest, tidy_table
 
 
 def row(columns, values, station="A", hour=0):
@@ -107,8 +106,8 @@ def test_unsafe_and_built_in_names_are_refused(add, name, home):
 
 def test_a_newer_store_format_is_refused_by_name(add):
     path = add(row("ztd_mm", 2300)).dataset.folder / "manifests/000001.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
-    with pytest.raises(TropomapError, match="store format 99"):
+    rewrite_manifest(path, lambda _: {"format": 99})
+    with pytest.raises(TropomapError, match=r"is in store format 99.*upgrade"):
         Catalogue().open("net")
 
 

@@ -23,7 +23,7 @@ from compute.products.look import Look
 from compute.products.points import Place
 from compute.products.request import Request
 from compute.products.view import Workspace
-from tests.made_up import tidy_table
+from tests.made_up import rewrite_manifest, tidy_table
 from webapp.app import create_app
 
 VIEW = {"dataset": "net", "method": "kriging", "level": "sea", "spacing": "15", "time": "2024-02-04T12:00:00Z"}
@@ -91,6 +91,8 @@ def test_a_files_record_makes_it_again_over_http_after_an_import(net, add, tropo
     assert tropomap("grid", *FLAGS, *look, "--out", route).code == 0
     record = record_of(route)
     assert (record["version"], int(record["revision"])) == (compute.__version__, 1)
+    pin = get("revision").json["pin"]
+    assert f"rev={pin}" in record["request"] and record.get("pin", pin) == pin
     add(net.assign(ztd_mm=net.ztd_mm + 50))
     again = get(route, **dict(parse_qsl(record["request"])))
     assert again.data == Path(route).read_bytes()
@@ -124,7 +126,7 @@ def test_names_stay_text_in_figures_headers_and_csv(add, get):
 
 def test_a_simulated_dataset_says_so_in_every_answer(net, home, get):
     manifest = home / "datasets/net/manifests/000001.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"simulated": True}))
+    rewrite_manifest(manifest, lambda _: {"simulated": True})
     assert get("point", lat=48, lon=11).json["provenance"] == "simulated"
     assert get("point", lat=48, lon=11, variable="zwd").json["provenance"].startswith("simulated, ")
     for route in ("grid.csv", "grid.geojson", "grid.tif", "grid.nc", "figure.gif"):

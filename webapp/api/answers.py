@@ -10,6 +10,7 @@ from compute.products.points import Place
 from compute.products.positioning import Baseline, Ray
 
 Row = TypeVar("Row")
+_PIN = "The revision with a digest of its content. As `rev` it gives this data or none."
 
 
 class Dataset(BaseModel):
@@ -22,6 +23,7 @@ class Dataset(BaseModel):
     bbox: list[float] | None = Field(description="west, south, east, north")
     stations: int
     revision: int
+    pin: str = Field(description=_PIN)
     units: dict[str, str]
     provenance: dict[str, str] = Field(description="For each variable that was not measured, where it comes from.")
 
@@ -33,6 +35,7 @@ class Datasets(RootModel[list[Dataset]]):
 class Revision(BaseModel):
     dataset: str
     revision: int
+    pin: str = Field(description=_PIN)
 
 
 class _Source(Revision):

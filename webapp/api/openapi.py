@@ -25,6 +25,7 @@ Parameters = type[BaseModel] | Mapping[str, str]
 _ERRORS = {
     "400": "A bad parameter, which the message names; or too few stations",
     "404": "No such dataset",
+    "410": "The data of that revision was deleted or replaced",
     "503": "The server is busy; ask again after the seconds in Retry-After",
 }
 _NEAREST = {"type": "string", "description": "The nearest allowed value of the parameter, where it is past a limit."}

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 from dash import get_relative_path
 from flask import Blueprint, Response, jsonify, request
 
-from compute.errors import BadParameterError, NotEnoughDataError, TropomapError, UnknownDatasetError
+from compute.errors import BadParameterError, GoneError, NotEnoughDataError, TropomapError, UnknownDatasetError
 from compute.products.request import Request
 from compute.products.view import View
 from webapp.context import workspace
@@ -17,13 +17,17 @@ def requested_view() -> View:
     return workspace().view(Request.parse(request.args))
 
 
+def status_of(error: TropomapError) -> int:
+    if isinstance(error, UnknownDatasetError | GoneError):
+        return 410 if isinstance(error, GoneError) else 404
+    return 400 if isinstance(error, BadParameterError | NotEnoughDataError) else 500
+
+
 def refuse_with_json(routes: Blueprint) -> None:
     @routes.errorhandler(TropomapError)
     def refuse(error: TropomapError) -> tuple[Response, int]:
-        theirs = isinstance(error, BadParameterError | NotEnoughDataError)
         nearest = {"nearest": error.nearest} if isinstance(error, BadParameterError) and error.nearest else {}
-        status = 404 if isinstance(error, UnknownDatasetError) else 400 if theirs else 500
-        return jsonify(error=str(error), **nearest), status
+        return jsonify(error=str(error), **nearest), status_of(error)
 
 
 def overloaded(error: OverloadedError) -> tuple[Response, int, dict[str, str]]:

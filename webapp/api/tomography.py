@@ -22,7 +22,7 @@ MOST_WINDOWS = 48  # More would hold a thread too long.
 PALETTES: dict[Layer, list[str]] = {"value": MOISTURE, "departure": MOISTENING, "sigma": ERROR, "rays": ERROR}
 _SCAN = {
     "dataset": "As /api/v1/datasets names it.",
-    "rev": "A revision of the dataset. Default: the latest.",
+    "rev": "A revision of the dataset: its number or its pin. Default: the latest.",
     "solver": "auto, kalman, svd or prior.",
     "options": "The solver's, as name:value,name:value.",
     "bbox": "west,south,east,north. Default: the bulk of the stations.",

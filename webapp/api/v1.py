@@ -30,12 +30,12 @@ def list_datasets() -> Response:
 @routes.get("/api/v1/revision")
 @described({"dataset": "A dataset's name."}, answer=answers.Revision)
 def revision() -> Response:
-    """A dataset's newest revision.
+    """A dataset's newest revision, and its pin.
 
     It is cheap to ask, so poll this to learn of new imports.
     """
     dataset = workspace().catalogue.open(Request.parse({"dataset": request.args.get("dataset")}).dataset)
-    return jsonify(dataset=dataset.name, revision=dataset.manifest.revision)
+    return jsonify(dataset=dataset.name, revision=dataset.manifest.revision, pin=dataset.pin)
 
 
 @routes.route("/api/<path:rest>", methods=["GET", "POST"])

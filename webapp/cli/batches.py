@@ -27,7 +27,7 @@ def running(doing: str, view: View, workers: int | None, scheduler: str | None) 
             with batch:
                 yield batch
         except KeyboardInterrupt as stop:
-            again = f"run the command again, with --rev {view.dataset.manifest.revision} if data is imported meanwhile"
+            again = f"run the command again, with --rev {view.dataset.pin} if data is imported meanwhile"
             kept = f" with {counted(batch.kept, 'step')} done. To resume, {again}" if batch.kept else ""
             print(f"Stopped{kept}.", file=sys.stderr)
             raise typer.Exit(128 + (stop.args[0] if stop.args else signal.SIGINT)) from None

@@ -1,11 +1,10 @@
-"""`list` and `export`."""
+"""`list`, `export` and `check`."""
 
-from typing import Annotated
-
-import typer
-
+from compute.errors import TropomapError, counted, listing
 from compute.products import datasets
+from compute.products.request import Request
 from compute.store.catalogue import Catalogue
+from compute.store.repair import advice
 from webapp.cli import console
 from webapp.cli import options as opt
 
@@ -34,10 +33,20 @@ def list_(as_json: opt.Json = False) -> None:
     return console.print_table([[*fields, "variables"], *rows])
 
 
-def export(
-    name: opt.Name, out: opt.Out, rev: Annotated[int | None, typer.Option(help="Default: the latest.")] = None
-) -> None:
+def export(name: opt.Name, out: opt.Out, rev: opt.Rev = None) -> None:
     """Write a dataset as the tidy table, derived delays included."""
     console.check_out(out)
-    dataset = Catalogue().open(name, rev)
+    dataset = Catalogue().open(name, Request.parse({"rev": rev}).rev)
     console.save(out, datasets.export_csv(dataset), "simulated" * dataset.manifest.simulated)
+
+
+def check(name: opt.Name) -> None:
+    """Check every file of a dataset, in all its revisions, and name those that are damaged."""
+    found = datasets.check(Catalogue(), name)
+    for file, fault in found.faults.items():
+        needed = f" (revision {listing(fault.revisions)})" * bool(fault.revisions)
+        print(console.printable(f"{file} {fault.error.problem}{needed}. {advice(fault.sources)}."))
+    if found.faults:
+        raise TropomapError(f"Dataset {name!r} is damaged: {listing(found.faults)}")
+    files = counted(len(found.files) + len(found.revisions), "file")
+    print(console.printable(f"{name} is sound: {counted(len(found.revisions), 'revision')}, {files}."))

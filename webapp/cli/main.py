@@ -20,6 +20,7 @@ _COMMANDS = {
     "fetch": ("fetch", "fetch"),
     "list": ("datasets", "list_"),
     "export": ("datasets", "export"),
+    "check": ("datasets", "check"),
     "predict": ("maps", "predict"),
     "grid": ("maps", "grid"),
     "variogram": ("maps", "variogram"),

@@ -14,7 +14,10 @@ _OPTIONS = " ".join(f"{name}: {', '.join(option.name for option in options_of(na
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The dataset.")]
 Out = Annotated[Path, typer.Option(help="The file to write.")]
-Rev = Annotated[str | None, typer.Option(metavar="N", help="A revision of the dataset. Default: the latest.")]
+Rev = Annotated[
+    str | None,
+    typer.Option(metavar="N|PIN", help="A revision of the dataset: its number or its pin. Default: the latest."),
+]
 Variable = Annotated[str | None, typer.Option(help="As `tropomap list` names it. Default: the first.")]
 Time = Annotated[str | None, typer.Option(help="ISO 8601; UTC if it names no zone. Default: the latest.")]
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]

@@ -11,13 +11,15 @@ from compute.products.legends import Legend
 from compute.products.mapping import level_name
 from compute.products.view import View
 from compute.store.dataset import Dataset
+from compute.store.pins import number_of
 from compute.times import spoken
 from webapp.components.report import button
 from webapp.components.wording import capitalised, moment, number
 
 
-def tags(provenance: str, rev: int | None) -> list[Component]:
-    return [html.Span(tag, className="tag") for tag in (capitalised(provenance), rev and f"Revision {rev}") if tag]
+def tags(provenance: str, rev: int | str | None) -> list[Component]:
+    revision = rev and f"Revision {number_of(rev)}"
+    return [html.Span(tag, className="tag") for tag in (capitalised(provenance), revision) if tag]
 
 
 def title(view: View) -> list[Component]:
@@ -62,7 +64,9 @@ def newer_data(view: View, newest: Dataset) -> list[Component]:
         return []
     sampling = newest.samplings.get(view.variable.column)
     reach = f", which runs to {moment(sampling.latest)}" if sampling else ""
-    revisions = f"This link is pinned to revision {view.asked.rev}; there is now {newest.manifest.revision}"
+    revisions = (
+        f"This link is pinned to revision {view.dataset.manifest.revision}; there is now {newest.manifest.revision}"
+    )
     said = f"Newer data exists. {revisions}{reach}. "
     return [html.P([said, button("Use the newest revision", "unpin", "text-button")], className="card note newer")]
 

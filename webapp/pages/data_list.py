@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from compute.errors import BadParameterError, TropomapError, counted, listing
 from compute.products import datasets
 from compute.store.catalogue import Catalogue
+from compute.store.damage import missing_manifests
 from compute.times import parse_time
 from webapp.api.access import ForbiddenError, writable_catalogue
 from webapp.api.replies import url_of
@@ -45,11 +46,13 @@ def _entry(catalogue: Catalogue, name: str, can_write: bool) -> Component:
     title: Component = html.Strong(name)
     tags, lines = [] if is_own else ["Built in"], []
     try:
-        about = datasets.describe(catalogue.open(name))
+        about = datasets.describe(dataset := catalogue.open(name))
     except TropomapError as error:  # It must still be listed, so that it can be deleted.
         tags, lines = [*tags, "Damaged"], [f"{error}."]
     else:
         tags, lines = tags + ["Simulated"] * about["simulated"], _facts(about)
+        if missing := missing_manifests(dataset.folder):
+            tags, lines = [*tags, "Damaged"], [*lines, f"{missing[0]}."]
         if about["variables"]:
             title = html.A(title, href=url_of("/", {"dataset": name}))
     actions = [

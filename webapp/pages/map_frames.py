@@ -18,7 +18,7 @@ from compute.products.points import Place
 from compute.products.view import View
 from compute.times import iso
 from webapp.api.pictures import surface_url
-from webapp.api.replies import address, refuse_with_json, requested_view, revalidated
+from webapp.api.replies import address, refuse_with_json, requested_view, revalidated, status_of
 from webapp.components import readouts
 from webapp.components.station_dots import observation_dots
 from webapp.components.wording import place, with_sigma
@@ -49,6 +49,8 @@ def frame() -> Response:
         parts[READING] = parts[READING] or html.Strong("No value")
         # A damaged dataset may be mended without a new revision.
         response.cache_control.no_store = not isinstance(error, BadParameterError | NotEnoughDataError)
+        if request.args.get("rev") and status_of(error) in (404, 410):
+            response.status_code = status_of(error)
     response.set_data(to_json_plotly(drawn))
     return response
 

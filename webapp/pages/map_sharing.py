@@ -46,7 +46,9 @@ def dialogs() -> list[Component]:
 
 def _about(drawing: Drawing) -> Component:
     view = drawing.view
-    pinned = f"{drawing.title}, {moment(view.time)}, from revision {view.request.rev} of {view.dataset.name}"
+    pinned = (
+        f"{drawing.title}, {moment(view.time)}, from revision {view.dataset.manifest.revision} of {view.dataset.name}"
+    )
     return report.remark(f"{pinned}{f' ({view.provenance})' if view.provenance else ''}.")
 
 
@@ -58,7 +60,7 @@ def downloads(drawing: Drawing) -> list[Component]:
         files[url] = "Animation", f"A GIF of the {len(before)} epochs up to this one; it takes a while"
     action: dict[str, Any] = {"data-action": "download", "className": "button icon download", "download": ""}
     links = [html.A([html.Strong(name), html.Span(what)], href=url, **action) for url, (name, what) in files.items()]
-    recorded = report.remark("Each file records the request, the revision and the version that made it.")
+    recorded = report.remark("Each file records the request, the revision's pin and the version that made it.")
     return [_about(drawing), html.Div(links, className="files"), recorded]
 
 

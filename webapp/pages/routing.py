@@ -9,9 +9,11 @@ from dash import ALL, ClientsideFunction, Dash, Input, Output, State, ctx, dcc, 
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
-from compute.errors import TropomapError
+from compute.errors import BadParameterError, DamagedError, GoneError, TropomapError, UnknownDatasetError
+from webapp.api.replies import url_of
 from webapp.components import readouts
 from webapp.components.controls import control_id, option_fields, options_id
+from webapp.components.wording import capitalised
 from webapp.pages import TITLES
 from webapp.pages.state import PROBLEMS, WRITTEN, frame_id, patched, state_id
 from webapp.server.admission import OverloadedError
@@ -50,6 +52,19 @@ def report_failure(error: Exception) -> None:
     )
 
 
+def _without_data(path: str, query: dict[str, str], error: TropomapError) -> Component:
+    """For a link to a revision that cannot be shown. Any map in its place could be taken for the one that was meant."""
+    title = "The data of this link is damaged" if isinstance(error, DamagedError) else "The data of this link is gone"
+    said = capitalised(error.problem) if isinstance(error, BadParameterError) else str(error)
+    if isinstance(error, GoneError):
+        unpinned = {name: value for name, value in query.items() if name != "rev"}
+        onward = html.A("Show the other data that has this name now", href=url_of(path, unpinned))
+    else:
+        onward = html.A("See the datasets", href=url_of("/data", {}))
+    notice = html.Div(readouts.notices([f"{said}."], "problem"), role="alert")
+    return html.Main([html.H1(title), notice, html.P(onward)], className="lost")
+
+
 def register(app: Dash) -> None:
     @app.callback(Output(CONTENT, "children"), Input(LOCATION, "pathname"), State(LOCATION, "search"))
     def show_page(pathname: str, search: str | None) -> Component:
@@ -60,7 +75,11 @@ def register(app: Dash) -> None:
                 [html.H1("No such page"), html.P([f"There is nothing at {pathname}. ", back])],
                 className="lost",
             )
-        layout: Component = page.layout(**dict(parse_qsl((search or "").lstrip("?"))))
+        query = dict(parse_qsl((search or "").lstrip("?")))
+        try:
+            layout: Component = page.layout(**query)
+        except (GoneError, UnknownDatasetError, DamagedError) as error:
+            return _without_data(page.PATH, query, error)
         return layout
 
     every_control = {"control": ALL}

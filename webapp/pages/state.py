@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from types import ModuleType
@@ -10,7 +11,7 @@ from typing import Any
 from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
-from compute.errors import BadParameterError, listing
+from compute.errors import BadParameterError, DamagedError, listing
 from compute.options import parse_options, spell_options
 from compute.products import points
 from compute.products.request import Request
@@ -93,13 +94,16 @@ class Settled:
             "path": path,
             "query": self.query,
             "pins": self.pins,
-            "newest": self._newest().manifest.revision,
+            "newest": self._newest().pin,
             "shown": {name: props["value"] for name, props in self.props.items()},
             "looks": {name: zlib.crc32(repr(look).encode()) for name, look in looks.items() if look},
         }
 
     def _newest(self) -> Dataset:
-        return workspace().catalogue.open(self.view.dataset.name) if self.view.asked.rev else self.view.dataset
+        if self.view.asked.rev:
+            with suppress(DamagedError):  # A damaged later revision takes nothing from this one.
+                return workspace().catalogue.open(self.view.dataset.name)
+        return self.view.dataset
 
     def notices(self) -> list[Component]:
         said = (f"Bad {problem}. Showing the nearest valid view." for problem in self.problems)
@@ -123,7 +127,7 @@ def settle_request(query: Mapping[str, Any]) -> Settled:
     props = controls.request_props(view, workspace().catalogue.names()) | timebar.timebar_props(view)
     # The variable and the method are always spelt out, so that a link outlives a change of defaults.
     settled = Settled(view, view.asked.but(variable=view.variable.name).query(), props, problems)
-    settled.pins.update(rev=str(view.dataset.manifest.revision), time=iso(view.time))
+    settled.pins.update(rev=view.dataset.pin, time=iso(view.time))
     settled.accept(query, "map", _check_map_view)
     return settled
 

@@ -14,6 +14,7 @@ from werkzeug.test import run_wsgi_app
 
 from compute.errors import TropomapError
 from compute.store.catalogue import DEFAULT_DATASET, Catalogue
+from compute.store.history import LATEST
 from compute.store.manifest import manifest_path
 
 MOST_BYTES, LARGEST_BYTES = 96 << 20, 8 << 20
@@ -93,8 +94,9 @@ class KeptReplies:
             return None
         newest, coming = (str(manifest_path(dataset.folder, dataset.manifest.revision + step)) for step in (0, 1))
         own = self._catalogue.home / "datasets" / dataset.name
-        absent = [coming] if dataset.folder == own else [coming, str(manifest_path(own, 1))]
-        return {newest: mark, **dict.fromkeys(absent)} if (mark := _mark(newest)) else None
+        absent = [coming] if dataset.folder == own else [coming, str(own)]
+        latest = str(dataset.folder / LATEST)  # The next revision's number may be further on.
+        return {newest: mark, latest: _mark(latest), **dict.fromkeys(absent)} if (mark := _mark(newest)) else None
 
 
 def _mark(path: str) -> tuple[int, int] | None:

@@ -83,6 +83,7 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple[Gridded, list[s
         "title": f"Wet refractivity{label}, {scan.dataset.name}",
         "source": f"Tropomap {compute.__version__}, tomography, {scan.solver.label}",
         "history": f"Tropomap request: {urlencode(scan.request.query(), safe=':,')}",
+        "pin": scan.dataset.pin,
         **({"delay_source": scan.provenance} if scan.provenance else {}),
         **({"comment": " ".join(warnings)} if warnings else {}),
     }

@@ -15,6 +15,7 @@ from compute.products.jobs import spread
 from compute.products.request import SECONDS_IN, parsed, spelt
 from compute.spatial.box import Box
 from compute.store.catalogue import DEFAULT_DATASET
+from compute.store.pins import Rev
 from compute.times import parse_time
 from compute.tomography.solvers.base import Solver
 from compute.tomography.solvers.registry import DEFAULT_SOLVER, SOLVERS
@@ -29,7 +30,7 @@ class ScanRequest(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     dataset: str = DEFAULT_DATASET
-    rev: int | None = None
+    rev: Rev = None
     solver: str = DEFAULT_SOLVER
     options: str = ""  # Those of the solver that differ from its defaults, as name:value,name:value.
     bbox: Box | None = None

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from compute.atmosphere import derivation
-from compute.errors import BadParameterError, NotEnoughDataError
+from compute.errors import BadParameterError, GoneError, NotEnoughDataError
 from compute.lazy import cached_property
 from compute.products.jobs import Job, spread
 from compute.products.memo import Cache, cache_key
@@ -80,7 +80,8 @@ class Scan:
             try:
                 return cls.of(workspace, ScanRequest.parse(query)), problems
             except BadParameterError as problem:
-                if problem.parameter == "dataset" or query.get(problem.parameter) == problem.nearest:
+                is_lost = problem.parameter == "dataset" or isinstance(problem, GoneError)
+                if is_lost or query.get(problem.parameter) == problem.nearest:
                     raise
                 query[problem.parameter] = problem.nearest
                 problems.append(problem)
@@ -89,7 +90,7 @@ class Scan:
     def request(self) -> ScanRequest:
         """With every open choice made."""
         grid, levels = self.voxels.grid, self.voxels.levels
-        pinned = {"rev": self.dataset.manifest.revision, "bbox": grid.box, "cell": grid.spacing_km, "levels": levels}
+        pinned = {"rev": self.dataset.pin, "bbox": grid.box, "cell": grid.spacing_km, "levels": levels}
         return self.asked.but(**pinned, step=self.step, start=self.times[0], end=self.times[-1])
 
     @property

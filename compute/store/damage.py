@@ -1,0 +1,83 @@
+"""Finding the damaged files of a dataset, in all its revisions."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from compute.errors import DamagedError
+from compute.store import history
+from compute.store.checksums import ALTERED, checked_bytes
+from compute.store.manifest import Manifest, Part, load_manifest, manifest_file
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A damaged file, the revisions that need it, and the files that the first of those was imported from."""
+
+    error: DamagedError
+    revisions: list[int] = field(default_factory=list)
+    sources: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Inspection:
+    revisions: list[int]
+    files: set[str]  # Among the parts: all that the readable manifests list.
+    faults: dict[str, Fault]  # By the file's path within the dataset's folder.
+
+    def is_sound(self, revision: int) -> bool:
+        return not any(revision in fault.revisions for fault in self.faults.values())
+
+
+def missing_manifests(folder: Path) -> list[DamagedError]:
+    """As much as can be told without reading the files."""
+    missing = set(history.expected_revisions(folder)).difference(history.listed_revisions(folder))
+    return [DamagedError(folder.name, manifest_file(number), "is missing") for number in sorted(missing)]
+
+
+def inspect(folder: Path) -> Inspection:
+    """Read every file of every revision, once."""
+    found = Inspection(history.expected_revisions(folder), set(), {})
+    before: Manifest | None = None
+    described: set[Part] = set()
+
+    def blame(error: DamagedError, number: int) -> None:
+        found.faults[error.file] = Fault(error, [number])
+
+    for number in found.revisions:
+        try:
+            manifest = load_manifest(folder, number)
+        except DamagedError as error:
+            blame(error, number)
+            continue
+        for name in manifest.files:
+            if name not in found.files:
+                found.files.add(name)
+                try:
+                    checked_bytes(folder, name)
+                except DamagedError as error:
+                    found.faults[error.file] = Fault(error, sources=manifest.sources)
+            if fault := found.faults.get(f"parts/{name}"):
+                fault.revisions.append(number)
+        # A manifest of format 1 has no checksum. It is held against its parts, and against the one after it.
+        if manifest.format == 1:
+            for part in set(manifest.parts) - described:
+                if f"parts/{part.file}" in found.faults or _describes(folder, part):
+                    described.add(part)
+                else:
+                    blame(DamagedError(folder.name, manifest_file(number), f"misdescribes parts/{part.file}"), number)
+        if before and manifest.previous.startswith(f"{before.revision}-") and manifest.previous != before.pin:
+            blame(DamagedError(folder.name, manifest_file(before.revision), ALTERED), before.revision)
+        before = manifest
+    if (folder / history.LATEST).exists() and not history.read_latest(folder):
+        found.faults[history.LATEST] = Fault(DamagedError(folder.name, history.LATEST, ALTERED))
+    return found
+
+
+def _describes(folder: Path, part: Part) -> bool:
+    with pq.ParquetFile(folder / "parts" / part.file) as file:
+        place, groups = file.schema_arrow.get_field_index("time"), file.metadata.row_group
+        first, last = (groups(group).column(place).statistics for group in (0, file.num_row_groups - 1))
+        is_alike = (file.metadata.num_rows, first.min, last.max) == (part.rows, part.start, part.end)
+        return is_alike and set(part.columns) <= set(file.schema_arrow.names)
