@@ -31,7 +31,7 @@ from compute.formats.text import TextFile
 _READERS = (
     *(sinex_tro.read, cost716.read, rinex_met.read, pride.read, gipsyx.read, nevada.read),
     *(bernese.read_troposphere, bernese.read_coordinates, sp3.read, yuma.read),
-    *(igra.read, wyoming.read, rtklib.read, vmf.read, suominet.read),
+    *(igra.read, wyoming.read, rtklib.read, vmf.read, vmf.read_sites, suominet.read),
 )
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _OTHERS = {

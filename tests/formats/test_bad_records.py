@@ -29,6 +29,7 @@ LONG = f" 24  2 29 12  0  0{'    0.0' * 7}  975.0\n"
             [976],
             "line 6: 1 record left out",
         ),
+        (rinex_met(records="") + rinex_met(), "pressure_hpa", [975], "line 1: the part that starts here is left out"),
         (written.PRIDE.replace("-0.025000", "?"), "ztd_mm", [2326], "line 5: 1 record left out"),
         (written.GIPSYX.replace("0.125", "x"), "ztd_mm", [2330], "line 5: 1 record left out"),
         (written.GIPSYX + "0 0 0.1 0.002 .Station.LONE.Trop.WetZ\n", "ztd_mm", [2325, 2330], "LONE has Trop.WetZ but"),

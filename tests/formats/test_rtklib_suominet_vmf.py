@@ -34,7 +34,7 @@ def test_rtklibs_relative_solution_holds_no_total_delay(reading):
     ("ending", "name", "more"),
     [
         ("1000.00   25.00  20.00", "VMF3", {}),
-        ("285.0  1000.00   25.00  20.00  163.2", "VMF1", {"altitude": 163.2}),
+        ("285.0  1000.00   25.00  20.00  163.2", "VMF1", {}),
         ("1000.00   25.00  20.00 -0.250 0.125 0.750 -0.5", "V3GR", {"gradient_north_mm": 0.5}),
     ],
 )
@@ -43,6 +43,11 @@ def test_vmf_site_files_of_each_layout(reading, ending, name, more):
     expected = {"time": NOON, "ztd_mm": 2477, "zwd_mm": 200, "pressure_hpa": 1000, "temperature_k": 298.15} | more
     assert read.first[list(expected)].to_dict() == expected
     assert (read.contents.format, read.contents.modelled) == (f"{name} modelled delays", True)
+
+
+def test_the_vmf_archives_own_list_places_its_stations(add, write):
+    sites = write("EQUA     -0.2500   240.5000   100.00  12345M001 IGS\n", "gnss.ell")
+    assert add(written.VMF3, stations=sites).dataset.read().iloc[0, 2:6].tolist() == [-0.25, -119.5, 100, 2477]
 
 
 @pytest.mark.parametrize("name", ["EQUAhr_2024.plt", "EQUAnrt_2024.plt", "EQUA_2024global.plt"])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from compute.atmosphere.constants import ZERO_CELSIUS_K
-from compute.errors import UnknownFormatError
+from compute.errors import BadFileError, UnknownFormatError
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
 from compute.formats.gnss import clocks
@@ -33,7 +33,19 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
         if "RINEX VERSION / TYPE" in line[1]:
             sections.append([])
         sections[-1].append(line)
-    rows = pd.concat([_section(file, lines) for lines in sections])
+    tables, faults = [], []
+    for lines in sections:
+        try:
+            tables.append(_section(file, lines))
+        except BadFileError as error:
+            if lines is sections[-1] and file.open_line:
+                raise
+            faults.append((lines[0][0], error))
+    if not tables:
+        raise faults[0][1]
+    for number, fault in faults:
+        file.note("skipped", f"the part that starts here is left out: {str(fault).partition(': ')[2]}.", [number])
+    rows = pd.concat(tables)
     return Contents("RINEX meteorological", observations=rows.assign(time=clocks.to_utc(rows["time"])))
 
 

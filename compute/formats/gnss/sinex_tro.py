@@ -67,6 +67,9 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     misplaced.report(any_placed)
     if not zenith and not slants:
         raise file.error("there is no data in a +TROP/SOLUTION block")
+    if zenith and not any(table["ztd_mm"].between(KNOWN["ztd"].low, KNOWN["ztd"].high).any() for table in zenith):
+        first = zenith[0]["ztd_mm"]
+        raise file.error(f"TROTOT starts at {first.iloc[0]:g}, which is no zenith delay in mm", first.index[0])
     return Contents(
         f"SINEX_TRO {start[1]}",
         observations=pd.concat(zenith) if zenith[1:] else next(iter(zenith), None),
@@ -156,8 +159,6 @@ def _zenith(file: TextFile, read: _Fields, lines: list[int]) -> _Fields:
         file.note("assumed", f"{said}: TGETOT is read as north, and TGNTOT as east.")
     if "TROTOT" not in read:
         raise file.error("neither the declared fields nor the line above the data name a TROTOT column")
-    if not ((read["TROTOT"] >= KNOWN["ztd"].low) & (read["TROTOT"] <= KNOWN["ztd"].high)).any():
-        raise file.error(f"TROTOT starts at {read['TROTOT'][0]:g}, which is no zenith delay in mm", lines[0])
     rows, used = {}, {"station", "time"}
     for field, name in _FIELDS.items():
         if field in read and (variable := KNOWN[name]).column not in rows:

@@ -11,9 +11,9 @@ from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
 from compute.formats.text import TextFile
 
-_TENTHS = r"[ \t]+-?\d+\.\d"
-_BY_DAY = re.compile(rf"^ *\d{{1,3}}\.\d{{5}}(?:{_TENTHS}){{6,9}} *$", re.M)
-_BY_DATE = re.compile(rf"^ *\w{{4}} +\d{{4}}-\d\d-\d\dT\d\d:\d\d(?:{_TENTHS}){{4}} +-?\d\.\d{{3}}{_TENTHS}", re.M)
+_VALUE = r"[ \t]+-?\d+\.\d+"
+_BY_DAY = re.compile(rf"^ *\d{{1,3}}\.\d{{4,}}(?:{_VALUE}){{6,9}} *$", re.M)
+_BY_DATE = re.compile(rf"^ *\w{{4}} +\d{{4}}-\d\d-\d\dT\d\d:\d\d(?:{_VALUE}){{4}} +-?\d\.\d{{3}}{_VALUE}", re.M)
 _BY_HOUR = re.compile(r"^ *\w{4} +\d{8}/\d{4}(?: +-?\d+\.?\d*){6} +-?\d\.\d{3} +-?\d", re.M)
 _NAME = re.compile(r"([A-Za-z0-9]{4})(?:[a-z]{2,6})?_?((?:19|20)\d\d)(?!\d)")  # As KITThr_2016, or KITT_2016global.
 _VALUES = ["pwv_mm", "pwv_sigma_mm", "ztd_mm", "pressure_hpa", "celsius", "humidity_percent", "speed", "direction"]

@@ -12,15 +12,34 @@ from compute.formats.gnss import clocks
 from compute.formats.text import TextFile
 
 # The station, the day, and the mapping function's two coefficients, which are not kept.
-_ROW = re.compile(r"^ *(\S.{0,15}?)[ \t]+([3-9]\d{4}\.\d+)[ \t]+0?\.001\d+[ \t]+-?0?\.00\d+[ \t](.*)", re.M)
+_ROW = re.compile(r"^ *(\S.{0,15}?)[ \t]+([3-9]\d{4}\.\d+)[ \t]+0?\.001\d+[ \t]+-?0?\.\d+[ \t](.*)", re.M)
+_SITE = re.compile(r"^ *(\S.{0,15}?)" + r"[ \t]+(-?\d+\.\d+)" * 3 + r"(?!\S)", re.M)
 _WEATHER = ["pressure_hpa", "celsius", "vapour_pressure_hpa"]
 # By the number of values that follow the coefficients.
 _LAYOUTS = {
     5: ("VMF3", ["dry", "wet", *_WEATHER]),
     6: ("VMF1", ["dry", "wet", "mean_temperature", *_WEATHER]),
-    7: ("VMF1", ["dry", "wet", "mean_temperature", *_WEATHER, "altitude"]),
+    7: ("VMF1", ["dry", "wet", "mean_temperature", *_WEATHER, "height"]),  # Sources differ on that height's datum.
     9: ("V3GR", ["dry", "wet", *_WEATHER, "dry_north", "dry_east", "wet_north", "wet_east"]),
 }
+
+
+def read_sites(file: TextFile, _: ReadOptions) -> Contents | None:
+    """The archive's lists, such as gnss.ell. They have no header, so their name must say what they are."""
+    if not re.search(r"\.ell(\.\w+)?$", file.name, re.I) or not _SITE.search(file.head[:2000]):
+        return None
+
+    def parse(line: str) -> list[Any]:
+        if not (site := _SITE.match(line)):
+            raise ValueError("this is not a station, its latitude, its longitude and its height")
+        return [site[1], *map(float, site.groups()[1:])]
+
+    sites = records.frame(file, _uncommented(file), parse, ["station", *records.POSITION])
+    return Contents("VMF station list", stations=records.on_the_ground(file, sites))
+
+
+def _uncommented(file: TextFile) -> list[records.Line]:
+    return [line for line in file.lines() if not line[1].lstrip().startswith(("#", "!", "%"))]
 
 
 def read(file: TextFile, _: ReadOptions) -> Contents | None:
@@ -37,15 +56,14 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
         time = clocks.MJD_ZERO + timedelta(minutes=round(float(row[2]) * 1440))
         return [row[1], time, *map(records.number, words)]
 
-    lines = [line for line in file.lines() if not line[1].lstrip().startswith(("#", "!"))]
-    file.check_ending(lines)
+    file.check_ending(lines := _uncommented(file))
     read = records.frame(file, lines, parse, ["station", "time", *fields])
     values = {
         "ztd_mm": (read["dry"] + read["wet"]) * 1000,
         "zwd_mm": read["wet"] * 1000,
         "zhd_mm": read["dry"] * 1000,
         "temperature_k": read["celsius"] + ZERO_CELSIUS_K,
-        **{name: read[name] for name in ("pressure_hpa", "vapour_pressure_hpa", "altitude") if name in read},
+        **{name: read[name] for name in ("pressure_hpa", "vapour_pressure_hpa")},
     }
     if product == "V3GR":
         values |= {f"gradient_{axis}_mm": read[f"dry_{axis}"] + read[f"wet_{axis}"] for axis in ("north", "east")}
