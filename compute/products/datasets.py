@@ -33,6 +33,7 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         "own_terrain": manifest.terrain is not None,
         "holds": [kind for kind in companions.COLUMNS if dataset.has(kind)],
         "simulated": manifest.simulated,
+        "label": manifest.label,
         "description": manifest.description,
     }
 
@@ -90,4 +91,4 @@ def export_csv(dataset: Dataset) -> bytes:
         raise NotEnoughDataError(f"{dataset.name} has no observations yet")
     derived = (variable_of(column) for column in dataset.derived)
     rows = dataset.read().round({c: 6 for v in derived for c in (v.column, v.sigma_column)})
-    return csv_bytes(rows.assign(data_source="simulated") if dataset.manifest.simulated else rows)
+    return csv_bytes(rows.assign(data_source=label) if (label := dataset.manifest.label) else rows)

@@ -52,8 +52,8 @@ class View:
 
     @property
     def provenance(self) -> str:
-        """Empty for what was measured. Else whether it is simulated, and this epoch's sources, the commonest first."""
-        return ", ".join(filter(None, ["simulated" * self.dataset.manifest.simulated, self._derivation()]))
+        """Empty for what was measured. Else the dataset's label, and this epoch's sources, the commonest first."""
+        return ", ".join(filter(None, [self.dataset.manifest.label, self._derivation()]))
 
     def _derivation(self) -> str:
         if self.variable.column not in self.dataset.derived:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,7 @@ def _import(
 ) -> ImportReport:
     folder, options = catalogue.folder_to_write(name), options or ReadOptions()
     read = read_all(paths, options, lambda doing, share: progress(doing, _READING * share))
-    listed = read_all([stations], options, lambda *_: None) if stations else []
+    listed = read_all([stations], replace(options, growing=False), lambda *_: None) if stations else []
     check_used(options, [each.contents.layout for each in (*read, *listed) if each.contents.layout])
     terrain = next((each.contents.terrain for each in reversed(read) if each.contents.terrain), None)
     if not terrain and not any(each.tables for each in read):

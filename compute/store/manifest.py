@@ -62,6 +62,7 @@ class Manifest(_Frozen):
     sources: tuple[str, ...] = ()  # The files that this revision added.
     description: str = ""
     simulated: bool = False  # Once any of it is, for good.
+    modelled: Literal["", "partly modelled", "modelled"] = ""  # A weather model's values stand as observations.
     parts: tuple[Part, ...] = ()  # Oldest first: where two of a kind overlap, the later one wins.
     rows: int = 0
     station_file: str | None = None
@@ -71,6 +72,11 @@ class Manifest(_Frozen):
     background: dict[str, Sampling] = {}
     completed: tuple[str, ...] = ()  # Stored columns of observations whose blanks are derived.
     terrain: str | None = None  # A GeoTIFF among the parts.
+
+    @property
+    def label(self) -> str:
+        """What the observations are, if not all were measured."""
+        return "simulated" if self.simulated else self.modelled
 
     @property
     def pin(self) -> str:

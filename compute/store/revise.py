@@ -44,6 +44,7 @@ def revise(
     terrain: bytes | None = None,
     companions: Mapping[Companion, pd.DataFrame] | None = None,
     simulated: bool = False,
+    modelled: Sequence[bool] = (),
     description: str = "",
     dry_run: bool = False,
     progress: Callable[[float], None] = lambda _: None,
@@ -56,6 +57,7 @@ def revise(
 
     Until that rename nothing refers to what was written, so a revision exists whole or not at all.
     Where others may write too, the caller holds `Catalogue.locked`. Numbers up to `used` are passed over.
+    `modelled` says of each file of observations whether its values are a weather model's.
 
     A repair may add `onto` another manifest than the latest, ask for a revision `anew` though nothing differs from
     that, and bring its own `draft`.
@@ -87,6 +89,10 @@ def revise(
             fields["terrain"] = draft and draft.file(terrain, "tif")
         if simulated and not previous.simulated:
             fields["simulated"] = True
+        if modelled and (any(modelled) or previous.modelled):
+            is_wholly = all(modelled) and (previous.modelled == "modelled" or not (previous.rows or previous.modelled))
+            if (label := "modelled" if is_wholly else "partly modelled") != previous.modelled:
+                fields["modelled"] = label
         is_new, manifest = (
             anew or bool(fields) or any(each.added or each.changed for each in changes.values()),
             previous,

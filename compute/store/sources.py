@@ -43,6 +43,7 @@ class Import:
         return next((source.contents.terrain for source in reversed(self.sources) if source.contents.terrain), None)
 
     def revise(self, **more: Any) -> Revision:
+        observed = [source for source in self.sources if source.name and len(source.tables.get("observations", ()))]
         return revise(
             self.folder,
             self.tables(self.kind),
@@ -51,6 +52,7 @@ class Import:
             terrain=self.terrain,
             companions={kind: pd.concat(self.tables(kind)) for kind in companions.COLUMNS if self.tables(kind)},
             simulated=any(source.contents.simulated for source in self.sources),
+            modelled=[source.contents.modelled for source in observed if self.kind == "observations"],
             dry_run=self.dry_run,
             progress=self.progress,
             used=self.used,

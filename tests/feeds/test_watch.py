@@ -134,6 +134,12 @@ def test_a_last_line_with_no_end_is_judged_by_those_above_it(text, is_cut):
     assert (ending.is_cut, ending.length) == (is_cut, text.rindex("\n") + 1 if is_cut else len(text))
 
 
+def test_the_list_given_to_a_watch_is_whole_however_it_ends(scene, write):
+    scene.start(stations=write(PLACES + "B,49,12,300.25\nA,48,11,95"))
+    scene.drop("a.csv", unplaced(0, "A"))
+    assert (scene.wait(), scene.values) == ([], {"A0": 2400.5})
+
+
 def test_an_open_cost_file_may_lack_the_samples_that_it_promises(scene):
     scene.drop("open.dat", written.COST.rpartition("FFFF 2302.5")[0])
     assert (scene.wait(40), scene.values) == ([], {"HILL23": 2301.5})

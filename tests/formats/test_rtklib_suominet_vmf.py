@@ -50,6 +50,20 @@ def test_the_vmf_archives_own_list_places_its_stations(add, write):
     assert add(written.VMF3, stations=sites).dataset.read().iloc[0, 2:6].tolist() == [-0.25, -119.5, 100, 2477]
 
 
+def test_a_models_values_are_labelled_wherever_they_show(tropomap, write, tmp_path):
+    sites = write("station,lat,lon,height\nEQUA,0,90,100\n")
+    model, table = (write(written.VMF3), "--stations", sites), tmp_path / "out.csv"
+    assert "vmf (modelled), revision 1" in tropomap("import", *model, "--name", "vmf").out
+    assert "modelled: ztd" in tropomap("list").out
+    points = write("time,lat,lon,height\n2024-02-29T12:00Z,0,90,100\n")
+    asked = ("--variable", "ztd", "--method", "oi", "--points", points, "--out", table)
+    assert "the values are modelled" in tropomap("predict", "vmf", *asked).err
+    tropomap("export", "vmf", "--out", table)
+    assert "again (modelled)" in tropomap("import", table, "--name", "again").out
+    assert "vmf (partly modelled)" in tropomap("import", write(written.TIDY), "--name", "vmf").out
+    assert "apart, revision 1" in tropomap("import", *model, "--name", "apart", "--background").out
+
+
 @pytest.mark.parametrize("name", ["EQUAhr_2024.plt", "EQUAnrt_2024.plt", "EQUA_2024global.plt"])
 def test_a_suominet_year_has_its_station_in_its_name_and_lines_of_two_lengths(reading, name):
     rows = reading(written.SUOMINET, name).rows

@@ -42,7 +42,7 @@ class _Source(Revision):
     variable: str
     unit: str
     method: str
-    provenance: str = Field(description="measured, or how the values were derived or simulated.")
+    provenance: str = Field(description="measured, or how the values were derived, modelled or simulated.")
     tolerance_s: float = Field(description="Each station's nearest observation within this was used.")
 
 

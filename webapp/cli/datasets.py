@@ -26,7 +26,7 @@ def list_(as_json: opt.Json = False) -> None:
     rows = [
         [
             *(console.cell(d[field]) for field in fields),
-            "simulated: " * d["simulated"] + variable_list(d["variables"], d["provenance"]),
+            f"{d['label']}: " * bool(d["label"]) + variable_list(d["variables"], d["provenance"]),
         ]
         for d in described
     ]
@@ -37,7 +37,7 @@ def export(name: opt.Name, out: opt.Out, rev: opt.Rev = None) -> None:
     """Write a dataset as the tidy table, derived delays included."""
     console.check_out(out)
     dataset = Catalogue().open(name, Request.parse({"rev": rev}).rev)
-    console.save(out, datasets.export_csv(dataset), "simulated" * dataset.manifest.simulated)
+    console.save(out, datasets.export_csv(dataset), dataset.manifest.label)
 
 
 def check(name: opt.Name) -> None:

@@ -77,7 +77,7 @@ def summary(report: ImportReport) -> Iterator[str]:
     held = (
         f"{counted(about['stations'], 'station')}, {counted(about['rows'], 'row')}, {about['start']} to {about['end']}"
     )
-    label = about["name"] + " (simulated)" * about["simulated"]
+    label = about["name"] + f" ({about['label']})" * bool(about["label"])
     yield f"{label}, revision {about['revision']}: {held if about['rows'] else 'no observations yet'}."
     if about["variables"]:
         yield f"Variables: {variable_list(about['variables'], about['provenance'])}."

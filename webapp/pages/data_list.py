@@ -50,7 +50,7 @@ def _entry(catalogue: Catalogue, name: str, can_write: bool) -> Component:
     except TropomapError as error:  # It must still be listed, so that it can be deleted.
         tags, lines = [*tags, "Damaged"], [f"{error}."]
     else:
-        tags, lines = tags + ["Simulated"] * about["simulated"], _facts(about)
+        tags, lines = tags + [about["label"].capitalize()] * bool(about["label"]), _facts(about)
         if missing := missing_manifests(dataset.folder):
             tags, lines = [*tags, "Damaged"], [*lines, f"{missing[0]}."]
         if about["variables"]:

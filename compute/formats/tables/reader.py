@@ -104,7 +104,8 @@ def _timed(sheet: Sheet, table: Table, plan: Plan, may_be_list: bool) -> Content
     return Contents(
         "tidy table" if plan.is_tidy else "table",
         observations=derivation.without_rederivable(rows) if derivation.SOURCE in labels else rows,
-        modelled=plan.dialect.modelled,
+        modelled=plan.dialect.modelled
+        or ("data_source" in labels and bool(table.distinct("data_source")[0].str.endswith("modelled").any())),
         simulated="data_source" in labels and bool((table.distinct("data_source")[0] == "simulated").any()),
     )
 

@@ -101,8 +101,8 @@ class Scan:
             rows = self.dataset.read(ZWD, (self.times[0] - self.step / 2, self.times[0] + self.step / 2))
             return ", else ".join(rows[derivation.SOURCE].value_counts().index)
 
-        if self.dataset.manifest.simulated:
-            return "simulated"
+        if self.dataset.manifest.label:
+            return self.dataset.manifest.label
         return self.cache.fetch(self.key("source", 0), sources) if ZWD.column in self.dataset.derived else ""
 
     def nearest_time(self, time: datetime | None) -> datetime:
