@@ -165,7 +165,7 @@ def on_the_ground(file: File, rows: pd.DataFrame) -> pd.DataFrame:
     bad = BadRecords(file, "position")
     places = grounded(bad, rows.index, rows["station"].array, rows[POSITION].to_numpy(float))
     bad.report(bool((placed := ~np.isnan(places).any(axis=1)).any()))
-    return rows.assign(lon=places[:, 1])[placed]
+    return rows.iloc[np.flatnonzero(placed)].assign(lon=places[placed, 1])
 
 
 def filled(file: File, rows: pd.DataFrame, fill: Mapping[str, str]) -> pd.DataFrame:

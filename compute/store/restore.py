@@ -37,6 +37,8 @@ def restore(coming: Import, found: Inspection) -> list[Source]:
             with suppress(TropomapError), Rehearsal(folder, number, found.files, sound) as draft:
                 trial = replace(coming, sources=sources, progress=lambda _: None).revise(onto=before, draft=draft)
                 made = trial.manifest if sources else successor(folder, before, number, {})
+                if known and known.format == 1 and made.modelled:  # That format had no such mark.
+                    made = made.model_copy(update={"modelled": ""})
                 if made is before or not (made.pin == known.pin if known else _fits(made, before, after, draft, found)):
                     continue
                 if not known:

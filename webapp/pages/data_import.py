@@ -24,7 +24,8 @@ from webapp.context import workspace
 ASKED, ANSWER, SETUP, STARTED = "import-asked", "import-answer", "import-setup", "import-started"
 VERDICT, FINDINGS, ROWS = "import-verdict", "import-findings", "import-rows"
 _FORMATS = (
-    "SINEX_TRO, COST-716, RINEX meteorological, Bernese, PRIDE and GipsyX; tables as CSV, Excel, Parquet or NetCDF; "
+    "SINEX_TRO, COST-716, RINEX meteorological, Bernese, PRIDE, GipsyX, RTKLIB, SuomiNet and VMF; "
+    "tables as CSV, Excel, Parquet or NetCDF; "
     "orbits, soundings and terrain. They may be packed. Add a station list if they hold no positions."
 )
 _GROUPS = {

@@ -70,9 +70,9 @@ def converted(file: File, columns: Mapping[str, Array], units: Mapping[str, floa
 
 
 def _typical(values: Array) -> float:
-    """0 for a column of nothing but blanks and zeros."""
+    """The median size. 0 for a column of nothing but blanks and zeros."""
     sizes = np.abs(values[np.abs(values) > 0])
-    return float(np.median(sizes)) if len(sizes) else 0.0
+    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 0.0
 
 
 def _possible(name: str, delay_mm: float) -> tuple[float, float] | None:
