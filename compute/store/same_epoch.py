@@ -48,7 +48,7 @@ def align_clocks(given: Sequence[Rows], dataset: Dataset | None) -> None:
     if not len(on_both := whole[(on_gps != whole) & np.isin(on_gps, distinct)]):
         return
 
-    variables = variables_in(list({column: None for table in tables for column in table if column != "name"}))
+    variables = variables_in(list({column: None for table in tables for column in table.columns if column != "name"}))
     before = tables[0][:0]
     if dataset and parts:
         stations = {id_ for table in tables for id_ in table["station"].unique()}
