@@ -3,9 +3,10 @@
 GeoTIFF and CSV take a value, its sigma and `altitude`, as `products.exports` lays them out.
 """
 
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from compute.formats.csv_text import csv_bytes
+from compute.formats.full_disk import cause_of_failure, temporary_file
 from compute.spatial.geodesy import wrap_lon
 from compute.times import iso
 from compute.variables import Variable
@@ -48,13 +50,24 @@ class Gridded(NamedTuple):
         return xr.Dataset(self.data, {axis: (axis, *about) for axis, about in self.coordinates.items()}, self.attrs)
 
 
-def netcdf_bytes(field: Gridded, _: Variable | None = None) -> bytes:
+@contextmanager
+def new_netcdf(path: Path) -> Iterator[Any]:
+    """The file, open for writing. A full disk raises `OSError`."""
     import netCDF4  # Slow to import, and only NetCDF needs it.
 
-    with tempfile.TemporaryDirectory() as folder, NETCDF_LIBRARY:
-        with netCDF4.Dataset(path := Path(folder, "field.nc"), "w") as file:
-            for variable, values in lay_out_netcdf(file, field):
-                variable[...] = values
+    # It reports a full disk as an "HDF error", or as a denied permission if not even the header fits.
+    with NETCDF_LIBRARY, cause_of_failure(path, RuntimeError, PermissionError), netCDF4.Dataset(path, "w") as file:
+        yield file
+
+
+def write_netcdf(field: Gridded, path: Path) -> None:
+    with new_netcdf(path) as file:
+        for variable, values in lay_out_netcdf(file, field):
+            variable[...] = values
+
+
+def netcdf_bytes(field: Gridded, _: Variable | None = None) -> bytes:
+    with temporary_file("the NetCDF file", partial(write_netcdf, field)) as path:
         return path.read_bytes()
 
 

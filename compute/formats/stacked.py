@@ -9,46 +9,39 @@ from pathlib import Path
 import numpy as np
 
 from compute.arrays import Array
-from compute.formats.gridded import MAP_AXES, NETCDF_LIBRARY, Gridded, geotiff_profile, label_geotiff, lay_out_netcdf
+from compute.formats.full_disk import cause_of_failure
+from compute.formats.gridded import MAP_AXES, Gridded, geotiff_profile, label_geotiff, lay_out_netcdf, new_netcdf
 from compute.variables import Variable
 
 Layers = Iterable[tuple[Array, Array]]  # Each epoch's value and sigma, south first.
 
 
 def stack_netcdf(path: Path, field: Gridded, layers: Layers) -> None:
-    import netCDF4
-
-    try:
-        with NETCDF_LIBRARY, netCDF4.Dataset(path, "w") as file:
-            stacks = []
-            for variable, values in lay_out_netcdf(file, field):
-                if variable.dimensions == MAP_AXES:
-                    variable.set_var_chunk_cache(size=1)  # Each chunk is written once, and whole.
-                    stacks.append(variable)
-                else:
-                    variable[...] = values
-            for place, pair in enumerate(layers):
-                for stack, layer in zip(stacks, pair, strict=True):
-                    stack[place] = layer
-    except RuntimeError as error:  # How the library reports a full disk.
-        raise OSError(0, f"{error}; is the disk full?") from None
+    with new_netcdf(path) as file:
+        stacks = []
+        for variable, values in lay_out_netcdf(file, field):
+            if variable.dimensions == MAP_AXES:
+                variable.set_var_chunk_cache(size=1)  # Each chunk is written once, and whole.
+                stacks.append(variable)
+            else:
+                variable[...] = values
+        for place, pair in enumerate(layers):
+            for stack, layer in zip(stacks, pair, strict=True):
+                stack[place] = layer
 
 
 def stack_geotiff(path: Path, field: Gridded, variable: Variable, layers: Layers) -> None:
     import rasterio
 
-    try:
-        with rasterio.Env(GDAL_CACHEMAX=32 << 20):
-            with rasterio.open(path, "w", **geotiff_profile(field), interleave="band", bigtiff="if_safer") as raster:
-                label_geotiff(raster, field, variable)
-                for place, pair in enumerate(layers):
-                    raster.write(np.stack(pair)[:, ::-1], [2 * place + 1, 2 * place + 2])
-            # GDAL writes its last blocks on closing, and a failure there raises nothing.
-            with rasterio.open(path) as raster:
-                for band in raster.indexes:
-                    raster.read(band)
-    except rasterio.errors.RasterioError:
-        raise OSError(0, "the GeoTIFF could not be completed; is the disk full?") from None
+    with cause_of_failure(path, rasterio.errors.RasterioError), rasterio.Env(GDAL_CACHEMAX=32 << 20):
+        with rasterio.open(path, "w", **geotiff_profile(field), interleave="band", bigtiff="if_safer") as raster:
+            label_geotiff(raster, field, variable)
+            for place, pair in enumerate(layers):
+                raster.write(np.stack(pair)[:, ::-1], [2 * place + 1, 2 * place + 2])
+        # GDAL writes its last blocks on closing, and a failure there raises nothing.
+        with rasterio.open(path) as raster:
+            for band in raster.indexes:
+                raster.read(band)
 
 
 def stack_csv(path: Path, epochs: Iterable[bytes]) -> None:

@@ -1,6 +1,5 @@
 """A drawing, or a period of them, as a file. The page, the API and the command line all come here."""
 
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,6 +14,7 @@ import compute
 from compute.arrays import Array
 from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.formats import geojson, stacked
+from compute.formats.full_disk import temporary_file
 from compute.formats.gridded import MAP_AXES, WGS84, WRITERS, Gridded
 from compute.products import display, mapping
 from compute.products.drawing import Drawing
@@ -99,10 +99,9 @@ class Export:
 
     def file(self, suffix: str, palette: Sequence[str]) -> bytes:
         """`palette` colours the figures."""
-        if suffix in WRITERS and len(self.times) == 1:
+        if suffix in WRITERS and suffix != "nc" and len(self.times) == 1:
             return next(self._alone(suffix, self._grids(MOST_IN_MEMORY, "memory")))
-        with tempfile.TemporaryDirectory() as folder:
-            self.prepare(suffix, palette)(path := Path(folder, f"export.{suffix}"))
+        with temporary_file(self.file_name(suffix), self.prepare(suffix, palette)) as path:
             return path.read_bytes()
 
     def prepare(self, suffix: str, palette: Sequence[str]) -> Callable[[Path], object]:
@@ -162,7 +161,7 @@ class Export:
             yield WRITERS[suffix](self._labelled([time], value[None], sigma[None]), self._drawing.variable)
 
     def _write_grids(self, suffix: str, grids: Callable[[], stacked.Layers], path: Path) -> None:
-        if len(self.times) == 1:
+        if len(self.times) == 1 and suffix != "nc":
             path.write_bytes(next(self._alone(suffix, grids)))
         elif suffix == "csv":
             stacked.stack_csv(path, self._alone(suffix, grids))

@@ -133,7 +133,7 @@ def test_a_library_that_cannot_finish_its_file_says_so(net, suffix, tropomap, mo
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
     monkeypatch.setattr(stacked, name, cramped)
-    assert "is the disk full?" in tropomap(*GRID, "--out", f"map.{suffix}").err
+    assert os.strerror(errno.EFBIG) in tropomap(*GRID, "--out", f"map.{suffix}").err
     assert Path(f"map.{suffix}").read_bytes() == whole
 
 

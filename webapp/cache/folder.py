@@ -2,6 +2,7 @@
 
 import logging
 import os
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -22,6 +23,16 @@ class _Files(FileSystemCache):
 
     def path(self, key: str) -> Path:
         return Path(self._get_filename(key))
+
+    def put(self, key: str, entry: bytes) -> None:
+        """Like `set`, which on a full disk logs a traceback and leaves its half-written file."""
+        descriptor, draft = tempfile.mkstemp(dir=self._path)
+        try:
+            with os.fdopen(descriptor, "wb") as file:
+                file.writelines((bytes(4), entry))  # `get` expects a time of expiry first, and 0 is never.
+            Path(draft).replace(self.path(key))
+        finally:
+            Path(draft).unlink(missing_ok=True)
 
 
 class FolderStore:
@@ -56,7 +67,8 @@ class FolderStore:
             self._locks.mkdir(parents=True, exist_ok=True)
             with FileLock(self._locks / "ledger.lock", timeout=_LEDGER_WAIT_S, poll_interval=0.002):
                 self._make_room(size)
-            self._has_warned &= not self._files.set(key, entry)
+            self._files.put(key, entry)
+            self._has_warned = False
         except OSError as error:
             if not self._has_warned:
                 _log.warning("Results cannot be kept in %s, and are computed each time: %s", self._folder, error)

@@ -1,19 +1,21 @@
 """What commands print. Results go to stdout; warnings and progress go to stderr."""
 
 import json
+import os
 import re
 import shutil
 import sys
-import tempfile
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, track
 
-from compute.errors import BadParameterError
+from compute.errors import BadParameterError, TropomapError
+from compute.formats.full_disk import temporary_file
 from compute.store.files import write_atomically, write_by_way_of
 
 T = TypeVar("T")
@@ -45,7 +47,7 @@ def printable(text: str) -> str:
 
 
 def print_json(content: object) -> None:
-    print(json.dumps(content, indent=2, allow_nan=False))
+    _print(json.dumps(content, indent=2, allow_nan=False))
 
 
 def cell(value: object) -> str:
@@ -56,7 +58,26 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
     """Aligned columns that are never cut or wrapped, so that scripts can read them too."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        _print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def _print(text: str) -> None:
+    with _writing("the standard output"):
+        try:
+            print(text, flush=True)
+        except OSError:  # Python would try again as it exits, and report that in its own words.
+            _discard(sys.stdout.fileno())
+            raise
+
+
+@contextmanager
+def _writing(name: object) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:  # A reader such as `head` has had enough, which needs no message.
+        raise
+    except OSError as error:
+        raise TropomapError(f"Cannot write {name}: {error.strerror}") from None
 
 
 def check_out(path: Path) -> None:
@@ -69,22 +90,44 @@ def check_out(path: Path) -> None:
 
 def save(path: Path, data: bytes, provenance: str = "") -> None:
     if path.exists() and not path.is_file():  # A pipe or a device, such as /dev/stdout.
-        path.write_bytes(data)
+        with _writing(path):
+            path.write_bytes(data)
         return
     write_atomically(path.resolve(), data)
     _wrote(path, provenance)
 
 
-def save_large(path: Path, write: Callable[[Path], object], run: str, provenance: str = "") -> None:
-    """The draft is named after the `run`, so that resuming it also clears away a draft that a kill has left."""
+def save_large(path: Path, write: Callable[[Path], object], run: str = "", provenance: str = "") -> None:
+    """The draft is named after a batch's `run`, so that resuming it also clears away a draft that a kill has left."""
     if path.exists() and not path.is_file():
-        with tempfile.TemporaryDirectory() as folder:
-            write(whole := Path(folder, "draft"))
-            with whole.open("rb") as source, path.open("wb") as pipe:
-                shutil.copyfileobj(source, pipe)
+        with (
+            temporary_file(str(path), write) as whole,
+            _writing(path),
+            whole.open("rb") as source,
+            path.open("wb") as pipe,
+        ):
+            shutil.copyfileobj(source, pipe)
         return
-    write_by_way_of(path.resolve().with_name(f".{run}.draft"), path.resolve(), write)
+    with _without_stderr() if path.suffix.lower() in (".tif", ".tiff") else nullcontext():
+        write_by_way_of(path.resolve().with_name(f".{run or uuid.uuid4().hex}.draft"), path.resolve(), write)
     _wrote(path, provenance)
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """The TIFF library prints a line of its own for each block that finds no room, and no setting stops it."""
+    kept = os.dup(2)
+    try:
+        _discard(2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+
+
+def _discard(descriptor: int) -> None:
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), descriptor)
 
 
 def _wrote(path: Path, provenance: str) -> None:

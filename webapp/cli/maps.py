@@ -90,9 +90,9 @@ def grid(
     drawing, palette = Drawing.of(view, look), PALETTES[look.layer]
     if until is None and scheduler is None:
         export = exports.Export(drawing)
-        data = export.file(suffix, palette)
+        write = export.prepare(suffix, palette)
         console.warn(export.warnings)
-        return console.save(out, data, export.record.get("delay_source", ""))
+        return console.save_large(out, write, provenance=export.record.get("delay_source", ""))
 
     from webapp.cli import batches  # Here, so that a single map starts without it.
 

@@ -1,12 +1,13 @@
 """`tomography`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from compute.errors import BadParameterError
-from compute.formats.gridded import netcdf_bytes
+from compute.formats.gridded import write_netcdf
 from compute.products.tomography import files
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import Scan
@@ -48,4 +49,4 @@ def tomography(
         raise type(error)(_FLAGS.get(error.parameter, error.parameter), error.problem) from None
     dataset, warnings = files.as_dataset(scan, files.solved(scan, console.progress("Solving")))
     console.warn(warnings)
-    console.save(out, netcdf_bytes(dataset), scan.provenance)
+    console.save_large(out, partial(write_netcdf, dataset), provenance=scan.provenance)
