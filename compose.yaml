@@ -9,7 +9,7 @@ services:
       TROPOMAP_CACHE_URL: redis://redis:6379/0
       TROPOMAP_CACHE_MB: "1024"
       TROPOMAP_WORKERS: ${TROPOMAP_WORKERS:-2}
-      TROPOMAP_TOKEN: ${TROPOMAP_TOKEN:-}
+      TROPOMAP_TOKEN: ${TROPOMAP_TOKEN:-} # Uploads need it. Keep it in the file .env, beside this one.
       TROPOMAP_URL_PREFIX: ${TROPOMAP_URL_PREFIX:-}
       TROPOMAP_TRUSTED_PROXY: ${TROPOMAP_TRUSTED_PROXY:-}
     volumes:

@@ -64,6 +64,21 @@ def stages(root, port):
     return [re.findall(r"^([A-Z]+) (.*)", stage, re.MULTILINE) for stage in text.split("FROM ")[1:]]
 
 
+def follow_the_recipe(folder):
+    """The manual's first Docker commands, with a `docker` that does nothing. Returns the token that they show."""
+    recipe = re.search(r"## Docker\n+```sh\n(.*?)```", (ROOT / "docs/deployment.md").read_text("utf-8"), re.DOTALL)[1]
+    return run("sh", "-ec", f"docker() {{ :; }}\n{recipe}", cwd=folder).partition("=")[2]
+
+
+def upload(visit, address, token):
+    page = visit(f"{address}/data").page
+    page.get_by_label("Token").fill(token)
+    page.keyboard.press("Enter")
+    page.wait_for_selector("[data-stage=empty]")
+    send = "(url) => fetch(url, { method: 'PUT', body: 'text' }).then((reply) => reply.status)"
+    return page.evaluate(send, f"/data/uploads/{'0' * 32}/1?name=a.csv&size=4&offset=0")
+
+
 def test_the_dockerfiles_commands_install_it_start_it_and_find_it_healthy(tmp_path, visit):
     """All but those that set up Debian. The context is the source distribution, so that is checked too."""
     if sys.platform == "win32":
@@ -101,8 +116,11 @@ def test_the_dockerfiles_commands_install_it_start_it_and_find_it_healthy(tmp_pa
 
     services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
     assert services["tropomap"]["volumes"] == ["data:/data"] and "ports" not in services["redis"]
+    token = follow_the_recipe(context)
+    assert follow_the_recipe(context) == token and (context / ".env").stat().st_mode & 0o077 == 0
+    kept = dict(line.split("=") for line in (context / ".env").read_text().split())  # Compose reads this file.
     for name, value in services["tropomap"]["environment"].items():
-        environment[name] = re.sub(r"\$\{\w+:-(.*)\}", r"\1", value)
+        environment[name] = re.sub(r"\$\{(\w+):-(.*)\}", lambda setting: kept.get(*setting.groups()), value)
     with RedisServer(tmp_path, *services["redis"]["command"][1:]) as shared:
         environment["TROPOMAP_CACHE_URL"] = shared.url
         start = json.loads(image["ENTRYPOINT"]) + json.loads(image["CMD"])
@@ -111,6 +129,7 @@ def test_the_dockerfiles_commands_install_it_start_it_and_find_it_healthy(tmp_pa
                 assert server.stdout.readline()
                 run(*health, **inside)
                 check_the_map(visit, f"http://127.0.0.1:{port}")
+                assert upload(visit, f"http://127.0.0.1:{port}", token) == 204
             finally:
                 server.terminate()
     assert server.returncode == 0
