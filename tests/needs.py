@@ -6,10 +6,13 @@ import socket
 import subprocess
 import sysconfig
 import time
+import tomllib
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parent.parent
 TROPOMAP = Path(sysconfig.get_path("scripts"), "tropomap")
@@ -18,6 +21,15 @@ TROPOMAP = Path(sysconfig.get_path("scripts"), "tropomap")
 def missing(reason):
     """Skip, except in CI, where a silent skip would hide that nothing was checked."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def cf_checker():
+    """The IOOS compliance checker's runner. It skips, even in CI, where the checker would need a compiler."""
+    tools = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["optional-dependencies"]["dev"]
+    (wanted,) = (tool for tool in map(Requirement, tools) if tool.name == "compliance-checker")
+    if not wanted.marker.evaluate():
+        pytest.importorskip("compliance_checker", reason="the CF checker has no wheels for this platform")
+    return import_module("compliance_checker.runner")
 
 
 def eventually(check, seconds=60):

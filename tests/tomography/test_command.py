@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import xarray as xr
-from compliance_checker.runner import CheckSuite, ComplianceChecker
 from pytest import approx
 
 from benchmarks import tomography as benchmark
@@ -9,6 +8,7 @@ from compute.products.tomography import files
 from compute.products.view import Workspace
 from compute.tomography.windows import NOMINAL
 from tests.made_up import tidy_table
+from tests.needs import cf_checker
 from webapp.cache import open_cache
 
 
@@ -36,10 +36,13 @@ def test_the_file_is_cf_with_centres_and_bounds_across_the_dateline(tropomap, ad
     ]
     assert [field.lon_bounds.min(), field.lon_bounds.max()] == [178, 182]
     assert field.lat.to_numpy() == approx(field.lat_bounds.mean("side")) and np.isfinite(field.nwet_sigma).all()
-    CheckSuite.load_all_available_checkers()
+    runner = cf_checker()
+    runner.CheckSuite.load_all_available_checkers()
     # That check wants a coordinate named height to be above the ground, where the contract has it above the sea.
     skipped, report = ["check_spatiotemporal_dims_have_coordinate_vars"], tmp_path / "report"
-    passed, _ = ComplianceChecker.run_checker(str(out), ["cf:1.8"], 0, "normal", skipped, output_filename=str(report))
+    passed, _ = runner.ComplianceChecker.run_checker(
+        str(out), ["cf:1.8"], 0, "normal", skipped, output_filename=str(report)
+    )
     assert passed, report.read_text()
 
 

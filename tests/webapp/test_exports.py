@@ -24,6 +24,7 @@ from compute.products.points import Place
 from compute.products.request import Request
 from compute.products.view import Workspace
 from tests.made_up import rewrite_manifest, tidy_table
+from tests.needs import cf_checker
 from webapp.app import create_app
 
 VIEW = {"dataset": "net", "method": "kriging", "level": "sea", "spacing": "15", "time": "2024-02-04T12:00:00Z"}
@@ -63,6 +64,7 @@ def test_at_a_stations_position_every_grid_agrees_with_the_point(net, get, look,
 def test_the_netcdf_passes_the_cf_checker(net, tropomap):
     tropomap("grid", *FLAGS, "--end", "2024-02-04T14:00", "--out", "period.nc")
     tropomap("grid", *FLAGS, "--since", "3h", "--variable", "temperature", "--out", "change.nc")
+    cf_checker()
     checker = Path(sysconfig.get_path("scripts"), "compliance-checker")
     command = [checker, "--test=cf:1.8", "--criteria=strict", "period.nc", "change.nc"]
     done = subprocess.run(command, capture_output=True, text=True)
