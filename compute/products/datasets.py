@@ -6,7 +6,7 @@ from compute.errors import DamagedError, NotEnoughDataError, TropomapError
 from compute.formats import companions
 from compute.formats.csv_text import csv_bytes
 from compute.store.catalogue import Catalogue
-from compute.store.damage import Fault, Inspection, inspect, missing_manifests
+from compute.store.damage import Fault, Inspection, damaged_unlisted, inspect, lost_after_format_1, missing_manifests
 from compute.store.dataset import Dataset
 from compute.store.names import NameRecord
 from compute.store.report import ImportReport
@@ -53,7 +53,10 @@ def describe_all(catalogue: Catalogue) -> tuple[list[dict[str, Any]], list[str]]
 
 def check(catalogue: Catalogue, name: str) -> Inspection:
     """Hold every file of every revision against its checksum. It changes nothing."""
-    found = inspect(catalogue.folder(name))
+    found = inspect(folder := catalogue.folder(name))
+    if lost := lost_after_format_1(folder, found):
+        found.faults[lost.file] = Fault(lost)
+    found.faults.update({error.file: Fault(error) for error in damaged_unlisted(folder, found)})
     try:
         NameRecord(catalogue.home, name).uses()
     except DamagedError as error:

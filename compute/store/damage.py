@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from compute.errors import DamagedError
 from compute.store import history
-from compute.store.checksums import ALTERED, checked_bytes
+from compute.store.checksums import ALTERED, checked_bytes, is_sound
 from compute.store.manifest import Manifest, Part, load_manifest, manifest_file
 
 
@@ -73,6 +74,33 @@ def inspect(folder: Path) -> Inspection:
     if (folder / history.LATEST).exists() and not history.read_latest(folder):
         found.faults[history.LATEST] = Fault(DamagedError(folder.name, history.LATEST, ALTERED))
     return found
+
+
+def damaged_unlisted(folder: Path, found: Inspection) -> list[DamagedError]:
+    """The damaged parts that a manifest which cannot be read may have listed."""
+    if not any(file.startswith("manifests/") for file in found.faults):
+        return []
+    names = sorted({path.name for path in folder.glob("parts/[!.]*")} - found.files)
+    return [DamagedError(folder.name, f"parts/{name}", ALTERED) for name in names if not is_sound(folder, name)]
+
+
+def lost_after_format_1(folder: Path, found: Inspection) -> DamagedError | None:
+    """Format 1 does not say which revision is the newest, but the parts of one whose manifest is lost are still there.
+
+    Joining small parts leaves unlisted ones too. Where that was done, only rows past the dataset's end are a sign.
+    """
+    unlisted = [path for path in folder.glob("parts/*") if path.name not in found.files and is_sound(folder, path.name)]
+    if not unlisted or found.faults or (folder / "unfinished").exists():
+        return None
+    if (newest := load_manifest(folder, history.last_revision(folder))).format > 1:
+        return None
+    earlier = history.sound_manifests(folder, found.revisions)
+    if any(not set(newest.parts).issuperset(manifest.parts) for manifest in earlier):
+        tables = (pq.read_table(path) for path in unlisted if path.suffix == ".parquet")
+        end = max(part.end for part in newest.parts)
+        if not any(pc.max(table["time"]).as_py() > end for table in tables if "time" in table.column_names):
+            return None
+    return DamagedError(folder.name, manifest_file(newest.revision + 1), "is missing")
 
 
 def _describes(folder: Path, part: Part) -> bool:

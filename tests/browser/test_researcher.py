@@ -36,6 +36,17 @@ def test_a_copied_link_shows_the_same_numbers_after_an_import_and_says_there_is_
     assert tab.page.locator(".newer").count() == 0
 
 
+def test_a_link_to_data_that_is_gone_shows_no_map_but_leads_to_what_is_there(visit):
+    tab = visit(f"/?dataset=net&{QUICK}")
+    tab.page.goto(f"{tab.page.url}&rev=1-000000000000")
+    tab.page.wait_for_selector(".lost")
+    assert "The data of this link is gone" in tab.text("main") and tab.page.locator(".leaflet-container").count() == 0
+    assert tab.serious_violations() == []
+    tab.page.get_by_role("link", name="Show the other data").click()
+    tab.page.wait_for_selector(".leaflet-container")
+    assert "rev=" not in tab.page.url
+
+
 def test_each_download_arrives(visit):
     tab = visit(f"/?dataset=net&{QUICK}&time=2024-02-04T01:00&bbox=9,47.5,15,48.5", (390, 844))
     tab.click("Download")

@@ -111,6 +111,15 @@ def test_the_files_may_come_again_one_by_one_and_undo_no_correction(folder, agai
     assert contents(folder) == before
 
 
+def test_a_part_is_named_and_restored_along_with_the_only_manifest_that_lists_it(folder, again):
+    before, files = state(), ["manifests/000003.json", part(2)]
+    for file in files:
+        truncate(folder / file)
+    assert faults() == files
+    again("c.csv")
+    assert not faults() and state() == before
+
+
 def test_other_data_does_not_pass_for_a_repair(folder, three, write):
     remove(folder / "manifests/000003.json")
     before = contents(folder)

@@ -92,3 +92,10 @@ def test_a_manifest_is_held_against_its_own_shape_and_its_parts(folder, was, now
     path = folder / "manifests/000001.json"
     path.write_text(path.read_text().replace(was, now, 1))
     assert list(check(Catalogue(), "old").faults) == ["manifests/000001.json"]
+
+
+def test_the_loss_of_the_newest_manifest_shows_by_its_parts(folder):
+    remove(folder / "manifests/000005.json")
+    assert list(check(Catalogue(), "old").faults) == ["manifests/000005.json"]
+    import_files(Catalogue(), "old", [OLD / "files/model.csv"], background=True)
+    assert not check(Catalogue(), "old").faults and len(Catalogue().open("old", 5).background.read()) == 24

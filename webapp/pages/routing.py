@@ -61,7 +61,7 @@ def _without_data(path: str, query: dict[str, str], error: TropomapError) -> Com
         onward = html.A("Show the other data that has this name now", href=url_of(path, unpinned))
     else:
         onward = html.A("See the datasets", href=url_of("/data", {}))
-    notice = html.Div(readouts.notices([f"{said}."], "problem"), role="alert")
+    notice = html.P(f"{said}.", role="alert")
     return html.Main([html.H1(title), notice, html.P(onward)], className="lost")
 
 
