@@ -16,7 +16,7 @@ _DATUMS: dict[HeightDatum, tuple[str, ...]] = {
     "ellipsoid": ("ellipsoid", "ellipsoidal", "wgs84"),
     "sea-level": ("sea-level", "sea_level", "sealevel", "sea", "msl", "geoid", "orthometric", "egm96"),
 }
-FILLABLE = ("station", "lat", "lon", "height", "altitude")
+FILLABLE = ("station", "lat", "lon", "height", "altitude", "time")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class ReadOptions:
     decimal: str | None = None
     fill: Mapping[str, str] = field(default_factory=dict)  # One of FILLABLE → its value where no column has it.
     growing: bool = False  # Text files may still be open for writing, so only their whole lines are read.
+    variable: str | None = None  # What a table with a column for each station or time holds.
+    sheets: tuple[str, ...] = ()  # Those of a workbook to read. None named: all.
 
     def __post_init__(self) -> None:
         try:
@@ -55,6 +57,8 @@ class ReadOptions:
         height_datum: str | None = None,
         decimal: str | None = None,
         fill: Iterable[str] = (),
+        variable: str | None = None,
+        sheets: Iterable[str] = (),
     ) -> Self:
         """From text as a user types it, with pairs written `OURS=THEIRS`."""
         datum = next((datum for datum, names in _DATUMS.items() if (height_datum or "").lower() in names), None)
@@ -69,6 +73,8 @@ class ReadOptions:
             datum,
             decimal or None,
             _pairs("fill", fill, "OURS=VALUE, such as station=POTS"),
+            variable=(variable or "").strip() or None,
+            sheets=tuple(filter(None, (sheet.strip() for sheet in sheets))),
         )
 
 
@@ -91,6 +97,7 @@ class Layout:
     first_rows: list[list[str]]  # As written.
     mapping: dict[str, str] = field(default_factory=dict)  # Ours → theirs.
     units: dict[str, str] = field(default_factory=dict)  # Ours → the unit that it was read in.
+    sheets: list[str] = field(default_factory=list)  # All those of its workbook.
 
 
 class BadTableError(BadFileError):
@@ -117,3 +124,4 @@ class Contents:
     modelled: bool = False  # The values come from a weather model, not from instruments.
     simulated: bool = False
     layout: Layout | None = None  # Of a table.
+    named_for_file: bool = False  # Its one station has no id but the file's name.

@@ -23,7 +23,7 @@ from compute.formats.gnss import (
 from compute.formats.notes import File
 from compute.formats.soundings import igra, wyoming
 from compute.formats.sources import Source, read_one
-from compute.formats.tables import reader, sheets
+from compute.formats.tables import sheets, workbook
 from compute.formats.tables.delimited import Delimited
 from compute.formats.text import TextFile
 
@@ -59,12 +59,12 @@ def read_source(
             raise BadFileError(f"{source.name}: {error}") from None
         return File(source.name), Contents("GeoTIFF terrain", terrain=data)
     if found := sheets.open_binary(source):
-        return found[0].file, reader.read_sheets(found, options)
+        return found[0].file, workbook.read_sheets(found, options)
     file = TextFile(source, options.encoding, progress, options.growing)
     for read in _READERS:
         if contents := read(file, options):
             return file, contents
-    return file, reader.read_sheets([Delimited(file)], options)
+    return file, workbook.read_sheets([Delimited(file)], options)
 
 
 def read_file(path: Path, options: ReadOptions | None = None) -> Contents:

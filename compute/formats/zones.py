@@ -47,11 +47,21 @@ def zone_or_none(name: str) -> tzinfo | None:
     try:
         if upper in ("GPS", "GPST"):
             return GPS_TIME
+        if re.fullmatch(r"\d\d?", upper):  # Hours east, from a spreadsheet that drops the plus.
+            upper = f"+{upper}"
         if re.fullmatch(OFFSET, upper) or upper in ABBREVIATIONS:
             return timezone(offset_of(upper)) if offset_of(upper) else UTC
         return ZoneInfo(name.strip())
     except (KeyError, ValueError, OSError):
         return None
+
+
+def offset_named(seconds: str) -> str:
+    """`3600` as `+01:00`. Anything but a number of seconds stays as it is."""
+    if not re.fullmatch(r"[-+]?\d{1,5}(\.0*)?", seconds):
+        return seconds
+    minutes = round(float(seconds) / 60)
+    return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}"
 
 
 def offset_of(text: str) -> timedelta:

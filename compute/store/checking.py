@@ -1,11 +1,13 @@
 """Between reading and writing: give every row its position, and check it against physics and the dataset."""
 
+import re
+
 from compute.formats.contents import ReadOptions
-from compute.store import screening
+from compute.store import position_checks, screening
 from compute.store.dataset import Dataset
 from compute.store.intake import Intake
-from compute.store.matching import Place
-from compute.store.placing import StationList, place_all, places_in
+from compute.store.matching import Directory, Place
+from compute.store.placing import StationList, place_all, places_in, rename
 
 
 def place_and_check(
@@ -13,9 +15,23 @@ def place_and_check(
 ) -> None:
     """`listed` are the files that only serve as station lists."""
     known = places_in(dataset.stations() if dataset and dataset.manifest.stations else None)
+    _match_file_names(read, lists, known)
     _place(read, lists, known, options)
     for each in (*read, *listed):
-        screening.screen_positions(each.file, each.places, known if each.located else {}, each.contents.layout)
+        position_checks.check_sites(each.file, each.places, known if each.located else {}, each.contents.layout)
+
+
+def _match_file_names(read: list[Intake], lists: list[StationList], known: dict[str, Place]) -> None:
+    """`ztd/POTS_2024.csv` is of POTS, if that is the one word of its name that is a station's id."""
+    if not (named := [each.observed for each in read if each.contents.named_for_file and each.observed]):
+        return
+    directory = Directory([*known, *(id_ for stations in lists for id_ in stations.entries["station"])])
+    for rows in named:
+        for id_ in (id_ for id_ in list(rows.ids) if not directory.matches(id_)):
+            for name in (id_, rows.file.name):
+                if len(found := {word for word in re.findall(r"[^\W_]+", name) if directory.matches(word)}) == 1:
+                    rename(rows, {id_: found.pop()})
+                    break
 
 
 def _place(read: list[Intake], lists: list[StationList], known: dict[str, Place], options: ReadOptions) -> None:
@@ -31,6 +47,9 @@ def _place(read: list[Intake], lists: list[StationList], known: dict[str, Place]
         each.places |= {id_: place for id_, place in rows.sites.items() if place}
         if rows is each.observed and len(rows.table):
             screening.screen_values(rows)
+            screening.screen_water(rows)
+            screening.screen_temperature(rows, each.contents.layout)
+            position_checks.check_rows(rows, each.contents.layout)
             with each.with_layout():
                 is_users = any(ours.startswith("pressure") for ours in options.columns)
                 screening.screen_pressure(rows, each.contents.layout, is_users)

@@ -150,7 +150,7 @@ def place_all(tables: Sequence[Rows], lists: Sequence[StationList], stored: dict
         by_file[rows.file] |= own
     renamed = common_ids([stored, *by_file.values()])
     for rows in tables:
-        _rename(rows, renamed)
+        rename(rows, renamed)
     if any(len(rows.lacking) for rows in tables):
         others = stored | {
             renamed.get(id_, id_): place for own in reversed(sites) for id_, place in own.items() if place
@@ -190,7 +190,7 @@ def _fill(rows: Rows, stations: StationList) -> None:
         rows.table["name"] = stations.names.array.take(entry, allow_fill=True)
 
 
-def _rename(rows: Rows, renamed: dict[str, str]) -> None:
+def rename(rows: Rows, renamed: dict[str, str]) -> None:
     if changed := [f"{id_} as {renamed[id_]}" for id_ in rows.ids if id_ in renamed]:
         rows.file.note("assumed", f"these stations are taken for ones of another spelling: {listing(changed, 4)}.")
         rows.ids = [renamed.get(id_, id_) for id_ in rows.ids]

@@ -1,21 +1,22 @@
-"""Checks of placed rows: values that cannot be, and signs that a column is not what it is called."""
-
-from collections.abc import Mapping
+"""Checks of placed rows' values: those that cannot be, and signs that a column is not what it is called."""
 
 import numpy as np
 
-from compute.atmosphere.earth import geoid_height, terrain_altitude
+from compute.atmosphere import plausibility, unb3
+from compute.atmosphere.constants import ZERO_CELSIUS_K
+from compute.atmosphere.earth import geoid_height
 from compute.atmosphere.pressure import standard_ratio
-from compute.errors import counted, listing
+from compute.errors import counted
 from compute.formats.contents import Layout
-from compute.formats.notes import File
 from compute.formats.tables.plan import quoted
-from compute.store.matching import SAME_SITE_KM, Place, apart_km
 from compute.store.placing import Rows
-from compute.variables import variables_in
+from compute.variables import KNOWN, variables_in
 
 _HIGHEST_AT_SEA_LEVEL_HPA = 1085
 _SAMPLE = 20_000
+_DELAY_PER_WATER = 6.4  # Wet delay for each mm of precipitable water.
+_DRY_DELAY_DOUBT_MM = 60  # Of a hydrostatic delay that is guessed from the height alone.
+_WARMEST_SPELL_K = 22  # Above the mean of the latitude and the season, as a mild coast in winter may be.
 
 
 def screen_values(rows: Rows) -> None:
@@ -44,33 +45,47 @@ def screen_values(rows: Rows) -> None:
         rows.table = table.drop(columns=dropped)
 
 
-def screen_positions(file: File, sites: Mapping[str, Place], known: Mapping[str, Place], layout: Layout | None) -> None:
-    """`sites` are the file's own stations, and `known` those of the dataset."""
-    moved = [id_ for id_, place in sites.items() if id_ in known and apart_km(place, known[id_]) > SAME_SITE_KM]
-    if moved:
-        distances = [f"{id_} by {apart_km(sites[id_], known[id_]):,.0f} km" for id_ in moved]
-        file.note("flagged", f"these stations lie away from where the dataset has them: {listing(distances, 4)}.")
-    if layout and {"lat", "lon"} <= layout.mapping.keys():
-        mirrored = [apart_km((sites[id_][1], sites[id_][0], 0), known[id_]) < SAME_SITE_KM for id_ in moved]
-        if (mirrored and all(mirrored)) or _fits_better_swapped(list(sites.values())):
-            file.note("flagged", _swap_warning(layout))
+def screen_water(rows: Rows) -> None:
+    """A unit that is wrong throughout leaves every value within its range, but not in step with the others."""
+    sample = rows.table.iloc[:: len(rows.table) // _SAMPLE + 1]
+    for variable in (KNOWN[name] for name in ("ztd", "zwd", "pwv") if KNOWN[name].sigma_column in sample):
+        sigma = sample[variable.sigma_column].dropna()
+        if len(sigma) and (0 < (usual := sigma.median()) < 0.02 or 100 < usual <= variable.largest_sigma):
+            said = f"the sigma of {variable.name} is typically {usual:g} mm, which is hardly possible"
+            rows.file.note("flagged", f"{said}. For a table, --unit {variable.name}_sigma=UNIT says what it is in.")
+    if "ztd_mm" in sample:
+        dry = plausibility.dry_delay_mm(sample["lat"].to_numpy(), sample["height"].to_numpy())
+        wet, doubt, source = sample["ztd_mm"] - dry, _DRY_DELAY_DOUBT_MM, "ztd"
+    elif "zwd_mm" in sample:
+        wet, doubt, source = sample["zwd_mm"], 0, "zwd"
+    else:
+        return
+    for name, delay_per_mm in (("zwd", 1.0), ("pwv", _DELAY_PER_WATER)):
+        if (
+            name == source
+            or f"{name}_mm" not in sample
+            or not (both := wet.notna() & sample[f"{name}_mm"].notna()).any()
+        ):
+            continue
+        given, implied = sample[f"{name}_mm"][both].median(), wet[both].median()
+        if not (implied - doubt) / 2 - 1 < given * delay_per_mm < 2 * (max(implied, 0) + doubt) + 1:
+            said = f"{name} is typically {given:g} mm, where {source} implies about {implied / delay_per_mm:.0f} mm"
+            rows.file.note("flagged", f"{said}. For a table, --unit {name}=UNIT says what it is in.")
 
 
-def _swap_warning(layout: Layout) -> str:
-    flags = f"--column lat={quoted(layout.mapping['lon'])} --column lon={quoted(layout.mapping['lat'])}"
-    return f"latitude and longitude seem to be swapped, as the stations fit better that way. If so, give {flags}."
-
-
-def _fits_better_swapped(places: list[Place]) -> bool:
-    """Stations stand on the ground, so their heights say which way round their coordinates are."""
-    lat, lon, height = np.array(places[:_SAMPLE], float).reshape(-1, 3).T
-    if len(lat) < 3 or (np.abs(lon) > 90).any():
-        return False
-    as_given, swapped = (
-        np.median(np.nan_to_num(np.abs(height - geoid_height(a, b) - terrain_altitude(a, b)), nan=1000))
-        for a, b in ((lat, lon), (lon, lat))
-    )
-    return bool(swapped < 100 and as_given > max(3 * swapped, 60))
+def screen_temperature(rows: Rows, layout: Layout | None) -> None:
+    """A winter in Fahrenheit passes for a summer in °C, but not at that place and season."""
+    if not layout or layout.units.get("temperature") != "C" or "temperature_k" not in rows.table:
+        return
+    sample = rows.table.iloc[:: len(rows.table) // _SAMPLE + 1].dropna(subset="temperature_k")
+    lat, altitude, day = sample["lat"].to_numpy(), sample["height"].to_numpy(), sample["time"].dt.day_of_year.to_numpy()
+    if (sample["temperature_k"] - unb3.climatology(lat, altitude, day)["temperature"]).median() > _WARMEST_SPELL_K:
+        usual = sample["temperature_k"].median() - ZERO_CELSIUS_K
+        said = (
+            f"{layout.mapping['temperature']} is typically {usual:.0f} °C, which is very warm for the place and season"
+        )
+        remedy = 'For Fahrenheit, give --unit temperature=F; for tenths of a degree, --unit temperature="0.1 C"'
+        rows.file.note("flagged", f"{said}. {remedy}.")
 
 
 def screen_pressure(rows: Rows, layout: Layout | None, is_users: bool) -> None:

@@ -3,7 +3,6 @@
 import pandas as pd
 import pytest
 
-from compute.errors import BadFileError
 from compute.formats import text
 from compute.formats.sources import Source
 from compute.formats.tables.delimited import Delimited
@@ -46,8 +45,7 @@ def test_rows_and_their_line_numbers_are_the_same(reading, in_pieces, lines, sav
 
 def test_a_bad_cell_far_down_is_named(in_pieces, lines):
     lines[150] = lines[150].replace(",1.0,", ",1.O,")
-    with pytest.raises(BadFileError, match=r"line 151: ztd_sigma_mm '1\.O' is not a number"):
-        in_pieces("\n".join(lines))
+    assert "line 151: 1 cell of ztd_sigma_mm left blank, for text such as '1.O'" in in_pieces("\n".join(lines)).said
 
 
 def test_regular_text_never_goes_through_pythons_parser(in_pieces, lines, monkeypatch):

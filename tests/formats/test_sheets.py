@@ -48,10 +48,10 @@ def test_an_open_document_sheet_reads_as_the_same_csv_does(reading):
 
 
 def test_a_bad_cell_is_named_by_its_sheet_and_row(reading):
-    with pytest.raises(BadFileError, match="sheet B, row 3: ztd_mm 'x'"):
-        reading(
-            workbook(A=[["x"]], B=[["station", "time", "ztd_mm"], ["A", "2024-02-14", 2400], ["B", "2024-02-14", "x"]])
-        )
+    rows = [["station", "time", "ztd_mm"], ["A", "2024-02-14", 2400], ["B", "2024-02-14", "x"]]
+    assert "row 3: in sheet B, 1 cell of ztd_mm left blank" in reading(workbook(A=[["x"]], B=rows)).said
+    with pytest.raises(BadFileError, match="sheet B, row 2: ztd_mm 'x'"):
+        reading(workbook(A=[["x"]], B=rows[::2]))
 
 
 def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_loaded(reading):

@@ -95,7 +95,7 @@ def test_the_hour_that_the_clocks_repeat_is_told_by_order_or_left_out(reading):
             {"columns": ["station=1", "time=2", "ztd=3"]},
             {"ztd_mm": 2400},
         ),
-        ("time,ztd_mm\n2024-02-14 12:00,2400\n", "--fill station=", {"fill": ["station=A", "lat=1.5"]}, {"lat": 1.5}),
+        ("time,a,b\n2024-02-14 12:00,1,2\n", "--fill station=", {"fill": ["station=A", "lat=1.5"]}, {"lat": 1.5}),
         ("id,time,zwd\nA,2024-02-14 12:00,2400\n", "--column ztd=zwd", {"columns": ["ztd=zwd"]}, {"ztd_mm": 2400}),
         ("id,time,zwd_mm\nA,2024-02-14 12:00,0.12\n", "--unit zwd=m", {"units": ["zwd=m"]}, {"zwd_mm": 120}),
         (

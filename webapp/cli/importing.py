@@ -36,12 +36,16 @@ def import_(
     decimal: opt.Decimal = None,
     encoding: opt.Encoding = None,
     fill: opt.Fill = None,
+    variable: opt.TableVariable = None,
+    sheet: opt.Sheet = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report what would happen, and change nothing.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole report, file by file, as JSON.")] = False,
 ) -> None:
     """Add files to a dataset. If any of them is bad, nothing changes."""
-    lists = {"columns": column or (), "units": unit or (), "fill": fill or ()}
-    options = opt.read_options(timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, **lists)
+    lists = {"columns": column or (), "units": unit or (), "fill": fill or (), "sheets": sheet or ()}
+    options = opt.read_options(
+        timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, variable=variable, **lists
+    )
     paths = [path for file in files for path in _expanded(file)]
     with console.bar() as progress:
         report = import_files(

@@ -58,8 +58,15 @@ Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal ma
 Fill = Annotated[
     list[str] | None,
     typer.Option(
-        "--fill", metavar="OURS=VALUE", help="The station, lat, lon, height or altitude of a table that lacks it."
+        "--fill", metavar="OURS=VALUE", help="The station, lat, lon, height, altitude or time of a table that lacks it."
     ),
+]
+TableVariable = Annotated[
+    str | None,
+    typer.Option("--variable", metavar="V", help="What a table with a column for each station or time holds: ztd."),
+]
+Sheet = Annotated[
+    list[str] | None, typer.Option("--sheet", metavar="NAME", help="A workbook's sheet to read. Default: all.")
 ]
 
 

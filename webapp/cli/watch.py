@@ -39,10 +39,14 @@ def watch(
     column: opt.Column = None,
     unit: opt.Unit = None,
     fill: opt.Fill = None,
+    variable: opt.TableVariable = None,
+    sheet: opt.Sheet = None,
 ) -> None:
     """Import a folder's files as they arrive or change. A bad file is reported and left out."""
-    pairs = {"columns": column or (), "units": unit or (), "fill": fill or ()}
-    options = opt.read_options(timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, **pairs)
+    pairs = {"columns": column or (), "units": unit or (), "fill": fill or (), "sheets": sheet or ()}
+    options = opt.read_options(
+        timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, variable=variable, **pairs
+    )
     watched = Watch(Catalogue(), name, folder, stations, options, background, settle)
     if once:
         return _catch_up(watched, settle)

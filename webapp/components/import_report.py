@@ -24,6 +24,9 @@ _FLAGS = {
     "month-first": ("Date order", "order"),
     "decimal": ("Decimal mark", "decimal"),
     "encoding": ("Encoding", "import-encoding"),
+    "fill time": ("Time of its one epoch", "import-time"),
+    "variable": ("Variable in its columns", "import-variable"),
+    "sheet": ("Sheet to read", "import-sheet"),
     "fill": ("More settings", "import-station"),
     "background": ("Import as", "kind"),
     "name": ("Dataset", "import-name"),
@@ -32,7 +35,8 @@ _FLAGS = {
 
 def _with_pointers(message: str) -> list[Any]:
     """The message, and a way to each setting that it names."""
-    named = dict(_FLAGS[flag] for flag in re.findall(r"(?:--|^(?=[a-z-]+: ))([a-z-]+)", message) if flag in _FLAGS)
+    flags = re.findall(r"(?:--|^(?=[a-z-]+: ))(fill time|[a-z-]+)", message)
+    named = dict(_FLAGS[flag] for flag in flags if flag in _FLAGS)
     pointers = [button(f"Go to {label}", "pointAt", "text-button", **{"data-id": id_}) for label, id_ in named.items()]
     pointers += [button("Add a station list", "chooseFiles", "text-button")] * ("--stations" in message)
     return [message.removesuffix(".") + ". ", *pointers]

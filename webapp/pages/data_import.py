@@ -60,6 +60,8 @@ class Asked(BaseModel):
             height_datum=given.get("datum"),
             decimal=given.get("decimal"),
             fill=[f"{name}={given[name]}" for name in FILLABLE if given.get(name)],
+            variable=given.get("variable"),
+            sheets=[given.get("sheet", "")],
         )
         return replace(options, columns=self.columns, units=self.units)
 
@@ -95,9 +97,16 @@ def _form() -> Component:
         _text("height", "Ellipsoidal height, m"),
         _text("altitude", "or above sea level, m"),
     ]
+    layout = [
+        _text("variable", "Variable in its columns", "Like ztd"),
+        _text("time", "Time of its one epoch", "Like 2025-02-09T12:00Z"),
+        _text("sheet", "Sheet to read", "All"),
+    ]
     more = [
         html.Summary("More settings"),
         html.Div(rare, className="controls"),
+        report.remark("For a table with a column for each station or time, with no time, or on one of several sheets:"),
+        html.Div(layout, className="controls"),
         report.remark("For a table of one station that does not say which, or where:"),
         html.Div(filled, className="controls"),
     ]

@@ -18,12 +18,12 @@ _SLANT = ("satellite", "azimuth", "elevation", "swd", "std", "sigma")
 _BY_DIALECT = -1  # A rank that comes before any name's own.
 
 
-def make_plan(header: Header, options: ReadOptions) -> Plan:
+def make_plan(header: Header, options: ReadOptions, title: str = "") -> Plan:
     """Never fails for the table's sake, so that even a table that cannot be read has a mapping to show."""
-    facts = preamble.facts_above(header)
+    facts, understood = preamble.facts_and_lines(header.above, header.separator)
     if options.fill.keys() & {"height", "altitude"}:
         facts = {key: value for key, value in facts.items() if key not in ("height", "altitude")}
-    plan = Plan(header, options, dialect_of(header.labels), facts | dict(options.fill))
+    plan = Plan(header, options, dialect_of(header), facts | dict(options.fill), title, understood=understood)
     refused = _apply_users(plan)
     claims = [
         (meaning, label)
@@ -75,6 +75,10 @@ def _claim(plan: Plan, label: str) -> Meaning | None:
         return None
     if found.ours == "station" and len(header.sampled(label)) < len(header.sample):  # An id that only some have.
         return found._replace(rank=found.rank + names.LAST_RESORT)
+    if found.ours in ("lat", "lon") and names.words(name)[-1] == "s" and names.words(before)[-1:] in (["m"], ["min"]):
+        return None  # Seconds of arc, not degrees south.
+    if found.ours == "time" and found.weak and not _has_dates(header, label):  # TS is also a surface temperature.
+        return found if any(":" in text for text in header.sampled(label)) else None
     if found.ours == "month" and names.ours_of(before) == "hour":  # The mm that follows hh.
         return Meaning("minute", 0)
     if found.ours == "hour" and "%" in name + plan.unit_row(label):  # HR is humidity in French and Spanish.
@@ -123,6 +127,13 @@ def _settle_time(plan: Plan, refused: bool) -> None:
 
     if "day" in mapping and "date" not in mapping and _has_dates(header, mapping["day"]):
         plan.assign(mapping.pop("day"), Meaning("date", 0))
+    if "week" in mapping and not {"date", "year"} & mapping.keys() and {"sow", "dow", "second"} & mapping.keys():
+        if "dow" in mapping and "sow" not in mapping:
+            return keep("week", "dow", "time", "hour", "minute", "second")
+        if "time" not in mapping or not _has_dates(header, mapping["time"]):
+            mapping.setdefault("sow", mapping.get("second", ""))
+            plan.meanings.setdefault("sow", Meaning("sow", 0))
+            return keep("week", "sow")
     calendar = next((p for p in (("year", "month", "day"), ("year", "doy")) if {*p} <= mapping.keys()), ())
     day = ("date",) if "date" in mapping else calendar
     if not day and "time" not in mapping and not refused and mapping.keys() & KNOWN.keys():

@@ -1,11 +1,11 @@
 """Delimited text as a table. Arrow parses each piece that is regular, and Python's csv module the others."""
 
 import csv
-import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from dataclasses import dataclass
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -26,17 +26,42 @@ from compute.formats.text import TextFile
 SEPARATORS = ",;\t| "
 
 
+@dataclass(frozen=True)
+class _Excerpt:
+    """Some of a file's lines, which are read as a file is."""
+
+    lines: list[bytes]
+    is_small = True
+
+    @property
+    def head(self) -> str:
+        return b"".join(self.lines[:TOP]).decode()
+
+    @property
+    def most_lines(self) -> int:
+        return len(self.lines)
+
+    def pieces(self) -> Iterator[bytes]:
+        yield b"".join(self.lines)
+
+
 class Delimited:
     kind = title = ""
 
-    def __init__(self, file: TextFile) -> None:
+    def __init__(self, file: TextFile, excerpt: _Excerpt | None = None, lines_before: int = 0) -> None:
         self.file: File = file
-        self._text = file
+        self._whole, self._text, self._lines_before = file, excerpt or file, lines_before
+
+    def split(self, starts: Sequence[int]) -> list["Delimited"]:
+        lines = [line for piece in self._text.pieces() for line in piece.splitlines(keepends=True)]
+        cuts = [0, *(start - 1 - self._lines_before for start in starts), len(lines)]
+        return [Delimited(self._whole, _Excerpt(lines[a:b]), self._lines_before + a) for a, b in pairwise(cuts)]
 
     def header(self, wanted: Collection[str]) -> Header:
         top = [line[:50_000] for line in self._text.head.split("\n", TOP)[:TOP]]
         present = [separator for separator in SEPARATORS if any(separator in line for line in top)] or [","]
-        splits = {mark: [(n, _split(line, mark)) for n, line in enumerate(top, 1) if line.strip()] for mark in present}
+        filled = [(number, line) for number, line in enumerate(top, self._lines_before + 1) if line.strip()]
+        splits = {mark: [(number, _split(line, mark)) for number, line in filled] for mark in present}
         return find_header(self.file, splits, wanted)
 
     def read(self, header: Header, as_text: Collection[str]) -> Table:
@@ -44,12 +69,13 @@ class Delimited:
         gathered = [Gathered(self._text.most_lines) for _ in header.names]
         lines: list[Indices | range] = []
         numeric: dict[int, str] = {}
+        others: list[Row] = []
         first = header.last_line + 1
         for text, columns in self._parsed(header, numeric):
             if columns:
                 lines.append(range(first, first := first + len(columns[0])))
             else:
-                columns, numbered = self._irregular(text.decode(), first, header)
+                columns, numbered = self._irregular(text.decode(), first, header, others)
                 lines.append(numbered)
                 first += text.count(b"\n")
             if len(lines) == 1 and not self._text.is_small:
@@ -60,7 +86,7 @@ class Delimited:
                 gathered[place].add(column, numeric.get(place))
         each = (gathered.pop(0) for _ in header.labels)  # So that none is held once it is whole.
         cells = dict(zip(header.labels, mapped_ahead(Gathered.whole, each), strict=True))
-        return Table(self.file, pd.DataFrame(cells, index=_index(lines), copy=False), header.separator)
+        return Table(self.file, pd.DataFrame(cells, index=_index(lines), copy=False), header.separator, None, others)
 
     def _parsed(self, header: Header, numeric: dict[int, str]) -> Iterator[tuple[bytes, list[Any] | None]]:
         """Each piece with its columns if it is regular. After the first, which settles `numeric`, a few at once."""
@@ -71,7 +97,7 @@ class Delimited:
 
     def _pieces(self, header: Header) -> Iterator[bytes]:
         """The text below the header. No piece ends inside a quoted cell."""
-        skip, held = header.last_line, b""
+        skip, held = max(header.last_line - self._lines_before, 0), b""
         for piece in self._text.pieces():
             if skip:
                 *skipped, piece = piece.split(b"\n", skip)
@@ -85,39 +111,48 @@ class Delimited:
         if held:
             yield held
 
-    def _irregular(self, text: str, first: int, header: Header) -> tuple[list[Any], Indices]:
-        rows = list(self._rows(text, first, header))
+    def _irregular(self, text: str, first: int, header: Header, others: list[Row]) -> tuple[list[Any], Indices]:
+        """Lines that do not fit under the header are added to `others`."""
+        width, spaced = len(header.names), header.separator == " "
+        name = next((place for place, named in enumerate(header.names) if names.ours_of(named) == "name"), None)
+        rows, last = [], first + text.count("\n")
+        for line, fields in _records(text.replace("\t", " ") if spaced else text, first, header):
+            if len(fields) == width and not spaced:
+                rows.append((line, fields))
+            elif not is_empty(fields):
+                whole = _respaced(fields, width, name) if spaced else fields
+                if is_comment(fields, width) or not _fits(whole, width, may_lack=not spaced and line != last):
+                    others.append((line, [field.strip() for field in whole]))
+                else:
+                    rows.append((line, (whole + [""] * width)[:width]))
         cells = zip(*(fields for _, fields in rows), strict=True) if rows else ([] for _ in header.names)
         columns = [pa.chunked_array([pa.array(column, pa.string()).dictionary_encode()]) for column in cells]
         return columns, np.array([line for line, _ in rows], int)
 
-    def _rows(self, text: str, first: int, header: Header) -> Iterator[Row]:
-        width, spaced = len(header.names), header.separator == " "
-        reader = _reader(io.StringIO(text.replace("\t", " ") if spaced else text), header.separator)
-        name = next((p for p, n in enumerate(header.names) if (m := names.meaning(n)) and m.ours == "name"), None)
-        line, last = first - 1, first + text.count("\n")
-        try:
-            for fields in reader:
-                start, line = line + 1, first - 1 + reader.line_num
-                if line > start and sum(field.count(header.separator) for field in fields) >= width - 1:
-                    raise self.file.error("a quotation mark opens here and swallows the lines below", start)
-                if len(fields) != width or spaced:
-                    if is_empty(fields) or is_comment(fields, width):
-                        continue
-                    fields = _respaced(fields, width, name) if spaced else fields
-                    fields = self._fitted(fields, width, start, cut=start == last, may_lack=not spaced)
-                yield start, fields
-        except csv.Error as error:
-            raise self.file.error(str(error), line + 1) from None
 
-    def _fitted(self, fields: list[str], width: int, line: int, cut: bool, may_lack: bool) -> list[str]:
-        """Writers add or drop empty fields at the end of a row. Anything else means that columns have slid."""
-        if len(fields) < width and not re.search(r"\d", "".join(fields[1:])):
-            return [" ".join(fields), *[""] * (width - 1)]  # A remark, which is dealt with among the other rows.
-        if (len(fields) < width and (cut or not may_lack)) or any(field.strip() for field in fields[width:]):
-            hint = "; the file seems to be cut off" if cut and len(fields) < width else ""
-            raise self.file.error(f"{len(fields)} fields, where the header has {width}{hint}", line)
-        return (fields + [""] * width)[:width]
+def _records(text: str, first: int, header: Header) -> Iterator[Row]:
+    """A line on which a quotation mark opens, and would swallow the rows below, is one field as it stands."""
+    lines, done = re.findall(r"[^\n]*\n|[^\n]+", text), 0
+    while done < len(lines):
+        start = done
+        reader = _reader(map(lines.__getitem__, range(start, len(lines))), header.separator)
+        with suppress(csv.Error):
+            for fields in reader:
+                is_broken = start + reader.line_num > done + 1
+                if is_broken and sum(field.count(header.separator) for field in fields) >= len(header.names) - 1:
+                    break
+                yield first + done, fields
+                done = start + reader.line_num
+        if done < len(lines):
+            yield first + done, [lines[done].strip()[:1000]]
+            done += 1
+
+
+def _fits(fields: list[str], width: int, may_lack: bool) -> bool:
+    """Writers add or drop empty fields at the end of a row. Anything else means that columns have slid."""
+    if len(fields) < width:
+        return may_lack and bool(re.search(r"\d", "".join(fields[1:])))
+    return not any(field.strip() for field in fields[width:])
 
 
 def _regular(text: bytes, header: Header, numeric: dict[int, str]) -> list[Any] | None:
@@ -146,7 +181,7 @@ def _regular(text: bytes, header: Header, numeric: dict[int, str]) -> list[Any] 
     return None
 
 
-def _reader(lines: "io.StringIO | list[str]", separator: str) -> Any:
+def _reader(lines: Iterator[str] | list[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 

@@ -20,8 +20,9 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _ZONE = re.compile(
     rf"(?<![A-Z])(?:(?:UTC|GMT) ?[+-] ?\d\d?(?::?\d\d)?|UTC|GMT|GPST?|{'|'.join(ABBREVIATIONS)})(?![A-Z])", re.I
 )
-_ABOVE_SEA = re.compile(r"asl|msl|sea(?:level)?$|sealevel|ortho|geopot")
+_ABOVE_SEA = re.compile(r"asl|msl|sea(?:level)?$|sealevel|ortho|geopot|msnm|mslm|mnpm|mu(?:ber)?(?:nn|nhn|m$)")
 _ELLIPSOIDAL = re.compile(r"ellips|wgs84|ell$")
+_SIDE = re.compile(r"^(?:north|south|east|west|nordl|sudl|ostl|westl|[nsew](?=l))(?:ern|iche)?|(?:deg)?[nsewo]$")
 _HEIGHT = re.compile(
     r"(?:station|geopotential|orthometric|ellipsoid(?:al)?)?(?:height|hgt|altitude|alt|elevation|elev|h)"
 )
@@ -49,6 +50,14 @@ def bare(name: str) -> str:
     return squashed(_BRACKETS.sub(" ", unicodedata.normalize("NFKC", name)))
 
 
+def bracketed(name: str) -> list[str]:
+    return [text.strip() for text in _BRACKETS.findall(name)]
+
+
+def without_unit(name: str) -> str:
+    return _BRACKETS.sub(lambda found: "" if units.is_unit(found[1]) else found[0], name).strip()
+
+
 def _known() -> dict[str, Meaning]:
     known = {squashed(ours): Meaning(ours, 0) for ours in KNOWN}
     for ours, spellings in NAMES.items():
@@ -66,14 +75,14 @@ _KNOWN = _known()
 def meaning(name: str) -> Meaning | None:
     if len(name) > 120:
         return None
-    for stem, unit, doubt, bracketed in _readings(unicodedata.normalize("NFKC", name)):
+    for stem, unit, doubt, in_brackets in _readings(unicodedata.normalize("NFKC", name)):
         if not (found := _stem_meaning(stem)):
             continue
         is_variable = found.ours in KNOWN
         suits = bool(unit and units.unit_named(COLUMNS[found.ours].stored_in, unit))
         if unit and not suits:
             # `ztd_km` is a delay in the wrong unit, but `ztd_model` is something else.
-            if not bracketed and not (is_variable and units.is_unit(unit) and not found.weak):
+            if not in_brackets and not (is_variable and units.is_unit(unit) and not found.weak):
                 continue
             doubt += STRANGE_UNIT * is_variable
         weak = found.weak and not (suits and is_variable)
@@ -83,10 +92,9 @@ def meaning(name: str) -> Meaning | None:
 
 def _readings(name: str) -> Iterator[tuple[str, str, float, bool]]:
     """Ways to split a name, the plainest first: stem, unit, added doubt, and whether brackets held the unit."""
-    bracketed = [text.strip() for text in _BRACKETS.findall(name)]
-    unit = next((text for text in bracketed if units.is_unit(text)), "")
+    unit = next((text for text in bracketed(name) if units.is_unit(text)), "")
     outside = _BRACKETS.sub(" ", name)
-    if remarks := [text for text in bracketed if text != unit]:
+    if remarks := [text for text in bracketed(name) if text != unit]:
         yield squashed(outside + " ".join(remarks)), unit, 0.25, True
     plain = [word for word in words(_ZONE.sub(" ", outside)) if word not in FILLERS | LOCAL_WORDS]
     for parts, doubt in ((words(outside), 0.0), (plain, 0.5)):
@@ -101,6 +109,8 @@ def _readings(name: str) -> Iterator[tuple[str, str, float, bool]]:
 def _stem_meaning(stem: str) -> Meaning | None:
     if stem in _KNOWN:
         return _KNOWN[stem]
+    if (sided := _KNOWN.get(_SIDE.sub("", stem))) and sided.ours in ("lat", "lon"):  # West longitude
+        return sided
     if stem in SIGMA_WORDS:
         return Meaning("sigma", 1)
     for word in SIGMA_WORDS:
@@ -138,8 +148,20 @@ def plain(name: str) -> str:
     return "_".join(words(name)) or name
 
 
-def states_datum(name: str) -> bool:
-    return bool(_ELLIPSOIDAL.search(squashed(name)) or _ABOVE_SEA.search(squashed(name)))
+def datum_in(name: str) -> str:
+    """ "ellipsoid" or "sea-level" if a height's name says which, else ""."""
+    return "ellipsoid" if _ELLIPSOIDAL.search(squashed(name)) else "sea-level" * bool(_ABOVE_SEA.search(squashed(name)))
+
+
+def side_in(name: str) -> str:
+    """ "west" or "south" for a coordinate that is counted that way, "o" for that ambiguous letter, else ""."""
+    spaced = re.sub(r"(?i:deg(?:ree)?)(?=[SWO]\b)|(?i:^lon(?:g|gitude)?|^lat(?:itude)?)(?=[SWO]$)", " ", name)
+    if re.search(r"(?i)neg|[-−<] ?(?:=|for|if|is|0|[ws]\b|west|south)|[ws] ?[=:]? ?[-−] ?[,)\]/]", spaced):
+        return ""  # It explains the usual signs.
+    said = [re.sub(r"(?:ern|l|liche)$", "", word) for word in words(spaced.replace(".", ""))] + words(spaced)
+    named = (units.unit_named("deg", word) for word in said if not re.match(r"d|gra|rad", word))
+    sides = {unit.name for unit in named if unit} | ({"o"} & {*said})
+    return sides.pop() if len(sides) == 1 and sides != {"deg"} else ""
 
 
 def zone_in(name: str) -> str:

@@ -69,7 +69,7 @@ def unit_in_cells(table: Table, label: str, stored: str) -> tuple[Table, str]:
 
 
 def numbers(table: Table, label: str, strict: bool = True) -> "pd.Series[float]":
-    """NaN for blanks and the usual missing-value marks. Other text is refused if `strict`, and else reported."""
+    """NaN for blanks and the usual missing-value marks. Other text is reported, or refused if `strict` and common."""
     if table.cells[label].dtype.kind == "f":
         values = table.cells[label].to_numpy()
     else:
@@ -100,13 +100,14 @@ def _parsed(table: Table, label: str, texts: "pd.Series[str]", codes: Indices, s
         group = "." if decimal == "," else ","
         grouped = texts.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+(?:[{decimal}]\d*)?")
         astray = texts.str.contains(group, regex=False) & texts.str.fullmatch(r"[-+]?[\d.,]*\d[\d.,]*") & ~grouped
-        if strict:
+        if strict and not table.are_slips(astray.to_numpy()[codes], label):
             table.refuse(astray.to_numpy()[codes], label, f"does not use the decimal mark {decimal!r} like the rest")
         texts = texts.mask(grouped, texts.str.replace(group, "")).str.replace(",", ".").mask(astray, "x")
     valid = texts.str.fullmatch(_NUMBER)
     if (bad := (~valid & ~blank)).any():
-        if strict:
-            table.refuse((bad & ~texts.str.fullmatch(_SPREADSHEET_ERROR)).to_numpy()[codes], label, "is not a number")
+        typed = (bad & ~texts.str.fullmatch(_SPREADSHEET_ERROR)).to_numpy()[codes]
+        if strict and not table.are_slips(typed, label):
+            table.refuse(typed, label, "is not a number")
         rows = bad.to_numpy()[codes]
         example = table.cells[label][rows].iloc[0]
         said = f"{counted(rows.sum(), 'cell')} of {label} left blank, for text such as {str(example)[:20]!r}."
@@ -146,6 +147,10 @@ def _decimal_mark(table: Table, label: str, texts: "pd.Series[str]", codes: Indi
         marks = set().union(*(decimal_marks(table.distinct(c)[0].head(10_000)) for c in others))
     if len(marks) == 1:
         return marks.pop()
+    rows = {mark: texts.str.contains(mark, regex=False).to_numpy()[codes] for mark in marks}
+    for mark, other in (".,", ",.") if marks else ():
+        if rows[other].sum() < rows[mark].sum() and table.are_slips(rows[other], label):
+            return mark
     problem = "mixes decimal commas with points" if marks else "may have a decimal comma or a thousands separator"
     if strict:
         commas = texts.str.fullmatch(r"[-+]?[\d.]*,[\d.,]*").to_numpy()[codes]
@@ -158,10 +163,11 @@ def degrees(table: Table, label: str) -> Table:
     if table.cells[label].dtype != "category":
         return table
     texts, codes = table.distinct(label)
-    if not texts.str.contains(r"\d.*(?:[°º:]|[NSEW]$)|^[NSEW] ?\d|^-?\d+ \d\d? \d").any():
+    if not texts.str.contains(r"\d.*(?:[°º:]|[NSEW]$|(?i:th|st)$)|^[NSEW] ?\d|^-?\d+ \d\d?[ .]\d").any():
         return table
     plain = texts.map(lambda text: text if (angle := sexagesimal(text)) is None else f"{angle:.9f}")
-    return Table(table.file, table.spread(plain, codes).astype("category").to_frame(label))
+    cells = table.spread(plain, codes).astype("category").to_frame(label)
+    return Table(table.file, cells, every_row_counts=table.every_row_counts)
 
 
 def sexagesimal(text: str) -> float | None:
@@ -169,7 +175,8 @@ def sexagesimal(text: str) -> float | None:
     pattern = (
         rf"([NSEW]?) ?([-+−]?){part}(?:[°º:d ] ?(?:{part}(?:['′’:m ] ?(?:{part}(?:\"|″|”|''|′′)?)?)?)?)? ?([NSEW]?)"
     )
-    if not (match := re.fullmatch(pattern, text.strip())):
+    text = re.sub(r"(?i)(north|south|east|west)$", lambda side: side[0][0].upper(), text.strip())
+    if not (match := re.fullmatch(pattern, text)):
         return None
     whole, minutes, seconds = (float((number or "0").replace(",", ".")) for number in match.groups()[2:5])
     if minutes >= 60 or seconds > 60:

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from compute.arrays import Indices, extremes
-from compute.errors import BadParameterError
+from compute.errors import BadParameterError, counted
 from compute.formats import records
 from compute.formats.columns import COLUMNS
 from compute.formats.csv_text import unescape
-from compute.formats.tables import names, numbers, units
+from compute.formats.tables import coordinates, numbers, units
 from compute.formats.tables.plan import Plan, quoted
 from compute.formats.tables.table import Table
+from compute.spatial.geodesy import geodetic_from_xyz
+from compute.variables import KNOWN
 
 
 def texts(table: Table, plan: Plan, ours: str) -> "pd.Series[str]":
@@ -38,18 +40,29 @@ def _categorical(table: Table, distinct: list[str], codes: Indices) -> "pd.Serie
 def station_ids(table: Table, plan: Plan) -> "pd.Series[str]":
     if label := plan.mapping.get("station"):
         ids = texts(table, plan, "station")
-        table.refuse(ids == "", label, "is blank")
+        table.reject(ids == "", label, "is blank")
         return ids
     facts = plan.facts
     if "station" not in facts and "name" not in facts:
         if not {"lat", "lon"} <= facts.keys():
-            raise table.file.error(
-                "no column names the station; give --column station=THEIRS, or for one station --fill station=ID"
-            )
+            return _named_for_its_file(table, plan)
         facts["name"] = records.named_for(_fact(plan, "lat"), _fact(plan, "lon"))
     facts.setdefault("station", facts.get("name", ""))
     if "station" not in plan.options.fill:
         table.file.note("assumed", f"every row is of station {facts['station']}, by the lines above the header.")
+    return texts(table, plan, "station")
+
+
+def _named_for_its_file(table: Table, plan: Plan) -> "pd.Series[str]":
+    """Unless the columns might as well be stations."""
+    if not plan.title or not (plan.mapping.keys() & KNOWN.keys() or len(plan.numeric_others) < 2):
+        raise table.file.error(
+            "no column names the station; give --column station=THEIRS, or for one station --fill station=ID. "
+            "If each column is a station, say what they hold, as with --variable ztd"
+        )
+    plan.facts["station"], plan.named_for_file = plan.title, True
+    said = "no column names the station, so it goes by the name of its file or sheet. If not, give --fill station=ID."
+    table.file.note("assumed", said)
     return texts(table, plan, "station")
 
 
@@ -68,10 +81,10 @@ def measured(table: Table, plan: Plan, ours: str) -> "pd.Series[float]":
     table, typed = (
         (numbers.degrees(table, label), "") if stored == "deg" else numbers.unit_in_cells(table, label, stored)
     )
-    unit = units.unit_named(stored, plan.stated_unit(ours) or typed or stored)
-    assert unit
+    side = coordinates.side(table, plan, ours) if ours in ("lat", "lon") else ""
+    unit = units.known(stored, side or plan.stated_unit(ours) or typed or stored)
     plan.units[ours], values = unit.name, numbers.numbers(table, label)
-    return values if unit.factor == 1 else (values * unit.factor).round(9)
+    return coordinates.signed(table, plan, ours, values, unit) if unit.factor < 0 else units.converted(values, unit)
 
 
 def _fact(plan: Plan, ours: str) -> float:
@@ -91,9 +104,9 @@ def positions(table: Table, plan: Plan) -> tuple[pd.DataFrame, str]:
     swap = " ".join(f"--column {a}={quoted(plan.mapping.get(b, b))}" for a, b in (("lat", "lon"), ("lon", "lat")))
     west, east = extremes(lon)
     hint = f"; if latitude and longitude are swapped, give {swap}" if west >= -90 and east <= 90 else ""
-    check(table, plan, "lat", lat, (-90, 90), f"is not within ±90°{hint}")
+    lat = within(table, plan, "lat", lat, (-90, 90), f"is not within ±90°{hint}")
     if west < -180 or east > 180:
-        check(table, plan, "lon", lon, (-360, 360), "is not within ±360°")
+        lon = within(table, plan, "lon", lon, (-360, 360), "is not within ±360°")
         lon = lon.mask(lon.abs() > 180, ((lon + 180) % 360 - 180).round(12))
     if stated := [f"{ours} {plan.facts[ours]}" for ours in ("lat", "lon", vertical) if _is_from_above(plan, ours)]:
         table.file.note("assumed", f"the position is that above the header: {', '.join(stated)}.")
@@ -105,51 +118,33 @@ def _is_from_above(plan: Plan, ours: str) -> bool:
 
 
 def _earth_centred(table: Table, plan: Plan) -> pd.DataFrame:
-    xyz = pd.DataFrame({axis: measured(table, plan, axis) for axis in "xyz"}).dropna()
-    first = xyz.index.to_series().groupby([xyz[axis] for axis in "xyz"]).transform("first")
-    distinct = xyz.loc[first.unique()]
-    named = table.text(plan.mapping["station"])[distinct.index] if "station" in plan.mapping else ""
-    placed = records.geodetic(table.file, distinct.assign(station=named))[records.POSITION]
-    return placed.reindex(first).set_axis(first.index).reindex(table.cells.index)
+    xyz = pd.DataFrame({axis: measured(table, plan, axis) for axis in "xyz"})
+    codes, distinct = pd.MultiIndex.from_frame(xyz.mask(xyz.isna().any(axis=1), 0, axis=0)).factorize()
+    points = np.array(distinct.tolist(), float)
+    is_known = points.any(axis=1)  # Zeros stand for a position that is not known.
+    radius = np.linalg.norm(np.clip(points, -1e9, 1e9), axis=1)
+    astray = is_known & ~((radius > 6.35e6) & (radius < 6.39e6))
+    table.reject(astray[codes], plan.mapping["x"], "is, with its Y and Z, not on the Earth")
+    placed = np.full(points.shape, np.nan)
+    lat, lon, height = geodetic_from_xyz(*points[is_known].T)
+    placed[is_known] = np.column_stack([lat.round(9), lon.round(9), height.round(4)])
+    return pd.DataFrame(placed[codes], index=table.cells.index, columns=records.POSITION)
 
 
-def check(
-    table: Table, plan: Plan, ours: str, values: "pd.Series[float]", within: tuple[int, int], problem: str
-) -> None:
+def within(
+    table: Table, plan: Plan, ours: str, values: "pd.Series[float]", limits: tuple[int, int], problem: str
+) -> "pd.Series[float]":
+    """Beyond the limits, nines mean that the value is not known. A row with anything else there is rejected."""
     low, high = extremes(values)
-    if low < within[0] or high > within[1]:
-        bad = (values < within[0]) | (values > within[1])
-        if ours not in plan.mapping:
-            raise table.file.error(f"{ours} {values[bad].iloc[0]:g} {problem}")
-        table.refuse(bad, plan.mapping[ours], problem)
-
-
-def is_above_sea(table: Table, plan: Plan, vertical: str, habit: bool = False) -> bool:
-    """`habit` is what a bare "height" means in this kind of table."""
-    label = plan.mapping.get(vertical, vertical)
-    if vertical == "x" or plan.options.height_datum:
-        return vertical != "x" and plan.options.height_datum == "sea-level"
-    if (
-        names.states_datum(label)
-        or (vertical in plan.mapping and plan.is_users(vertical))
-        or vertical in plan.options.fill
-    ):
-        return vertical == "altitude"
-    if vertical == "altitude" and not plan.dialect.format and not habit:
-        table.file.note(
-            "assumed", f"{label} is taken as metres above sea level. If not, give --height-datum ellipsoid."
-        )
-    return vertical == "altitude" or habit
-
-
-def ellipsoidal(table: Table, plan: Plan, places: pd.DataFrame, vertical: str, within: tuple[int, int]) -> pd.DataFrame:
-    """With ellipsoidal heights. Where the place is still unknown, one above sea level is kept as `altitude`."""
-    lowest, highest = extremes(places["height"])
-    if lowest < within[0] or highest > within[1]:
-        hint = f"; for feet, give --unit {vertical}=ft" if within[1] < highest < 3.3 * within[1] else ""
-        check(table, plan, vertical, places["height"], within, f"is not within {within[0]} to {within[1]} m{hint}")
-    if lowest > highest or not is_above_sea(table, plan, vertical):
-        return places
-    converted = places.assign(height=records.ellipsoidal(places["lat"], places["lon"], places["height"]))
-    waiting = converted["height"].isna() & places["height"].notna()
-    return converted.assign(altitude=places["height"].where(waiting)) if waiting.any() else converted
+    if limits[0] <= low and high <= limits[1]:
+        return values
+    bad = ((values < limits[0]) | (values > limits[1])).to_numpy()
+    if ours not in plan.mapping:
+        raise table.file.error(f"{ours} {values[bad].iloc[0]:g} {problem}")
+    label = plan.mapping[ours]
+    texts, codes = table.distinct(label)
+    marked = bad & texts.str.fullmatch(r"[-+]?0*9{2,}(?:[.,]9*0*)?").to_numpy()[codes]
+    table.reject(bad & ~marked, label, problem)
+    said = f"{texts[codes[marked.argmax()]]} in {label} is taken as missing ({counted(marked.sum(), 'row')})."
+    table.file.note("assumed", said, table.cells.index[marked])
+    return values.mask(marked)

@@ -7,13 +7,17 @@ from dataclasses import dataclass, field
 from compute.errors import BadParameterError, listing
 from compute.formats.columns import COLUMNS
 from compute.formats.contents import Layout, ReadOptions
-from compute.formats.tables import names, units
+from compute.formats.tables import names, remarks, units
 from compute.formats.tables.dialects import Dialect
 from compute.formats.tables.names import Meaning
 from compute.formats.tables.table import Header
+from compute.lazy import cached_property
+from compute.variables import KNOWN
 
-TIME_PARTS = ("time", "date", "year", "month", "day", "doy", "hour", "minute", "second")
+TIME_PARTS = ("time", "date", "year", "month", "day", "doy", "week", "dow", "hour", "minute", "second", "sow")
 BY_USER = -2  # The rank of a column that the user chose.
+_NUMBER = re.compile(r"[-+−]?[\d., ]*\d(?:[eE][-+]?\d+)?")
+_HEIGHTS = {"height", "altitude"}  # A unit that is given for one holds for the other.
 
 
 @dataclass(eq=False)
@@ -22,10 +26,28 @@ class Plan:
     options: ReadOptions
     dialect: Dialect
     facts: dict[str, str]  # From above the header, or from the user.
+    title: str = ""  # The name of its sheet or its file, which may be that of its station.
+    named_for_file: bool = False
     mapping: dict[str, str] = field(default_factory=dict)  # Ours → the column's label.
     meanings: dict[str, Meaning] = field(default_factory=dict)  # Ours → how it was found.
     dropped: set[str] = field(default_factory=set)  # Labels that are not to become variables.
     units: dict[str, str] = field(default_factory=dict)  # Ours → the unit, filled in as columns are read.
+    understood: set[int] = field(default_factory=set)  # The lines of titles and remarks that gave facts.
+    heeded: set[str] = field(default_factory=set)  # The subjects of those `statements` that were used.
+
+    @cached_property
+    def statements(self) -> dict[str, remarks.Statement]:
+        """A NetCDF file's attributes are no remarks: each of its variables has its own unit."""
+        header = self.header
+        own = remarks.statements([*header.above, *header.remarks]) if header.line else {}
+        return remarks.statements(header.notes) | own
+
+    def take(self, subject: str) -> str:
+        """What the remarks say of it, if they settle it. That is then reported as used."""
+        if not (statement := self.statements.get(subject)) or not statement.value:
+            return ""
+        self.heeded.add(subject)
+        return statement.value
 
     @property
     def layout(self) -> Layout:
@@ -37,7 +59,31 @@ class Plan:
 
     @property
     def has_time(self) -> bool:
-        return bool({"time", "date", "year"} & self.mapping.keys())
+        return bool({"time", "date", "year", "week"} & self.mapping.keys())
+
+    @property
+    def has_day(self) -> bool:
+        """Not if its only time is a time of day."""
+        if self.mapping.keys() & {"date", "year", "week"} or "time" not in self.mapping:
+            return self.has_time
+        sample = self.header.sampled(self.mapping["time"])
+        return 2 * sum(bool(re.fullmatch(r"\d\d?[:h]\d\d(:[\d.]+)? ?\D{0,4}", text)) for text in sample) <= len(sample)
+
+    @property
+    def has_values(self) -> bool:
+        return any(ours in (*KNOWN, "swd", "std", "nwet") and not self.meanings[ours].weak for ours in self.mapping)
+
+    @property
+    def value_labels(self) -> list[str]:
+        """The columns that may be variables or their sigmas."""
+        is_value = {ours: ours not in COLUMNS or COLUMNS[ours].group in ("variable", "sigma") for ours in self.mapping}
+        return [*self.others, *(label for ours, label in self.mapping.items() if is_value[ours])]
+
+    @property
+    def numeric_others(self) -> list[str]:
+        """Those of the `others` whose first rows are mostly numbers."""
+        samples = {label: self.header.sampled(label) for label in self.others}
+        return [c for c, cells in samples.items() if 2 * sum(bool(_NUMBER.fullmatch(x)) for x in cells) > len(cells)]
 
     @property
     def is_tidy(self) -> bool:
@@ -64,8 +110,8 @@ class Plan:
 
     def users_unit(self, ours: str) -> str:
         label = names.squashed(self.mapping.get(ours, ""))
-        given = self.options.units.items()
-        return next((unit for key, unit in given if our_name(key)[0] == ours or names.squashed(key) == label), "")
+        given, meant = self.options.units.items(), _HEIGHTS if ours in _HEIGHTS else {ours}
+        return next((unit for key, unit in given if our_name(key)[0] in meant or names.squashed(key) == label), "")
 
     def stated_unit(self, ours: str) -> str:
         """By the user, else by the name, else by a row of units. Empty where nothing that we know is stated."""
@@ -116,6 +162,11 @@ def check_used(options: ReadOptions, layouts: Sequence[Layout]) -> None:
     used = {
         name for layout in layouts for ours, label in layout.mapping.items() for name in (ours, names.squashed(label))
     }
+    used |= _HEIGHTS if used & _HEIGHTS else set()
+    sheets = list(dict.fromkeys(title for layout in layouts for title in layout.sheets))
+    for wanted in (wanted for wanted in options.sheets if wanted.casefold() not in map(str.casefold, sheets)):
+        there = f"the sheets are {listing(sheets, 12)}" if sheets else "none of the files is a workbook"
+        raise BadParameterError("sheet", f"there is no sheet {wanted!r}; {there}")
     for key in options.units:
         if not {our_name(key)[0], names.squashed(key)} & used:
             raise BadParameterError("unit", f"no column that takes a unit is read as {key!r}; {has}")

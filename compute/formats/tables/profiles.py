@@ -7,7 +7,8 @@ from compute.formats import records
 from compute.formats.columns import STATION_HEIGHTS
 from compute.formats.contents import Contents
 from compute.formats.soundings.levels import sounding
-from compute.formats.tables import instants, places, values
+from compute.formats.tables import heights, instants, places, values
+from compute.formats.tables.guessing import typical
 from compute.formats.tables.plan import Plan
 from compute.formats.tables.steps import dated, keys_of, lacking
 from compute.formats.tables.table import Sheet, Table
@@ -32,9 +33,9 @@ def read_ascents(table: Table, plan: Plan) -> Contents:
 def read_sounding(table: Table, plan: Plan, keys: pd.DataFrame, where: pd.DataFrame, vertical: str) -> Contents:
     if where["lat"].isna().all():
         raise table.file.error("a sounding needs its lat and lon; add the columns, or give them with --fill")
-    places.check(table, plan, vertical, where["height"], _SOUNDING_HEIGHTS, "is no height of a sounding")
-    altitude = where["height"]
-    if not places.is_above_sea(table, plan, vertical, habit=True):
+    altitude = heights.in_metres(table, plan, where, vertical, None)["height"]
+    altitude = places.within(table, plan, vertical, altitude, _SOUNDING_HEIGHTS, "is no height of a sounding")
+    if not heights.is_above_sea(table, plan, vertical, habit=True):
         altitude = 2 * altitude - records.ellipsoidal(where["lat"], where["lon"], altitude)
     measured = values.known_variables(table, plan, checked=False)
     if "nwet" in plan.mapping:
@@ -49,20 +50,21 @@ def read_slants(sheet: Sheet, table: Table, plan: Plan) -> Contents:
     if not {"swd", "std"} & plan.mapping.keys():
         raise lacking(sheet, plan, "the slant delay", "swd")
     where, vertical = places.positions(table, plan)
-    rows = keys_of(table, plan, where).join(places.ellipsoidal(table, plan, where, vertical, STATION_HEIGHTS))
+    where = heights.in_metres(table, plan, where, vertical, {})
+    rows = keys_of(table, plan, where).assign(**heights.ellipsoidal(table, plan, where, vertical, STATION_HEIGHTS))
     for angle, within in (("azimuth", (-360, 360)), ("elevation", (-5, 90))):
         degrees = places.measured(table, plan, angle)
-        table.refuse(degrees.isna(), plan.mapping[angle], "is blank")
-        places.check(table, plan, angle, degrees, within, f"is not within {within[0]}° to {within[1]}°")
+        degrees = places.within(table, plan, angle, degrees, within, f"is not within {within[0]}° to {within[1]}°")
+        table.reject(degrees.isna(), plan.mapping[angle], "is missing")
         rows[f"{angle}_deg"] = degrees % 360 if angle == "azimuth" else degrees
     if len(rows) > 10 and rows["elevation_deg"].max() < 1.6:
         raise table.file.error("no elevation is above 1.6°; for radians, give --unit elevation=rad --unit azimuth=rad")
     unit = ""
     for ours, (low, high) in (("swd", (1, 10_000)), ("std", (1000, 100_000))):
         if ours in plan.mapping:
-            usual, stated = values.typical(delay := values.converted(table, plan, ours)), plan.stated_unit(ours)
+            usual, stated = typical(delay := values.converted(table, plan, ours)), plan.stated_unit(ours)
             if not stated and usual < high / 2000:
-                usual = values.typical(delay := values.converted(table, plan, ours, "m"))
+                usual = typical(delay := values.converted(table, plan, ours, "m"))
             if usual < low or usual > high:
                 problem = f"is typically {usual:g} mm, which is no such slant delay; give --unit {ours}=UNIT"
                 raise table.file.error(f"column {plan.mapping[ours]!r} {problem}")
@@ -71,7 +73,7 @@ def read_slants(sheet: Sheet, table: Table, plan: Plan) -> Contents:
             rows[f"{ours}_mm"], unit = delay, plan.units[ours]
     if "sigma" in plan.mapping:
         rows["sigma_mm"] = values.converted(table, plan, "sigma", unit)
-        table.refuse(rows["sigma_mm"] < 0, plan.mapping["sigma"], "is negative")
+        table.reject(rows["sigma_mm"] < 0, plan.mapping["sigma"], "is negative")
     if "satellite" in plan.mapping:
         ids = (
             places.texts(table, plan, "satellite")

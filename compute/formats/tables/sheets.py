@@ -3,10 +3,11 @@
 import io
 import re
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -63,6 +64,10 @@ class Worksheet:
         body = {line: cells for line, cells in self.rows if line > header.last_line}
         cells = pd.DataFrame(list(body.values()), index=list(body), columns=header.labels, dtype="str")
         return Table(self.file, cells.astype("category"))
+
+    def split(self, starts: Sequence[int]) -> list["Worksheet"]:
+        cuts = [0, *(start - self.rows[0][0] for start in starts), len(self.rows)]
+        return [replace(self, rows=self.rows[first:last]) for first, last in pairwise(cuts)]
 
 
 def _worksheets(file: File, data: bytes) -> list[Sheet]:
@@ -128,6 +133,9 @@ class Typed:
     def read(self, header: Header, as_text: Collection[str]) -> Table:
         cells = {label: _typed(self.columns.iloc[:, place]) for place, label in enumerate(header.labels)}
         return Table(self.file, pd.DataFrame(cells, index=pd.RangeIndex(1, len(self.columns) + 1), copy=False))
+
+    def split(self, starts: Sequence[int]) -> list["Typed"]:
+        return [self]  # Its columns are named once, whatever their cells say.
 
 
 def _typed(column: "pd.Series[Any]") -> Any:

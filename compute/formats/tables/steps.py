@@ -7,38 +7,49 @@ from dataclasses import replace
 import pandas as pd
 
 from compute.errors import BadFileError, listing
-from compute.formats.contents import BadTableError, ReadOptions
+from compute.formats.contents import BadTableError
 from compute.formats.tables import instants, places
-from compute.formats.tables.choosing import check_rivals, make_plan
+from compute.formats.tables.choosing import make_plan
+from compute.formats.tables.header import TOP
 from compute.formats.tables.plan import TIME_PARTS, Plan
 from compute.formats.tables.rows import data_rows
 from compute.formats.tables.table import Sheet, Table
-from compute.variables import KNOWN
 
 _TEXT = ("station", "name", "satellite", "zone", "since", "until", *TIME_PARTS)
 
 
 @contextmanager
-def planned(sheet: Sheet, options: ReadOptions) -> Iterator[Plan]:
+def explained(sheet: Sheet, plan: Plan) -> Iterator[None]:
     """Whatever goes wrong with the table within, the error carries its layout."""
-    plan = make_plan(sheet.header(options.columns.values()), options)
     try:
-        check_rivals(sheet.file, plan)
-        yield plan
+        yield
     except BadFileError as error:
         if isinstance(error, BadTableError):
             raise
         raise BadTableError(str(error), sheet.file.name, plan.layout, _is_ours(plan)) from None
 
 
-def has_values(plan: Plan) -> bool:
-    return any(ours in (*KNOWN, "swd", "std", "nwet") and not plan.meanings[ours].weak for ours in plan.mapping)
+def replanned(plan: Plan, table: Table) -> Plan:
+    """For the table as it now is: its remarks are known, and its columns may have been rearranged."""
+    old, labels = plan.header, [str(label) for label in table.cells.columns]
+    written = dict(zip(old.labels, old.names, strict=True))
+    header = replace(
+        old,
+        names=[written.get(label, label) for label in labels],
+        kept_labels=labels,
+        units=[plan.unit_row(label) for label in labels],
+        sample=[cells for _, cells in table.rows(slice(TOP))],
+        remarks=list(table.others),
+    )
+    new = make_plan(header, plan.options, plan.title)
+    new.understood |= plan.understood
+    return new
 
 
 def _is_ours(plan: Plan) -> bool:
     """Whether the table is plainly meant for import, and so not to be passed over in a folder."""
     keyed = "station" in plan.mapping and (plan.has_time or "lat" in plan.mapping)
-    return (has_values(plan) or keyed) and (plan.header.fits or plan.header.separator != " ")
+    return (plan.has_values or keyed) and (plan.header.fits or plan.header.separator != " ")
 
 
 def lacking(sheet: Sheet, plan: Plan, what: str, example: str) -> BadTableError:
@@ -48,19 +59,14 @@ def lacking(sheet: Sheet, plan: Plan, what: str, example: str) -> BadTableError:
         if plan.header.line or sheet.kind
         else f"it has no header, so its columns go by number, 1 to {len(columns)}"
     )
-    error = sheet.file.error(f"no column holds {what}; {has}. Name it with --column {example}=THEIRS", plan.header.line)
+    remedy = f"Name it with --column {example}=THEIRS" + ", or for one epoch give --fill time=T" * (example == "time")
+    error = sheet.file.error(f"no column holds {what}; {has}. {remedy}", plan.header.line)
     return BadTableError(str(error), sheet.file.name, plan.layout, _is_ours(plan))
 
 
 def data_of(sheet: Sheet, plan: Plan, as_text: Collection[str] = ()) -> Table:
-    header = plan.header
-    table = sheet.read(header, {*as_text, *(plan.mapping[ours] for ours in _TEXT if ours in plan.mapping)})
-    table = data_rows(replace(table, decimal=plan.options.decimal), plan)
-    for label in (label for label, name in zip(header.labels[1:], header.names[1:], strict=True) if not name):
-        # With no name, the first is a row counter, and an empty one follows a trailing separator.
-        if label not in plan.mapping.values() and (table.distinct(label)[0] != "").any():
-            table.file.note("skipped", f"column {label} has no name, and is left out.")
-    return plan.dialect.prepare(table) if plan.dialect.prepare else table
+    table = sheet.read(plan.header, {*as_text, *(plan.mapping[ours] for ours in _TEXT if ours in plan.mapping)})
+    return data_rows(replace(table, decimal=plan.options.decimal), plan)
 
 
 def keys_of(table: Table, plan: Plan, where: pd.DataFrame) -> pd.DataFrame:

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from compute.arrays import Mask
 from compute.formats.ahead import looked_up
 from compute.formats.records import MONTHS
 from compute.formats.tables import numbers
-from compute.formats.tables.table import Table
+from compute.formats.tables.table import Table, are_few
 from compute.formats.zones import ABBREVIATIONS, OFFSET, offset_of
 
 _DIGITS = r"\d\d?(?:[:H]\d\d){1,2}(?:[.,]\d+)?|\d\d?\.\d\d(?:\.\d\d)?|\d{6}|\d{1,4}"
@@ -45,6 +46,7 @@ _CALENDAR_DIGITS = r"(?:18|19|20|21)\d\d[01]\d[0-3]\d(?:\d\d){0,3}"
 _ZEROS = {"unix": datetime(1970, 1, 1), "excel": datetime(1899, 12, 30), "mjd": datetime(1858, 11, 17)}
 _MJD_OF_2000 = 51_544  # As a spreadsheet's day this would be in 2041.
 _EARLIEST, _LATEST = np.datetime64("1800", "us"), np.datetime64("2201", "us")
+_SECONDS_OF_THE_DAY = "; for seconds of the day, give --unit time=s"
 _NO_OFFSET = np.timedelta64("NaT", "us")
 
 
@@ -67,12 +69,10 @@ def moments(table: Table, label: str, day_first: bool | None, unit: str = "") ->
         return _checked(table, label, Reading(local, np.full(len(local), 0 if aware else _NO_OFFSET, "m8[us]")))
     texts, codes = table.distinct(label)
     filled = ~numbers.is_blank(texts).to_numpy()
-    is_number = texts[filled].str.fullmatch(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?").all()
-    if (
-        is_number
-        and filled.any()
-        and (unit in _ZEROS or not texts[filled].str.fullmatch(rf"{_CALENDAR_DIGITS}(?:\.0)?").all())
-    ):
+    is_number = texts.str.fullmatch(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?").to_numpy()
+    is_calendar = texts.str.fullmatch(rf"{_CALENDAR_DIGITS}(?:\.0)?").to_numpy()
+    if 2 * is_number.sum() > filled.sum() and (unit in _ZEROS or not _mostly(is_calendar[is_number])):
+        table.reject((filled & ~is_number)[codes], label, "is not a number, as the other times are")
         return _checked(table, label, _counted(table, label, unit))
     local, offset = np.full(len(texts), "NaT", "M8[us]"), np.full(len(texts), _NO_OFFSET)
     if iso := _iso(texts[filled]):
@@ -87,8 +87,13 @@ def moments(table: Table, label: str, day_first: bool | None, unit: str = "") ->
     return _checked(table, label, reading) if ((local < _EARLIEST) | (local >= _LATEST)).any() else reading
 
 
+def _mostly(found: Mask) -> bool:
+    """True of all but a few, if there are any that are not."""
+    return bool(found.all()) or (are_few(int((~found).sum()), len(found)) and len(found) > 2)
+
+
 def _checked(table: Table, label: str, reading: Reading) -> Reading:
-    table.refuse(
+    table.reject(
         (reading.local < _EARLIEST) | (reading.local >= _LATEST), label, "is not between the years 1800 and 2200"
     )
     return reading
@@ -103,12 +108,18 @@ def _iso(texts: "pd.Series[str]") -> Reading | None:
 
 
 def _each(table: Table, label: str, texts: list[str], parse: Callable[[str], tuple[Any, Any]], kind: str) -> Reading:
-    parsed = []
+    parsed, problems = [], {}
     for text in texts:
         try:
             parsed.append(parse(text))
         except (ValueError, OverflowError) as error:
-            table.refuse(table.text(label) == text, label, f"is not a time: {error}")
+            problems[text] = f"is not a time: {error}"
+    if problems:
+        bad = (written := table.text(label)).isin(problems)
+        problem = problems[written[bad].iloc[0]]
+        if _SECONDS_OF_THE_DAY in problem and bad.mean() > 0.05:  # Then 43200 is no 04:32 either.
+            table.refuse(bad, label, problem)
+        table.reject(bad, label, problem)
     local, offset = ([pair[side] for pair in parsed] for side in (0, 1))
     return Reading(np.array(local, f"{kind}8[us]"), np.array(offset, "m8[us]"))
 
@@ -164,10 +175,13 @@ def has_time_of_day(text: str) -> bool:
 def _day_first(table: Table, label: str, parts: dict[str, dict[str, Any]]) -> bool:
     """01/02/2024 is read only where another row, or the user, settles the order."""
     open_dates = {text: (int(p["first"]), int(p["second"])) for text, p in parts.items() if "first" in p}
-    if any(first > 12 for first, _ in open_dates.values()):
-        return True
+    days_first, days_second = (
+        sum(date[side] > 12 >= date[1 - side] for date in open_dates.values()) for side in (0, 1)
+    )
+    if days_first or days_second:
+        return days_first >= days_second
     unsure = [text for text, (first, second) in open_dates.items() if first != second]
-    if unsure and not any(second > 12 for _, second in open_dates.values()):
+    if unsure:
         table.refuse(table.text(label).isin(unsure), label, "is ambiguous: give --day-first or --month-first")
     return False
 
@@ -229,7 +243,7 @@ def times_of_day(table: Table, label: str, unit: str = "") -> Reading:
                 )
             table.file.note("assumed", f"{label} is taken as a fraction of the day.")
         seconds = np.clip(values, -1, 1e6) * {"s": 1, "h": 3600}.get(unit, 86_400)
-        table.refuse((seconds < 0) | (seconds > 86_400), label, "is not a time within the day")
+        table.reject((seconds < 0) | (seconds > 86_400), label, "is not a time within the day")
         elapsed = pd.to_timedelta(seconds.round(3 if unit == "s" else 0), unit="s").round("ms").to_numpy("m8[us]")
         return Reading(elapsed, np.full(len(values), _NO_OFFSET))
     digits = texts[filled].str.extract(r"^(\d+)(?: ?[A-Za-z]*)$")[0].str.len().max()
@@ -241,7 +255,7 @@ def times_of_day(table: Table, label: str, unit: str = "") -> Reading:
         try:
             return _clock(match.groupdict(), packed)
         except ValueError as error:
-            raise ValueError(f"{error}{'; for seconds of the day, give --unit time=s' * text.isdigit()}") from None
+            raise ValueError(f"{error}{_SECONDS_OF_THE_DAY * text.isdigit()}") from None
 
     table = table.replacing({label: table.spread(texts, codes)})
     clock, offset = np.full(len(texts), _NO_OFFSET), np.full(len(texts), _NO_OFFSET)

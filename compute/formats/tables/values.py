@@ -3,7 +3,6 @@
 import math
 import re
 
-import numpy as np
 import pandas as pd
 
 from compute.arrays import extremes
@@ -11,18 +10,12 @@ from compute.errors import counted, listing
 from compute.formats import records
 from compute.formats.columns import COLUMNS
 from compute.formats.csv_text import unescape
-from compute.formats.tables import names, numbers, units
-from compute.formats.tables.plan import Plan, quoted
+from compute.formats.tables import guessing, names, numbers, units
+from compute.formats.tables.guessing import typical
+from compute.formats.tables.plan import Plan
 from compute.formats.tables.table import Table
-from compute.formats.tables.units import Unit
 from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, KNOWN, Variable, split_column, variable_of
 
-# The units that values alone can tell apart, and the range that the typical value must then lie in.
-_EVIDENT = {"mm": ("mm", "m", "cm"), "hpa": ("hPa", "Pa", "kPa", "inHg"), "k": ("K", "C"), "percent": ("%", "fraction")}
-_TYPICAL = {
-    **{"ztd": (1000, 3200), "zhd": (1000, 2600), "zwd": (1, 800), "pwv": (0.1, 130), "pressure": (450, 1120)},
-    **{"temperature": (190, 316), "dewpoint": (180, 305), "humidity": (1.1, 110), "vapour_pressure": (0.01, 85)},
-}
 _NINES = r"-?9{2,}(?:\.9+)?"
 RESERVED = (*KEY_COLUMNS, "name", "altitude", "barometer_height")
 Values = dict[str, "pd.Series[float]"]
@@ -53,28 +46,9 @@ def converted(table: Table, plan: Plan, ours: str, otherwise: str = "") -> "pd.S
     """In its stated unit, else in `otherwise`, else in the store's."""
     stored = COLUMNS[ours].stored_in
     table, typed = numbers.unit_in_cells(table, plan.mapping[ours], stored)
-    unit = _unit(stored, plan.stated_unit(ours) or typed or otherwise or stored)
-    plan.units[ours] = unit.name
-    return _in_stored(numbers.numbers(table, plan.mapping[ours]), unit._replace(offset=0) if "sigma" in ours else unit)
-
-
-def _unit(stored: str, name: str) -> Unit:
-    unit = units.unit_named(stored, name)
-    assert unit, "only a known unit is stated"
-    return unit
-
-
-def _in_stored(values: "pd.Series[float]", unit: Unit) -> "pd.Series[float]":
-    if (unit.factor, unit.offset) == (1, 0):
-        return values
-    return (values.clip(-1e30, 1e30) * unit.factor + unit.offset).round(9)
-
-
-def typical(values: "pd.Series[float]") -> float:
-    """The median of an even sample; NaN if there are no values."""
-    known = values.to_numpy()
-    known = known[~blank] if (blank := np.isnan(known)).any() else known
-    return float(np.median(np.clip(known[:: len(known) // 20_000 + 1], -1e30, 1e30))) if len(known) else math.nan
+    unit = units.known(stored, plan.stated_unit(ours) or typed or otherwise or stored)
+    plan.units[ours], values = unit.name, numbers.numbers(table, plan.mapping[ours])
+    return units.converted(values, unit._replace(offset=0) if "sigma" in ours else unit)
 
 
 def _known(table: Table, plan: Plan, variable: Variable, checked: bool) -> "pd.Series[float] | None":
@@ -96,60 +70,36 @@ def _known(table: Table, plan: Plan, variable: Variable, checked: bool) -> "pd.S
         values if checked or ours not in ("pressure", "humidity") else values[values >= values.quantile(0.9)]
     )
     if re.fullmatch(_NINES, f"{usual:g}"):  # A sensor that was off most of the time.
-        usual = typical(values[values != usual]) if not _fits(variable, usual, stated) else usual
-    likely = _likely_unit(variable, usual)
+        usual = typical(values[values != usual]) if not guessing.fits(variable, usual, stated) else usual
+    if not stated and (remark := plan.statements.get(ours)) and remark.value:
+        stated = plan.take(ours) if guessing.fits(variable, usual, remark.value, checked) else ""
+    likely = guessing.likely_unit(variable, usual)
+    if not stated and variable.suffix == "k" and checked:
+        likely = guessing.temperature_unit(table, plan, variable, values, likely)
     if not stated and not likely and meaning.weak:
         return None
-    unit = _unit(variable.suffix, stated or likely or variable.suffix)
-    if not math.isnan(usual) and not (_fits(variable, usual, stated, checked) if stated else likely):
-        raise table.file.error(_misfit(plan, variable, usual, stated, likely))
+    unit = units.known(variable.suffix, stated or likely or variable.suffix)
+    if not math.isnan(usual) and not (guessing.fits(variable, usual, stated, checked) if stated else likely):
+        raise table.file.error(guessing.misfit(plan, variable, usual, stated, likely))
     if not stated and not math.isnan(usual):
-        remedy = f"If not, give --unit {ours}=UNIT{f', or --column {ours}=' * meaning.weak}."
-        table.file.note("assumed", f"{label} names no unit, and is taken as {ours} in {unit.name}. {remedy}")
+        other = "If it is Fahrenheit, give --unit {}=F" if unit.name == "C" else "If not, give --unit {}=UNIT"
+        remedy = other.format(ours) + f", or --column {ours}= if it is something else" * meaning.weak
+        taken = guessing.IN_WORDS.get(unit.name, unit.name)
+        table.file.note("assumed", f"{label} names no unit, and is taken as {ours} in {taken}. {remedy}.")
     plan.units[ours] = unit.name
-    return _without_nines(table, label, values, _in_stored(values, unit), variable)
-
-
-def _fits(variable: Variable, usual: float, unit_name: str, checked: bool = True) -> bool:
-    if not unit_name:
-        return bool(_likely_unit(variable, usual))
-    unit = _unit(variable.suffix, unit_name)
-    value = usual * unit.factor + unit.offset
-    # Metres and fractions are small enough to pass for millimetres and percent, but no air is so dry.
-    too_small = variable.name in ("zwd", "humidity") and 0 < value < 0.8 and unit.factor == 1 and checked
-    return (variable.low if checked else 0) <= value <= variable.high and not too_small
-
-
-def _likely_unit(variable: Variable, usual: float) -> str:
-    low, high = _TYPICAL.get(variable.name, (variable.low, variable.high))
-    candidates = (_unit(variable.suffix, name) for name in _EVIDENT.get(variable.suffix, (variable.suffix,)))
-    if variable.name.startswith("gradient") and 0 < abs(usual) < 0.002:
-        return "m"
-    return next((unit.name for unit in candidates if low <= usual * unit.factor + unit.offset <= high), "")
-
-
-def _misfit(plan: Plan, variable: Variable, usual: float, stated: str, likely: str) -> str:
-    ours, label = variable.name, plan.mapping[variable.name]
-    said = f"column {label!r} is typically {usual:g}, which is no {ours}{f' in {stated}' * bool(stated)}"
-    said += f" ({variable.low:g} to {variable.high:g} {variable.unit})" * (not likely)
-    if ours == "zwd" and _likely_unit(KNOWN["ztd"], usual) in ("mm", "m"):
-        return f"{said}; if it is the total delay, give --column ztd={quoted(label)}"
-    if ours == "ztd" and not likely and _likely_unit(KNOWN["zwd"], usual):
-        return f"{said}; if it is the wet delay, give --column zwd={quoted(label)}"
-    if variable.suffix == "k" and not likely and 43 <= usual <= 125:
-        likely = "F"
-    return f"{said}; give --unit {ours}={likely or 'UNIT'} if that is right, or --column {ours}= to do without it"
+    return _without_nines(table, label, values, units.converted(values, unit), variable)
 
 
 def _without_nines(
     table: Table, label: str, written: "pd.Series[float]", values: "pd.Series[float]", variable: Variable
 ) -> "pd.Series[float]":
-    """99.9 or 9999 marks a missing value only where it cannot be a real one."""
+    """99.9 or 9999, or a pressure of 0, marks a missing value only where it cannot be a real one."""
     low, high = extremes(values)
     if variable.low <= low and high <= variable.high:
         return values
     wild = (values < variable.low) | (values > variable.high)
-    marks = [value for value in written[wild].unique()[:1000] if re.fullmatch(_NINES, f"{value:.10g}")]
+    pattern = _NINES + "|0" * (variable.suffix == "hpa")
+    marks = [value for value in written[wild].unique()[:1000] if re.fullmatch(pattern, f"{value:.10g}")]
     if not marks:
         return values
     marked = written.isin(marks)
@@ -159,12 +109,21 @@ def _without_nines(
 
 
 def _sigma(table: Table, plan: Plan, ours: str, variable: Variable) -> "pd.Series[float]":
-    """In its variable's unit unless it states its own."""
-    values = converted(table, plan, ours, plan.units[variable.name])
-    table.refuse(values < 0, plan.mapping[ours], "is negative")
+    """In its variable's unit, unless it states its own or cannot be in that one."""
+    label, values = plan.mapping[ours], converted(table, plan, ours, plan.take(ours) or plan.units[variable.name])
+    if (negative := values < 0).any():
+        if not table.are_slips(negative, label):
+            table.refuse(negative, label, "is negative")
+        said = f"{counted(negative.sum(), 'cell')} of {label} left blank, as no sigma is negative."
+        table.file.note("skipped", said, table.cells.index[negative])
+        values = values.mask(negative)
+    if not plan.stated_unit(ours) and (unit := guessing.sigma_unit(variable, typical(values), plan.units[ours])):
+        said = f"{label} names no unit, and is taken as {unit}, as it cannot be in {plan.units[ours]}"
+        table.file.note("assumed", f"{said}. If not, give --unit {ours}=UNIT.")
+        values = converted(table, plan, ours, unit).mask(negative)
     if typical(values) > variable.largest_sigma:
         raise table.file.error(
-            f"column {plan.mapping[ours]!r} is typically {typical(values):g} {variable.unit}, which is no sigma of "
+            f"column {label!r} is typically {typical(values):g} {variable.unit}, which is no sigma of "
             f"{variable.name}; give --unit {ours}=UNIT, or --column {ours}= to do without it"
         )
     return values
@@ -205,7 +164,11 @@ def own_variables(table: Table, plan: Plan, beside: Values) -> Values:
         label for label in found.values() if (m := names.meaning(label)) and m.ours in KNOWN.keys() - plan.mapping
     ]
     for label in (label for label in unsure if label in stored and not plan.is_tidy):
-        table.file.note("assumed", f"{label} is kept as a variable of its own. --column and --unit can say what it is.")
+        hint = ", such as a temperature in Fahrenheit or in tenths of a degree" * (
+            names.ours_of(label) == "temperature"
+        )
+        said = f"{label} is kept as a variable of its own. --column and --unit can say what it is{hint}."
+        table.file.note("assumed", said)
     return stored
 
 

@@ -14,7 +14,7 @@ NAMES = {
         지점명 название 站名 地点名""",
     "time": """time datetime dateandtime timestamp epoch messdatum valid validtime observationtime obstime timeobs
         referencetimestamp referencetime datumzeit zeitstempel zeitpunkt dateheure fechahora datahora datumtijd
-        aaaammjjhh yyyymmddhh yyyymmddhhmm dt ts dtg zeit uhrzeit heure hora ora tid tijd czas timeofday hhmm hhmmss
+        aaaammjjhh yyyymmddhh yyyymmddhhmm dt? ts? dtg zeit uhrzeit heure hora ora tid tijd czas timeofday hhmm hhmmss
         unixtime:unix unix:unix epochseconds:unix mjd:mjd sod:s secondsofday:s secofday:s 일시 время датаивремя 时间
         年月日時""",
     "date": "date datum data fecha yyyymmdd obsdate observationdate datamedicao dato pvm 날짜 дата 日期 年月日",
@@ -25,10 +25,15 @@ NAMES = {
     "hour": "hour hh hh24 hr hours stunde 시 時 时 час",
     "minute": "minute min mi mn minutes minuto 분 分",
     "second": "second sec ss seconds",
-    "zone": "timezone tz utcoffset",
-    "lat": "lat latitude geobreite geogrbreite breite breitengrad latitud latitudine 위도 широта 纬度 緯度",
-    "lon": """lon longitude long lng geolaenge geogrlaenge laenge lange langengrad laengengrad longitud longitudine
-        경도 долгота 经度 経度""",
+    "week": "gpsweek gpswk gpsw gpswoche semainegps semanagps week wn",
+    "dow": "gpsday gpsdow dayofweek dow",
+    "sow": """sow tow gpssow gpstow secondsofweek secondofweek secofweek timeofweek weekseconds gpsseconds gpssecond
+        gpssec wochensekunde wochensekunden""",
+    "zone": "utcoffsetseconds:s timezone tz utcoffset zeitzone fuseauhoraire zonahoraria",
+    "lat": """lat latitude latd latdeg geobreite geogrbreite breite breitengrad latitud latitudine 위도 широта 纬度
+        緯度""",
+    "lon": """lon longitude long lng lond longd londeg longdeg geolaenge geogrlaenge laenge lange langengrad
+        laengengrad longitud longitudine 경도 долгота 经度 経度""",
     "height": "height hgt h? ht heightell ellipsoidalheight ellipsoidheight ellheight hell hae hgteli",
     "altitude": """altitude elevation alt elev alti stationelevation stationaltitude stationheight stationshoehe
         stationshohe hoehe hohe seehohe seehoehe altitud altura altitudine quota hoogte masl 노장해발고도 해발고도
@@ -43,7 +48,7 @@ NAMES = {
     "zwd": "zwd zenithwetdelay wetzenithdelay wetdelay trowet trwet wzd",
     "zhd": "zhd zenithhydrostaticdelay hydrostaticdelay zenithdrydelay drydelay hydrodelay trodry zdd",
     "pwv": """pwv precipitablewatervapour precipitablewatervapor precipitablewater iwv ipw ipwv
-        integratedwatervapour integratedwatervapor wvapor tcwv pw?""",
+        integratedwatervapour integratedwatervapor totalcolumnintegratedwatervapour wvapor tcwv pw?""",
     "gradient_north": "gradientnorth northgradient gradnorth gradn tgntot gn?",
     "gradient_east": "gradienteast eastgradient gradeast grade tgetot ge?",
     "pressure": """stationpressure stationlevelpressure pressurestation pressureatstationlevel surfacepressure
@@ -83,6 +88,12 @@ NAMES = {
 }
 SIGMA_WORDS = ["standarddeviation", "uncertainty", "formalerror", "stddev", "stderr", "stdev", "sigma", "error"]
 SIGMA_WORDS += ["sig", "std", "err", "unc", "rms", "sd"]
+# Of a table with a row for each variable.
+VARIABLE_WORDS = {"variable", "var", "parameter", "param", "element", "quantity", "measure", "metric", "sensor"}
+VARIABLE_WORDS |= {"parametername", "variablename", "messgrosse", "grosse", "parametre", "parametro", "variavel"}
+VALUE_WORDS = {"value", "values", "val", "reading", "result", "measurement", "datavalue", "wert", "messwert", "valeur"}
+VALUE_WORDS |= {"valor", "valore", "waarde", "varde", "wartosc", "значение", "值", "値", "값"}
+UNIT_WORDS = {"unit", "units", "uom", "einheit", "unite", "unidad", "unidade", "unita", "eenheid", "единица", "单位"}
 # Words that a name may carry without meaning anything else.
 FILLERS = {
     "avg",
