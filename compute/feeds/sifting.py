@@ -71,7 +71,7 @@ def look_at(path: Path, options: ReadOptions) -> Look:
 
 
 def suited(options: ReadOptions, looks: Iterable[Look]) -> tuple[ReadOptions, list[str]]:
-    """Less the columns and units that none of these files has, which an import would refuse; and why each went."""
+    """Less the columns, units and sheets that none of these files has, which an import would refuse; and why each went."""
     layouts = [layout for look in looks for _, layout in look.layouts]
     reasons = []
 
@@ -85,7 +85,8 @@ def suited(options: ReadOptions, looks: Iterable[Look]) -> tuple[ReadOptions, li
 
     columns = {ours: theirs for ours, theirs in options.columns.items() if suits(ReadOptions(columns={ours: theirs}))}
     units = {key: unit for key, unit in options.units.items() if suits(ReadOptions(units={key: unit}))}
-    return replace(options, columns=columns, units=units), reasons if layouts else []
+    sheets = tuple(sheet for sheet in options.sheets if suits(ReadOptions(sheets=(sheet,))))
+    return replace(options, columns=columns, units=units, sheets=sheets), reasons if layouts else []
 
 
 def import_sound(

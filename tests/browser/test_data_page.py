@@ -74,3 +74,18 @@ def test_from_a_drop_to_the_map_and_on_to_deletion(visit, empty_site):
     page.get_by_role("button", name="Delete", exact=True).click()
     sees(tab, "#toast", "Deleted “ours”")
     assert list(home.glob("datasets/*")) == []
+
+
+def test_a_column_for_each_station_and_one_epoch_are_settled_on_the_page(visit, empty_site):
+    tab = visit(f"{empty_site[0]}/data")
+    page = tab.page
+    page.wait_for_selector("[data-stage=empty]")
+    page.evaluate(DROP, ["sites.csv", PLACES])
+    page.evaluate(DROP, ["wide.csv", "time,S0,S1,S2\n2024-02-03T12:00Z,2281,2283,2290\n"])
+    page.get_by_role("button", name="Go to Variable in its columns").first.click()
+    page.keyboard.type("ztd")
+    sees(tab, "#import-verdict", "adds 3 rows")
+    page.evaluate(DROP, ["epoch.csv", "station,ztd_mm\nS3,2279\nS4,2285\n"])
+    page.get_by_role("button", name="Go to Time of its one epoch").first.click()
+    page.keyboard.type("2024-02-03T12:00Z")
+    sees(tab, "#import-verdict", "adds 5 rows")

@@ -57,13 +57,15 @@ def read_table(sheet: Sheet, plan: Plan, table: Table) -> Contents:
     with explained(sheet, plan):
         table = without_misfits(table, plan.header)
         table = plan.dialect.prepare(table) if plan.dialect.prepare else table
-    plan = replanned(plan, table)
+    plan, written = replanned(plan, table), plan.header.labels
     for rearrange in _REARRANGEMENTS:
         plan, table, rearranged = _on_good_rows(sheet, plan, table, rearrange)
         if rearranged:
             plan, table = replanned(plan, rearranged), rearranged
     plan, table, contents = _on_good_rows(sheet, plan, table, partial(_contents, sheet))
     unused.report(table.file, plan)
+    if contents.format == "tidy table" and plan.header.labels != written:
+        contents = replace(contents, format="table")
     named = (plan.dialect.format if contents.observations is not None or plan.dialect.closed else "") or contents.format
     return replace(contents, format=f"{named} in {sheet.kind}" if sheet.kind else named, layout=plan.layout)
 
