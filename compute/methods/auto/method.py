@@ -9,6 +9,7 @@ import numpy as np
 from compute.arrays import Array, Indices
 from compute.lazy import cached_property
 from compute.methods.auto import reml
+from compute.methods.auto.calibration import Calibrated, Residuals, calibrate
 from compute.methods.auto.kernel import Frame, Kernel, Parameters
 from compute.methods.auto.liveliness import Liveliness
 from compute.methods.auto.summary import in_plain_words
@@ -72,26 +73,29 @@ class Auto(Method):
         residual, sigma = reml.surprises(kernel, now)
         if self.recipe.down_weighting and (wild := np.abs(residual) > REFIT_SIGMAS * sigma).any():
             kernel = self._most_probable(now[~wild], [e[~np.isin(e.station, now.station[wild])] for e in pooled], drift)
-        judged = [(epoch, *reml.surprises(kernel, epoch)) for epoch in (now, *recent[:3])]
-        is_noise = len(now) >= LEAST_TO_CALL_NOISE and np.mean(judged[0][1] ** 2) > 0.97 * now.value.var() > 0
+        judged = [_residuals(kernel, epoch) for epoch in (now, *recent[:3])]
+        is_noise = len(now) >= LEAST_TO_CALL_NOISE and np.mean(judged[0].residual ** 2) > 0.97 * now.value.var() > 0
         if is_noise:  # Any length would be a guess, and a short one draws a spike at each station.
             flat = {"broad": 0, "fine": 0, "tilt": 0, "layers": 0, "stated": 0, "nugget": float(now.value.var(ddof=1))}
             kernel = replace(kernel, parameters=kernel.parameters._replace(**flat))
 
         noise = kernel.noise(now.stated_variance())
         doubt = _doubt(now, kernel, noise) if self.recipe.down_weighting else 0 * noise
+        before = [_residuals(kernel, epoch) for epoch in past]
         fitted = Fitted(
             now,
             kernel,
             noise + doubt,
-            offsets=OFFSET_SHARE * _lasting_residuals(kernel, now, past),
+            offsets=OFFSET_SHARE * _lasting_residuals(now, before),
             liveliness=_liveliness(judged) if self.recipe.liveliness else None,
-            calibration=_calibration(judged) if self.recipe.calibration and not is_noise else 1.0,
         )
         fitted.verdict = "no spatial structure found" if is_noise else None
-        residual = judged[0][1] * profile.factor(now.altitude)
+        residual = judged[0].residual * profile.factor(now.altitude)
         fitted.summary = in_plain_words(now, profile, kernel, residual, int(np.sum(doubt > 0)), len(pooled), len(past))
-        return HeightRestored(fitted, profile, observations.altitude)
+        restored = HeightRestored(fitted, profile, observations.altitude)
+        if is_noise or not self.recipe.calibration:
+            return restored
+        return Calibrated(restored, calibrate(judged, before, profile, self.height_reduction), observations.altitude)
 
     def _most_probable(self, now: Observations, pooled: list[Observations], drift: float) -> Kernel:
         """The priors are centred on the data's own scales and on the sizes of weather systems."""
@@ -111,7 +115,8 @@ class Auto(Method):
         return reml.Posterior(start, prior, [(1, now), *((1 / len(pooled), e) for e in pooled)]).most_probable()
 
 
-Judged = list[tuple[Observations, Array, Array]]  # Epochs, the present first, with their `reml.surprises`.
+def _residuals(kernel: Kernel, epoch: Observations) -> Residuals:
+    return Residuals(epoch, *reml.surprises(kernel, epoch))
 
 
 def _doubt(now: Observations, kernel: Kernel, noise: Array) -> Array:
@@ -127,34 +132,23 @@ def _doubt(now: Observations, kernel: Kernel, noise: Array) -> Array:
     return doubt
 
 
-def _lasting_residuals(kernel: Kernel, now: Observations, past: list[Observations]) -> Array:
+def _lasting_residuals(now: Observations, past: list[Residuals]) -> Array:
     """Each station's mean residual through other weather, shrunk where there is little of it."""
     total = np.zeros(len(now))
-    for epoch in past:
-        residual, sigma = reml.surprises(kernel, epoch)
+    for epoch, residual, sigma in past:
         place = places_of(now, epoch)
         total += np.clip(residual, -OUTLIER_SIGMAS * sigma, OUTLIER_SIGMAS * sigma)[place] * (place >= 0)
     return total / (len(past) + 4)
 
 
-def _liveliness(judged: Judged) -> Liveliness:
-    now = judged[0][0]
+def _liveliness(judged: list[Residuals]) -> Liveliness:
+    now = judged[0].epoch
     total, count = np.zeros((2, len(now)))
     for epoch, residual, sigma in judged:
         place = places_of(now, epoch)
         total += np.minimum((residual / sigma) ** 2, 9)[place] * (place >= 0)
         count += place >= 0
     return Liveliness(now.xyz, total / count, np.sqrt(count), 2.0 * float(np.median(now.neighbour_distances_km(3))))
-
-
-def _calibration(judged: Judged) -> float:
-    """The factor that puts 95% of the residuals within 1.96 sigmas, trusted as far as their number allows.
-
-    Parameters fitted to a few stations flatter those stations, so small networks get a little more.
-    """
-    sizes = np.abs(np.concatenate([residual / sigma for _, residual, sigma in judged]))
-    measured = max(float(np.quantile(sizes, 0.95)) / 1.96, 0.5)
-    return float(measured ** (len(sizes) / (len(sizes) + 100)) * np.sqrt(1 + 4 / len(judged[0][0])))
 
 
 class Fitted(Interpolator):
@@ -164,15 +158,9 @@ class Fitted(Interpolator):
     """
 
     def __init__(
-        self,
-        now: Observations,
-        kernel: Kernel,
-        noise: Array,
-        offsets: Array,
-        liveliness: Liveliness | None,
-        calibration: float,
+        self, now: Observations, kernel: Kernel, noise: Array, offsets: Array, liveliness: Liveliness | None
     ) -> None:
-        self._now, self._kernel, self._noise, self._calibration = now, kernel, noise, calibration
+        self._now, self._kernel, self._noise = now, kernel, noise
         self._offsets, self._liveliness = offsets, liveliness
 
     @cached_property
@@ -187,17 +175,14 @@ class Fitted(Interpolator):
         return float(self._kernel.nugget_at(self._now[:1])[0])
 
     def predict(self, points: Points) -> Prediction:
-        mean, sigma = self._process.predict(points)
-        return Prediction(mean, sigma * self._calibration)
+        return self._process.predict(points)
 
     def covariances(self, points: Points) -> Covariances | None:
-        own = self._process.covariances(points)
-        return own and own.scaled(np.full(len(points), self._calibration))
+        return self._process.covariances(points)
 
     def using(self, stations: Indices) -> "Fitted":
         kept = self._now[stations]
-        return Fitted(kept, self._kernel, self._noise[stations], np.zeros(len(kept)), None, self._calibration)
+        return Fitted(kept, self._kernel, self._noise[stations], np.zeros(len(kept)), None)
 
     def leave_one_out(self) -> Prediction:
-        mean, sigma = self.using(np.arange(len(self._now)))._process.leave_one_out()
-        return Prediction(mean, sigma * self._calibration)
+        return self.using(np.arange(len(self._now)))._process.leave_one_out()
