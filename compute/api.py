@@ -145,9 +145,9 @@ def _answered(
         raise BadParameterError("points", f"cannot be read as a table: {error}") from None
     rows = kind.table(products.records(table.filter(["time", *kind.model_fields])), view.time)
     with use_one_thread():
-        answers, blanks, assumptions, source = products.at_their_times(view, rows, answer, counted_by="position")
-    for blank in blanks:
-        warnings.warn(blank, stacklevel=3)
+        answers, of_rows, assumptions, source = products.at_their_times(view, rows, answer, counted_by="position")
+    for warning in of_rows:
+        warnings.warn(warning, stacklevel=3)
     result = table.assign(**{name: answers[column].to_numpy() for column, name in names.items()})
-    result.attrs = source | {"notes": assumptions}
+    result.attrs = source | {"notes": [*of_rows, *assumptions]}
     return result

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
-from compute.arrays import Indices, Mask
+from compute.arrays import Array, Indices, Mask
 from compute.errors import NotEnoughDataError, counted
 from compute.methods.height import NO_REDUCTION, HeightProfile, fit_profile
 from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction, in_blocks
 from compute.methods.quality import Flags, check
+from compute.methods.remoteness import Remoteness, Unseen
 from compute.spatial.points import Observations, Points
 
 LEAST_TO_FIT = 3
@@ -50,16 +51,28 @@ class Surface:
     interpolator: Interpolator
     flags: Flags
     notes: tuple[str, ...] = ()
+    remoteness: Remoteness | None = None  # What widens sigma far from the stations, if anything does.
 
     def predict(self, points: Points) -> Prediction:
         """NaN at the points whose position or altitude is NaN, and only there."""
-        mean, sigma = in_blocks(self.interpolator.predict, points)
-        return Prediction(mean, np.sqrt(sigma**2 + self.observations.shared_sigma**2))
+        return in_blocks(self._predict, points)
+
+    def _predict(self, points: Points) -> Prediction:
+        mean, sigma = self.interpolator.predict(points)
+        own = Prediction(mean, np.sqrt(sigma**2 + self.observations.shared_sigma**2))
+        return self.remoteness.unseen(points, mean).widened(own) if self.remoteness else own
+
+    def unseen(self, points: Points, mean: Array) -> Unseen:
+        """What has widened sigma at the points, where the map says `mean`."""
+        return self.remoteness.unseen(points, mean) if self.remoteness else Unseen(*np.zeros((3, len(points))))
 
     def covariances(self, points: Points) -> Covariances | None:
         """Whole matrices, so for a few hundred points at a time. None for a method that has none."""
         own = self.interpolator.covariances(points)
-        return own and own.with_common(np.full(len(points), self.observations.shared_sigma))
+        own = own and own.with_common(np.full(len(points), self.observations.shared_sigma))
+        if own and self.remoteness and self.remoteness.is_far(points).any():
+            return self.remoteness.widened_covariances(points, self.interpolator.predict(points).mean, own)
+        return own
 
     def surfaces_for(self, points: Points) -> Iterator[tuple[Mask, "Surface"]]:
         """Which surface predicts which of the points: this one all, where there is no threshold."""
@@ -68,7 +81,8 @@ class Surface:
     def leave_one_out(self) -> Prediction:
         """Each of `observations` as predicted from the others, at unchanged parameters."""
         mean, sigma = self.interpolator.leave_one_out()
-        return Prediction(mean, np.hypot(sigma, self.observations.shared_sigma))
+        own = Prediction(mean, np.hypot(sigma, self.observations.shared_sigma))
+        return self.remoteness.unseen_when_left_out(self.observations, mean).widened(own) if self.remoteness else own
 
     def kept(self) -> Mask:
         """The stations that take part in any prediction: all, where there is no threshold."""
@@ -76,7 +90,9 @@ class Surface:
 
     def using(self, stations: Indices) -> Self:
         """The same parameters with only these of the observations."""
-        return replace(self, observations=self.observations[stations], interpolator=self.interpolator.using(stations))
+        kept = self.observations[stations]
+        remoteness = self.remoteness and self.remoteness.using(kept)
+        return replace(self, observations=kept, interpolator=self.interpolator.using(stations), remoteness=remoteness)
 
 
 class Method(BaseModel, ABC):
@@ -95,6 +111,11 @@ class Method(BaseModel, ABC):
     quality_control: bool = Field(
         default=True, title="Quality control", description="Leave out stations that fail the sigma or neighbour check."
     )
+
+    @property
+    def widens_far_sigma(self) -> bool:
+        """Not with a given sill and no height reduction: that asks for the textbook's method and nothing more."""
+        return self.has_sigma and (self.height_reduction or getattr(self, "sill", None) is None)
 
     def looks_back(self, step: timedelta) -> list[timedelta]:
         """How long before the map lie the epochs that `fit` can use, in a dataset sampled every `step`."""
@@ -139,7 +160,12 @@ class Method(BaseModel, ABC):
                 interpolator.covariance_fit = replace(fit, verdict=interpolator.verdict)
         verdict = interpolator.covariance_fit.verdict if interpolator.covariance_fit else interpolator.verdict
         notes += [_VERDICTS[verdict]] if verdict in _VERDICTS else []
-        return Surface(used, profile, interpolator, flags, tuple(notes))
+        remoteness = Remoteness.of(used, context.time, self._model_values(context)) if self.widens_far_sigma else None
+        return Surface(used, profile, interpolator, flags, tuple(notes), remoteness)
+
+    def _model_values(self, context: Context) -> Observations | None:
+        """Those that the map is built on."""
+        return None
 
     def _least_positions(self) -> int:
         return LEAST_TO_FIT

@@ -59,6 +59,10 @@ class OptimalInterpolation(Method):
     def companion_variable(self) -> str | None:
         return self.second_variable or None
 
+    def _model_values(self, context: Context) -> Observations | None:
+        wanted = self.background in ("auto", "previous", "model")
+        return context.background[context.background.usable()] if wanted and context.background else None
+
     def _least_positions(self) -> int:
         return 0
 
@@ -80,9 +84,8 @@ class OptimalInterpolation(Method):
         kind, name = self.background, observations.variable.name
         if isinstance(kind, float):
             return Uniform(kind, NO_REDUCTION, f"{kind:g} everywhere")
-        open_choice = kind in ("auto", "previous")
-        if (open_choice or kind == "model") and context.background and context.background.usable().any():
-            return ImportedModel.of(context.background, self.height_reduction)
+        if model := self._model_values(context):
+            return ImportedModel.of(model, self.height_reduction)
         if kind == "model":
             raise NotEnoughDataError(f"No background of {name} at this time; add one with import --background")
         if kind != "mean" and name in unb3.VARIABLES and context.time:

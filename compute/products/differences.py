@@ -28,6 +28,9 @@ PERIODS = tuple(timedelta(hours=hours) for hours in (1, 3, 6, 24))
 USUAL_PERIOD = timedelta(hours=3)
 LEAST_SHARED_STATIONS = 8
 MOST_CORRELATION = 0.99
+CORRELATION_MARGIN = 1.25  # Standard errors. Over 1, as neighbours' residuals are not independent.
+# Far from the stations, this share of the climate's variance is geography, which stays. The rest is weather.
+LASTING_SHARE, WEATHER_LASTS = 0.5, timedelta(hours=24)
 _WILD_SIGMAS = 4.0
 
 
@@ -37,13 +40,14 @@ class NoEarlierMapError(NotEnoughDataError):
 
 @dataclass(frozen=True, eq=False)
 class Difference:
-    """`view` less `other`. `other_field` is `predictor` on the view's grid."""
+    """`view` less `other`. `other_field` is `predictor` on the view's grid. `lag` is None for the mean."""
 
     view: View
     other: Surface
     predictor: Surface | Thresholded
     other_field: Callable[[], Field]
     name: str
+    lag: timedelta | None = None
 
     @cached_property
     def _agreement(self) -> tuple[float, int]:
@@ -52,12 +56,21 @@ class Difference:
             a, b = both.to_numpy().T
             if len(both) < LEAST_SHARED_STATIONS or not (a.any() and b.any()):
                 return 0.0, 0
-            return float(np.clip(a @ b / np.sqrt((a @ a) * (b @ b)), 0, MOST_CORRELATION)), len(both)
+            return cautious_correlation(float(a @ b / np.sqrt((a @ a) * (b @ b))), len(both)), len(both)
 
         return self.view.cached("agreement", measure, self.name, depends_on=("time", "method", "set", "trust"))
 
-    def _sigma(self, own: Array, other: Array) -> Array:
-        return np.asarray(np.sqrt(own**2 + other**2 - 2 * self._agreement[0] * own * other))
+    def _less(self, points: Points, own: Prediction, other: Prediction) -> Prediction:
+        """Far from the stations their correlation gives way to the weather's, and most of the maps' bias cancels."""
+        sides = (fitting.surface(self.view), own), (self.other, other)
+        unseen = [surface.unseen(points, mean) for surface, (mean, _) in sides]
+        a, b = (np.sqrt(np.maximum(p.sigma**2 - u.bias**2, 0)) for p, u in zip((own, other), unseen, strict=True))
+        # The mean has no weather of its own, so an anomaly has half the variance of a change over a long time.
+        stays = 0.5 if self.lag is None else np.exp(-abs(self.lag) / WEATHER_LASTS)
+        far = np.minimum(unseen[0].share * unseen[0].spread ** 2 / np.where(a > 0, a**2, 1), 1)
+        correlation = (1 - far) * self._agreement[0] + far * (LASTING_SHARE + (1 - LASTING_SHARE) * stays)
+        variance = (a - b) ** 2 + 2 * (1 - correlation) * a * b + (unseen[0].bias - unseen[1].bias) ** 2
+        return Prediction(own.mean - other.mean, np.sqrt(variance))
 
     @property
     def assumption(self) -> str:
@@ -67,24 +80,34 @@ class Difference:
         if not stations:
             return "Sigma takes the two maps' errors as independent: they share too few stations to tell."
         return (
-            f"Sigma takes the two maps' errors to correlate by {correlation:.2f} everywhere, "
-            f"as they do at {counted(stations, 'station')} when each is left out."
+            f"Sigma takes the two maps' errors to correlate by {correlation:.2f} in the network, "
+            f"a little less than they do at {counted(stations, 'station')} when each is left out."
         )
 
     def predict(self, points: Points) -> Prediction:
         own = fitting.under_threshold(self.view, fitting.surface(self.view)).predict(points)
-        other = self.predictor.predict(points)
-        return Prediction(own.mean - other.mean, self._sigma(own.sigma, other.sigma))
+        return self._less(points, own, self.predictor.predict(points))
 
     def field(self) -> Field:
         own, other = mapping.field(self.view), self.other_field()
-        support = np.minimum(own.support, other.support)
-        return Field(own.value - other.value, self._sigma(own.sigma, other.sigma), support, None, own.notes)
+        flat = (Prediction(side.value.ravel(), side.sigma.ravel()) for side in (own, other))
+        difference = self._less(mapping.cells_of(self.view), *flat)
+        value, sigma = (layer.reshape(own.value.shape).astype(np.float32) for layer in difference)
+        return Field(value, sigma, np.minimum(own.support, other.support), None, own.notes)
 
     def other_at_level(self) -> "pd.Series[float]":
         """By station, the other surface's observations taken to the map's level."""
         observed = self.other.observations
         return pd.Series(mapping.taken_to_level(self.view, self.other.profile, observed), observed.station)
+
+
+def cautious_correlation(measured: float, stations: int) -> float:
+    """Somewhat less than was measured, by its standard error in Fisher's z.
+
+    Sigma goes as √(1 − ρ), so a ρ that is too high by chance loses more coverage than one too low wins back.
+    """
+    measured = float(np.clip(measured, 0, MOST_CORRELATION))
+    return float(np.tanh(np.arctanh(measured) - CORRELATION_MARGIN * measured / np.sqrt(stations - 3)))
 
 
 def _surprises(surface: Surface) -> "pd.Series[float]":
@@ -124,7 +147,8 @@ def change(view: View, since: datetime | timedelta) -> Difference:
         fitted = fitting.surface(then)
     except NotEnoughDataError as error:
         raise NoEarlierMapError(f"There is no map to take the change from. {error}") from None
-    return Difference(view, fitted, fitting.under_threshold(then, fitted), lambda: mapping.field(then), iso(then.time))
+    predictor = fitting.under_threshold(then, fitted)
+    return Difference(view, fitted, predictor, lambda: mapping.field(then), iso(then.time), view.time - then.time)
 
 
 def anomaly(view: View) -> Difference:

@@ -10,7 +10,7 @@ from compute.methods.base import Surface
 from compute.methods.height import HeightProfile
 from compute.methods.support import support
 from compute.methods.threshold import LEAST_KEPT, Thresholded
-from compute.products import fitting
+from compute.products import far_places, fitting
 from compute.products.memo import cache_key
 from compute.products.view import View
 from compute.spatial.correlation import LEAST_SHARED_EPOCHS
@@ -39,6 +39,10 @@ def at_level(view: View, lat: Array, lon: Array) -> Points:
         own = view.dataset.terrain()
         return Points(lat, lon, own.altitude(lat, lon)[0] if own else terrain_altitude(lat, lon))
     return Points(lat, lon, np.full(len(lat), 0.0 if level == "sea" else level))
+
+
+def cells_of(view: View) -> Points:
+    return on_lattice(view.grid.lat, view.grid.lon, at_level(view, *view.grid.centres()).altitude)
 
 
 def taken_to_level(view: View, profile: HeightProfile, observed: Observations) -> Array:
@@ -71,9 +75,10 @@ def field(view: View) -> Field:
 
 
 def on_grid(view: View, fitted: Surface, predictor: Surface | Thresholded) -> Field:
-    cells = on_lattice(view.grid.lat, view.grid.lon, at_level(view, *view.grid.centres()).altitude)
+    cells = cells_of(view)
     prediction = predictor.predict(cells)
     notes, trust = list(fitted.notes), support(fitted, predictor.kept(), cells, prediction)
+    notes += far_places.of_map(fitted, predictor, cells)
     if (no_ground := np.isnan(cells.altitude)).any() and trust[no_ground].max() > 0.1:
         notes.append(f"{share(no_ground.mean())} of the map is blank, because the terrain model has no height there.")
     if (too_few := np.isnan(prediction.mean) & ~no_ground).any():

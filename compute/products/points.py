@@ -16,7 +16,7 @@ from compute.formats.columns import POINT_HEIGHTS
 from compute.formats.contents import ReadOptions
 from compute.formats.csv_text import csv_bytes
 from compute.formats.point_list import read_points
-from compute.products import fitting, mapping
+from compute.products import far_places, fitting, mapping
 from compute.products.drawing import Drawing
 from compute.products.look import Look
 from compute.products.request import bad_parameter
@@ -49,6 +49,9 @@ class Place(BaseModel):
             return cls.model_validate({name: value for name, value in query.items() if value not in (None, "")})
         except ValidationError as error:
             raise bad_parameter(error) from None
+
+    def row(self) -> pd.DataFrame:
+        return pd.DataFrame([vars(self)], dtype=float)
 
     @classmethod
     def table(cls, rows: Any, time: datetime) -> pd.DataFrame:
@@ -108,12 +111,19 @@ def point(view: View, place: Place, look: Look | None = None) -> dict[str, Any]:
 def single(view: View, place: Place, answer: Answerer) -> dict[str, Any]:
     """One row's answer, ready for JSON."""
     fitted = fitting.surface(view)
-    table, assumptions = answer(view, pd.DataFrame([vars(place)], dtype=float))
+    table, assumptions = answer(view, place.row())
     notes = [*fitted.notes, *assumptions]
     if table["value"].isna().all():
         notes.append(f"No value: {_NO_GROUND if _lacks_ground(table).all() else _TOO_FEW}.")
+    else:
+        notes = [*remoteness_notes(view, place), *notes]
     about = {"unit": view.variable.unit, **context(view), "stations": len(fitted.observations), "notes": notes}
     return records(table)[0] | about
+
+
+def remoteness_notes(view: View, place: Place) -> list[str]:
+    """How far away the nearest station is, if the place is far out."""
+    return far_places.of_place(view, place.row())
 
 
 def _lacks_ground(table: pd.DataFrame) -> "pd.Series[bool]":
@@ -129,7 +139,7 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 class Batch(NamedTuple):
     table: pd.DataFrame
-    blanks: list[str]  # Warnings about the rows that have no value.
+    warnings: list[str]  # About the rows that have no value, and those far from every station.
     assumptions: list[str]
     source: dict[str, Any]  # As `context`, for all the times.
 
@@ -139,7 +149,7 @@ def at_their_times(
 ) -> Batch:
     """Each row's answer at its own `time`, in order."""
     rows_at: dict[Any, Any] = rows.groupby("time").indices
-    answers, failures, sources = [], [], []
+    answers, failures, sources, far = [], [], [], []
     assumed: dict[str, None] = {}
     for time in progress(sorted(rows_at)):
         try:
@@ -148,6 +158,7 @@ def at_their_times(
             failures.append(error)
             continue
         answers.append(table)
+        far.append(far_places.rows_km(view.at(time), rows.iloc[rows_at[time]][table["value"].notna()]))
         sources.append(context(view.at(time)))
         assumed |= dict.fromkeys(assumptions)
     if not answers:
@@ -165,6 +176,7 @@ def at_their_times(
         for blank, reason in ((unfitted, failures and failures[0]), (no_ground, _NO_GROUND), (too_few, _TOO_FEW))
         if blank.any()
     ]
+    warnings += far_places.of_rows(view, pd.concat(far), counted_by)
     provenance = "; ".join(dict.fromkeys(source["provenance"] for source in sources))
     source = {name: said for name, said in sources[0].items() if name != "time"}
     source |= {"provenance": provenance, "unit": view.variable.unit}
@@ -193,8 +205,8 @@ def finite(number: float) -> float | None:
 def predict_file(view: View, path: Path, options: ReadOptions, progress: Progress = iter) -> tuple[bytes, list[str]]:
     """The rows of a points file, in order, with the value and its sigma added, as CSV; and warnings."""
     places, others, warnings = read_points(path, options)
-    table, blanks, *_ = at_their_times(view, places, values_under(Look()), progress, "line")
-    warnings += blanks
+    table, of_rows, *_ = at_their_times(view, places, values_under(Look()), progress, "line")
+    warnings += of_rows
     if grounded := places["height"].isna().sum():
         warnings.append(
             f"{counted(grounded, 'row')} with no height, predicted {mapping.level_name(view) or 'without one'}."

@@ -223,7 +223,7 @@ def sigma_by_length(view: View, base: Place) -> dict[str, Any]:
         raise BadParameterError("method", f"{view.asked.method} has no covariance; auto, kriging, gpr and oi have one")
 
     def make() -> dict[str, Any]:
-        origin = points.located(view, pd.DataFrame([vars(base)], dtype=float))
+        origin = points.located(view, base.row())
         lengths = rounded_up(min(max(view.frame.size_km) / 6, 300)) * (np.arange(1, _LENGTHS + 1) / _LENGTHS) ** 2
         length, azimuth = (axis.ravel() for axis in np.meshgrid(lengths, np.arange(_DIRECTIONS) * 360 / _DIRECTIONS))
         start = origin[np.zeros(len(length), int)]
@@ -243,6 +243,7 @@ def sigma_by_length(view: View, base: Place) -> dict[str, Any]:
             "unit": view.variable.unit,
             **where,
             **points.context(view),
+            "notes": points.remoteness_notes(view, base),
         }
 
     return view.cached("sigma-by-length", make, base.model_dump())

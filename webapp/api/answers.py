@@ -114,6 +114,7 @@ class SigmaByLength(_Where, _Source):
     sigma: list[float | None]
     sigma_field: list[float | None]
     sigma_uncorrected: list[float | None] = Field(description="Left if both ends are taken to have one delay.")
+    notes: list[str]
 
 
 class _Timed(BaseModel):

@@ -109,4 +109,4 @@ def _many(view: View, query: dict[str, Any], kind: type[Place], answer: Answerer
     with admission().computing():
         batch = points.at_their_times(view, rows, answer)
         listed = points.records(batch.table.assign(time=iso_column(rows["time"])))
-    return {**batch.source, "notes": [*batch.blanks, *batch.assumptions], "points": listed}
+    return {**batch.source, "notes": [*batch.warnings, *batch.assumptions], "points": listed}

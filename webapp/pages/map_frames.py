@@ -107,7 +107,9 @@ def _reading(drawing: Drawing, spot: Place, station: str | None) -> list[Compone
         return with_sigma(answer["value"], answer["sigma"], unit, signed=look.layer not in ("value", "background"))
 
     try:
-        altitude, lines = points.point(view, spot)["altitude"], [html.Strong(said(Look()))]
+        here = points.point(view, spot)
+        far = [] if here["value"] is None else points.remoteness_notes(view, spot)
+        altitude, lines = here["altitude"], [html.Strong(said(Look())), *(html.P(n, className="layer") for n in far)]
     except NotEnoughDataError:
         altitude, lines = None, [html.Strong("No value")]
     where = place(spot.lat, spot.lon) + ("" if altitude is None else f", {altitude:.0f} m above sea level")

@@ -128,7 +128,8 @@ def _results(view: View, base: Place, query: Query) -> list[Component]:
     stands = ", ".join(f"{end} {height:.0f} m" for end, height in heights.items())
     placed = f"Ellipsoidal height: {stands}. The ground, unless you give one." if heights else ""
     assumed = html.Details([html.Summary("What is assumed"), report.remark(" ".join(notes))], open=not asked)
-    return [html.Dl(rows), report.remark(placed), *([assumed] if notes else [])]
+    far = points.remoteness_notes(view, asked[-1][2]) if "point2" in query else []  # The readout has the base's.
+    return [html.Dl(rows), report.remark(" ".join([*far, placed])), *([assumed] if notes else [])]
 
 
 def _by_length(view: View, base: Place, _: Query) -> list[Component]:
