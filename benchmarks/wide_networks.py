@@ -5,7 +5,7 @@ None is GNSS. The models' delays are modelled, and the reports' are derived.
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import netCDF4
 import numpy as np
@@ -90,7 +90,7 @@ def _from_surface_fields(name: str) -> Snapshot:
         time = datetime.fromtimestamp(int(file.tags(1)["GRIB_VALID_TIME"].split()[0]), UTC)
         altitude, pressure, pwv = field("HGT", "0-SFC"), field("PRES", "0-SFC") / 100, field("PWAT", "0-EATM")
         temperature, percent = field("TMP", "2-HTGL") + ZERO_CELSIUS_K, field("RH", "2-HTGL")
-        values = {"sea_level_pressure": field("PRMSL", "0-MSL") / 100}
+        values: dict[str, Any] = {"sea_level_pressure": field("PRMSL", "0-MSL") / 100}
         values |= {"wind_east": field("UGRD", "10-HTGL"), "wind_north": field("VGRD", "10-HTGL")}
     dewpoint = humidity.dewpoint_k(temperature, percent)
     values |= _delays(saastamoinen.hydrostatic_delay_mm(pressure, lat, altitude), pwv / water_per_delay(temperature))

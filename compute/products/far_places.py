@@ -36,7 +36,7 @@ def rows_km(view: View, rows: pd.DataFrame) -> "pd.Series[float]":
     predictor = fitting.under_threshold(view, fitted := fitting.surface(view))
     ends = [rows[[f"lat{end}", f"lon{end}"]].to_numpy(float).T for end in ("", "2") if f"lat{end}" in rows]
     km = np.max([_far_km(fitted, predictor, earth_centred_km(*end)) for end in ends], axis=0)
-    return pd.Series(km, rows.index)[km > 0]
+    return pd.Series(km[km > 0], rows.index[km > 0], dtype=float)
 
 
 def of_place(view: View, row: pd.DataFrame) -> list[str]:

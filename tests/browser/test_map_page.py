@@ -174,3 +174,7 @@ def test_optimal_interpolation_shows_background_and_innovations(visit):
         tab.settle()
         assert f"layer={layer}" in tab.page.locator("img.surface").get_attribute("src")
     assert "UNB3m" in tab.text("#fit")
+
+
+def test_a_far_place_says_how_far_the_nearest_station_is(visit):
+    assert "The nearest station is 9" in visit("/?dataset=net&method=gpr&point=1.35,103.8,30").text(".reading")
