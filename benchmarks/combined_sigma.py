@@ -11,13 +11,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks import SHARED, print_row
+from compute.importing.pipeline import import_files
 from compute.products import differences, fitting, positioning
 from compute.products.jobs import spread
 from compute.products.request import Request
 from compute.products.view import View, Workspace
 from compute.spatial.points import Points, others_nearest
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from compute.variables import KEY_COLUMNS
 
 EPOCHS, WITHHELD_SHARE, ELEVATION = 10, 0.3, 15.0

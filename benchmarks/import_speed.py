@@ -20,8 +20,8 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
+from compute.importing.pipeline import import_files
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 
 STATIONS = 1000
 START, STEP = pd.Timestamp("2024-01-01T00:00Z"), pd.Timedelta(minutes=5)

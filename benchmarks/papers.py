@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import CASES, SHARED, print_row
 from compute.arrays import Array
+from compute.importing.pipeline import import_files
 from compute.methods.registry import configure
 from compute.options import parse_options
 from compute.products import validating
@@ -19,7 +20,6 @@ from compute.products.network import Network
 from compute.products.request import Request
 from compute.products.view import View, Workspace
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from compute.validation.spacing import on_grid
 
 SIDE, CELL_KM, EPOCHS = 121, 0.03, "12"

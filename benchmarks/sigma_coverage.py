@@ -20,6 +20,7 @@ from benchmarks import SHARED, print_row, wide_networks
 from benchmarks.cases import as_observations, read_case
 from benchmarks.wide_networks import Snapshot
 from compute.arrays import Array
+from compute.importing.pipeline import import_files
 from compute.methods.auto.method import Auto
 from compute.methods.base import Context, Surface
 from compute.methods.registry import configure
@@ -28,7 +29,6 @@ from compute.products.request import Request
 from compute.products.view import Workspace
 from compute.spatial.points import Observations
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from compute.store.sampling import describe_sampling
 from compute.variables import Variable
 

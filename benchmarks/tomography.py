@@ -15,12 +15,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks import SHARED, print_row, shared_tool
-from compute.products.tomography import files
+from compute.exports import tomography
+from compute.importing.pipeline import import_files
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import Scan
 from compute.products.view import Workspace
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from compute.tomography.solvers.kalman import PAPER
 
 HUNGARY = SHARED / "data/hungary-2024"
@@ -59,7 +59,7 @@ def against_sondes(workspace: Workspace, setting: str) -> tuple[np.ndarray, np.n
     scan = scan_of(workspace, setting, dataset="hu", bbox=scorer.BBOX, levels=scorer.LEVELS)
     if not scan.solver.remembers:
         scan = replace(scan, times=[time for time in scan.times if time in set(reference["time"])])
-    field = files.as_dataset(scan, files.solved(scan))[0].to_xarray()
+    field = tomography.as_dataset(scan, tomography.solved(scan))[0].to_xarray()
     where = {"time": reference["time"].dt.tz_localize(None), "height": (reference["bottom"] + reference["top"]) / 2}
     where |= {"lat": reference["lat"], "lon": reference["lon"]}
     cells = field.sel({axis: values.to_xarray() for axis, values in where.items()}, method="nearest")
@@ -83,7 +83,7 @@ def simulation(workspace: Workspace, settings: list[str]) -> None:
     print_row(["Solver", "RMS", "cover95", "Of the layers' means", "Within layers", "Within layers, at the cell"])
     for setting in settings:
         scan = scan_of(workspace, setting, dataset="hong-kong-simulated")
-        field = files.as_dataset(scan, files.solved(scan))[0].to_xarray()
+        field = tomography.as_dataset(scan, tomography.solved(scan))[0].to_xarray()
         error = field["nwet"] - field["nwet_truth"]
         cover, of_layers = float((abs(error) <= 1.96 * field["nwet_sigma"]).mean()), error.mean(["lat", "lon"])
         assert scan.simulation

@@ -9,15 +9,15 @@ import pandas as pd
 
 from compute.batch.worker import use_one_thread
 from compute.errors import BadParameterError
+from compute.exports.maps import Export
 from compute.options import spell_options
 from compute.products import datasets as described
 from compute.products import points as products
 from compute.products import positioning
-from compute.products.drawing import Drawing
-from compute.products.exports import Export
-from compute.products.look import Look
+from compute.products.layer_options import LayerOptions
 from compute.products.request import Request
 from compute.products.view import View, Workspace
+from compute.rendering.drawing import Drawing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,7 +74,7 @@ def grid(
     """
     view, until = Workspace().period(_request(dataset, request, spacing=spacing, bbox=bbox), end)
     with use_one_thread():
-        return Export(Drawing.of(view, Look.parse({"layer": layer, "since": since})), until).dataset()
+        return Export(Drawing.of(view, LayerOptions.parse({"layer": layer, "since": since})), until).dataset()
 
 
 def predict(
@@ -89,7 +89,7 @@ def predict(
 
     They have `lat` and `lon`, and may have an ellipsoidal `height` and a `time` each.
     """
-    drawing = Drawing.of(_view(dataset, request), Look.parse({"layer": layer, "since": since}))
+    drawing = Drawing.of(_view(dataset, request), LayerOptions.parse({"layer": layer, "since": since}))
     names = {"value": drawing.variable.column, "sigma": drawing.variable.sigma_column}
     return _answered(drawing.view, points, products.Place, products.values_under(drawing.look), names)
 

@@ -39,3 +39,8 @@ def spoken(duration: timedelta) -> str:
         if seconds >= least * size:
             return f"{seconds / size:.3g} {unit}"
     return f"{seconds:.3g} s"
+
+
+def moment(time: datetime) -> str:
+    """As people read it, in titles and on pages."""
+    return f"{time.day} {time:%b %Y, %H:%M}{f':{time:%S}' if time.second else ''} UTC"

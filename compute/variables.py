@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
+POSITION = ["lat", "lon", "height"]
 KEY_COLUMNS = ["station", "time", "lat", "lon", "height"]
 GNSS_COLUMNS = ["ztd_mm", "zwd_mm", "zhd_mm", "pwv_mm"]  # A row with one of these is at an antenna.
 # No variable: the ellipsoidal height at which a row's pressure was measured, where that is not the row's own.

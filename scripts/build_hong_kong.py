@@ -11,11 +11,11 @@ import pandas as pd
 
 from compute.atmosphere import mapping_functions, unb3
 from compute.atmosphere.earth import geoid_height
-from compute.formats.companions import Companion
+from compute.auxiliary_tables import Auxiliary
+from compute.importing.revise import revise
 from compute.spatial.geodesy import KM_PER_DEGREE
 from compute.spatial.points import Points
 from compute.store.catalogue import BUILT_IN
-from compute.store.revise import revise
 from compute.tomography import orbits
 from compute.tomography.rays import Rays
 from compute.tomography.simulation import FILE, Simulation
@@ -104,8 +104,8 @@ def main() -> None:
     zenith, slants = observe(air, sites.astype({"lat": float, "lon": float, "height": float}))
     soundings = pd.concat([sounding(air, DAY + timedelta(hours=hour)) for hour in (0, 12)], ignore_index=True)
     shutil.rmtree(target, ignore_errors=True)
-    companions: dict[Companion, pd.DataFrame] = {"slants": slants, "soundings": soundings}
-    revise(target, [zenith], [FILE], companions=companions, simulated=True, description=DESCRIPTION)
+    auxiliary: dict[Auxiliary, pd.DataFrame] = {"slants": slants, "soundings": soundings}
+    revise(target, [zenith], [FILE], auxiliary=auxiliary, simulated=True, description=DESCRIPTION)
     (target / "lock").unlink(missing_ok=True)
     (target / FILE).write_text(air.model_dump_json(indent=1) + "\n", encoding="utf-8")
     print(f"Made {len(zenith):,} zenith delays and {len(slants):,} slants.")

@@ -15,9 +15,9 @@ from scipy.spatial import KDTree
 from compute.atmosphere.constants import ZERO_CELSIUS_K
 from compute.atmosphere.earth import geoid_height, terrain_altitude
 from compute.atmosphere.pressure import pressure_from_altimeter_hpa
+from compute.importing.revise import revise
 from compute.spatial.geodesy import earth_centred_km
 from compute.store.catalogue import BUILT_IN, DEFAULT_DATASET
-from compute.store.revise import revise
 from compute.times import TIME_DTYPE
 
 DESCRIPTION = "Hourly surface weather reports of 18 March 1995, from the sample data of NCAR Graphics (UCAR)."

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from threadpoolctl import threadpool_limits
 
+from compute.importing.pipeline import import_files
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from tests.made_up import tidy_table
 from tests.needs import ROOT, missing
 from webapp.cli.main import main

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from compute import arrays
-from compute.formats import ahead
+from compute import arrays, prefetch
 
 
 @pytest.mark.parametrize(
@@ -20,6 +19,6 @@ def test_extremes_pass_over_blanks_in_any_block(monkeypatch, values, expected):
 
 
 def test_a_look_up_in_pieces_is_plain_indexing(monkeypatch):
-    monkeypatch.setattr(ahead, "_LOOK_UPS", 7)
+    monkeypatch.setattr(prefetch, "_LOOK_UPS", 7)
     values, codes = np.arange(10).astype("M8[us]"), np.random.default_rng(0).integers(10, size=100, dtype="int8")
-    np.testing.assert_array_equal(ahead.looked_up(values, codes), values[codes], strict=True)
+    np.testing.assert_array_equal(prefetch.looked_up(values, codes), values[codes], strict=True)

@@ -6,7 +6,7 @@
   let unpacked = { frame: null, layers: null };
   let fetching = false;
 
-  // The format is that of `readable_cells` in compute/products/display.py.
+  // The format is that of `readable_cells` in compute/rendering/map_image.py.
   const unpack = (buffer) => {
     const data = new DataView(buffer);
     const [rows, columns] = [data.getInt32(0, true), data.getInt32(4, true)];

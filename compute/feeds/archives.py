@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 
 from compute.errors import BadFileError, NotEnoughDataError
 from compute.feeds.download import Check, DownloadError, Mirror
-from compute.formats.gnss.clocks import GPS_EPOCH
 from compute.formats.sniff import read_file
 from compute.formats.sources import sources_in
+from compute.gps_time import GPS_EPOCH
 from compute.spatial.box import Box
 from compute.store.dataset import Span
 

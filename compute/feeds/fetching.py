@@ -9,15 +9,15 @@ from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from compute.feeds import sifting
+from compute.feeds import quarantine
 from compute.feeds.archives import Archive, Piece, Wanted
 from compute.feeds.download import ArchiveClosedError, DownloadError, Mirror
 from compute.feeds.uploads import leaf_name
+from compute.importing.pipeline import Progress, import_files
+from compute.importing.report import ImportReport
 from compute.spatial.box import Box
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Span
-from compute.store.importing import Progress, import_files
-from compute.store.report import ImportReport
 
 GIVE_UP_AFTER = 3  # Files in a row that fail. Then it is the server that is down.
 
@@ -79,9 +79,9 @@ class Fetch:
                 progress=progress,
             )
 
-        for batch in sifting.batches(sorted(pieces, key=lambda piece: piece.day), lambda piece: piece.size):
+        for batch in quarantine.batches(sorted(pieces, key=lambda piece: piece.day), lambda piece: piece.size):
             with TemporaryDirectory(prefix="tropomap-") as scratch:
-                report, refused = sifting.import_sound(list(self._unpacked(batch, Path(scratch))), attempt)
+                report, refused = quarantine.import_sound(list(self._unpacked(batch, Path(scratch))), attempt)
             self.unread += refused.values()
             if report:
                 yield report
@@ -93,7 +93,7 @@ class Fetch:
         for path, own in groupby(enumerate(days), lambda pair: pair[1].path):
             with zipfile.ZipFile(path) as year:
                 for number, piece in own:
-                    if piece.size > sifting.BATCH_BYTES:
+                    if piece.size > quarantine.BATCH_BYTES:
                         self.unread.append(f"{path.name}/{piece.member}: it is far too large for one station's day")
                         continue
                     (target := scratch / str(number) / leaf_name(piece.member)).parent.mkdir()

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from compute.errors import BadParameterError, TropomapError
 from compute.formats import limits
-from compute.store.importing import Progress
+from compute.importing.pipeline import Progress
 
 MOST_FILES = 2000
 KEPT = timedelta(hours=6)  # After it was last used.

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from compute.errors import BadFileError, TropomapError
-from compute.feeds import sifting
+from compute.feeds import quarantine
 from compute.feeds.arrivals import Arrivals, Stamp, scan, stamp_of
 from compute.feeds.journal import Entry, Fate, Journal
-from compute.feeds.sifting import Look
+from compute.feeds.quarantine import Look
 from compute.formats.contents import ReadOptions
+from compute.importing.pipeline import import_files
+from compute.importing.report import ImportReport
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
-from compute.store.report import ImportReport
 
 RETRY_SECONDS = 30  # After the store has refused to be written to.
 
@@ -53,7 +53,7 @@ class Watch:
             raise BadFileError(f"{folder}: {'this is not a folder' if folder.exists() else 'there is no such folder'}")
         self._catalogue, self._name, self._folder = catalogue, name, folder.absolute()
         self._stations, self._options, self._background = stations, options or ReadOptions(), background
-        if stations and (problem := sifting.look_at(stations, self._options).problem):
+        if stations and (problem := quarantine.look_at(stations, self._options).problem):
             raise BadFileError(problem)
         self._options = replace(self._options, growing=True)
         real = folder.resolve()
@@ -137,7 +137,7 @@ class Watch:
 
     def _take(self, names: list[str], files: dict[str, Stamp]) -> Iterator[News]:
         ordered = sorted(names, key=lambda name: (files[name][0], name))
-        for batch in sifting.batches(ordered, lambda name: files[name][1]):
+        for batch in quarantine.batches(ordered, lambda name: files[name][1]):
             news = self._import(batch, files)
             self._journal.dataset = self._dataset()[0]
             self._journal.entries = {name: entry for name, entry in self._journal.entries.items() if name in files}
@@ -146,7 +146,7 @@ class Watch:
 
     def _import(self, names: list[str], files: dict[str, Stamp]) -> News:
         news = News()
-        looks = {sifting.look_at(self._folder / name, self._options): name for name in names}
+        looks = {quarantine.look_at(self._folder / name, self._options): name for name in names}
         # One that has changed while it was read is left for the next step, unless it has merely grown.
         looks = {look: name for look, name in looks.items() if _still_holds(look, files[name])}
         data = [look for look in looks if look.has_data and not look.problem]
@@ -156,12 +156,12 @@ class Watch:
         if not data:
             return news
         wanted = self._lists(files) if any(look.lacks_positions for look in data) else []
-        lists = [sifting.look_at(self._folder / name, self._options) for name in wanted]
-        given = [sifting.look_at(self._stations, self._options)] if self._stations else []
+        lists = [quarantine.look_at(self._folder / name, self._options) for name in wanted]
+        given = [quarantine.look_at(self._stations, self._options)] if self._stations else []
         unsuited: list[str] = []
 
         def attempt(some: Sequence[Look], dry_run: bool) -> ImportReport:
-            options, unsuited[:] = sifting.suited(self._options, [*some, *lists, *given])
+            options, unsuited[:] = quarantine.suited(self._options, [*some, *lists, *given])
             paths = [look.path for look in (*some, *lists) if not look.problem]
             return import_files(
                 self._catalogue,
@@ -175,7 +175,7 @@ class Watch:
             )
 
         before = self._known_stations(files)
-        news.report, refused = sifting.import_sound(data, attempt)
+        news.report, refused = quarantine.import_sound(data, attempt)
         news.warnings += [f"{reason}. It is not used for these files." for reason in unsuited]
         reports, after = iter(news.report.files if news.report else []), self._known_stations(files)
         for look in data:

@@ -1,1 +1,1 @@
-"""File formats. `sniff.read_source` recognises every readable one by its content."""
+"""File readers. `sniff.read_source` recognises each kind of file by its content."""

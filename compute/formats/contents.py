@@ -7,8 +7,8 @@ from typing import Literal, Self
 
 import pandas as pd
 
+from compute.auxiliary_tables import Auxiliary
 from compute.errors import BadFileError, BadParameterError
-from compute.formats.companions import Companion
 from compute.formats.zones import zone_named
 
 HeightDatum = Literal["ellipsoid", "sea-level"]
@@ -119,7 +119,7 @@ class Contents:
     format: str
     observations: pd.DataFrame | None = None
     stations: pd.DataFrame | None = None
-    companions: dict[Companion, pd.DataFrame] = field(default_factory=dict)
+    auxiliary: dict[Auxiliary, pd.DataFrame] = field(default_factory=dict)
     terrain: bytes | None = None  # A GeoTIFF, as it came.
     modelled: bool = False  # The values come from a weather model, not from instruments.
     simulated: bool = False

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from compute.csv_text import unescape
 from compute.formats.columns import POINT_HEIGHTS
 from compute.formats.contents import ReadOptions
-from compute.formats.csv_text import unescape
-from compute.formats.records import POSITION
 from compute.formats.sources import Source, read_one
 from compute.formats.tables import coordinates, heights, instants, places, rows, sheets, steps, unused
 from compute.formats.tables.choosing import check_rivals, make_plan
 from compute.formats.tables.delimited import Delimited
 from compute.formats.text import TextFile
+from compute.variables import POSITION
 
 Points = tuple[pd.DataFrame, pd.DataFrame, list[str]]
 

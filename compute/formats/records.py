@@ -17,10 +17,10 @@ from compute.formats.notes import File
 from compute.formats.text import TextFile
 from compute.spatial.geodesy import geodetic_from_xyz, wrap_lon
 from compute.times import TIME_DTYPE
+from compute.variables import POSITION
 
 T = TypeVar("T")
 Line = tuple[int, str]  # Its number, and its text.
-POSITION = ["lat", "lon", "height"]
 MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 _BLOCK = 100_000
 

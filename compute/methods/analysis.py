@@ -49,7 +49,7 @@ class Analysis(Interpolator):
     trend: HeightProfile  # Of the innovations: where the background's own fall with height is wrong.
     covariance: Covariance
     noise: Array
-    companion: Departures  # Another variable's, scaled to this one's variance. Often empty.
+    secondary: Departures  # Another variable's, scaled to this one's variance. Often empty.
     correlation: float
 
     def background(self, points: Points) -> Array:
@@ -64,17 +64,17 @@ class Analysis(Interpolator):
 
     @cached_property
     def _values(self) -> Array:
-        return np.concatenate([self._own.observations.value, self.companion.observations.value])
+        return np.concatenate([self._own.observations.value, self.secondary.observations.value])
 
     @cached_property
     def _field(self) -> Conditioned:
-        matrix = joint_covariance(self.covariance, self._own, self.companion, self.correlation)
+        matrix = joint_covariance(self.covariance, self._own, self.secondary, self.correlation)
         return Conditioned(matrix, self._values, 0.0)
 
     @cached_property
     def _sweep(self) -> Sweep:
-        coupling = np.repeat([1, self.correlation], [len(self.observed), len(self.companion)])
-        return Sweep(self.covariance, joined(self.observed, self.companion.observations), self._field, coupling)
+        coupling = np.repeat([1, self.correlation], [len(self.observed), len(self.secondary)])
+        return Sweep(self.covariance, joined(self.observed, self.secondary.observations), self._field, coupling)
 
     def _predicted(self, mean: Array, variance: Array, altitude: Array) -> Prediction:
         variance = variance + self.covariance.nugget + self.trend.extrapolation_variance(mean, altitude)
@@ -105,7 +105,7 @@ class Analysis(Interpolator):
             observed=self.observed[kept],
             noise=self.noise[kept],
             previous=self.previous and self.previous._without(stations),
-            companion=self.companion.without(stations),
+            secondary=self.secondary.without(stations),
         )
 
     def leave_one_out(self) -> Prediction:
@@ -120,7 +120,7 @@ class Analysis(Interpolator):
             departures[:count] += self.previous._influence(self.observed)
         pull, diagonal = np.einsum("ij,ji->i", precision[:count], departures), precision[own, own]
 
-        twin = places_of(self.observed, self.companion.observations)
+        twin = places_of(self.observed, self.secondary.observations)
         i, j = own[twin >= 0], count + twin[twin >= 0]
         share = precision[i, j] / precision[j, j]
         pull[i] -= share * np.einsum("ij,ji->i", precision[j], departures[:, i])

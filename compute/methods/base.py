@@ -30,7 +30,7 @@ class Context:
     time: datetime | None = None
     earlier: dict[timedelta, Observations] = field(default_factory=dict)  # By age, the latest first.
     background: Observations | None = None  # An imported model's values.
-    companion: Observations | None = None  # Another variable, at the same epoch.
+    secondary: Observations | None = None  # Another variable, at the same epoch.
     trusted: frozenset[str] = frozenset()  # Stations that the user has switched back on.
 
     def of_stations(self, stations: NDArray[np.str_]) -> Self:
@@ -38,7 +38,7 @@ class Context:
         return replace(
             self,
             earlier={age: epoch[np.isin(epoch.station, stations)] for age, epoch in self.earlier.items()},
-            companion=self.companion and self.companion[np.isin(self.companion.station, stations)],
+            secondary=self.secondary and self.secondary[np.isin(self.secondary.station, stations)],
         )
 
 
@@ -121,7 +121,7 @@ class Method(BaseModel, ABC):
         """How long before the map lie the epochs that `fit` can use, in a dataset sampled every `step`."""
         return []
 
-    def companion_variable(self) -> str | None:
+    def other_variable(self) -> str | None:
         """The other variable that `fit` can use."""
         return None
 
@@ -142,7 +142,7 @@ class Method(BaseModel, ABC):
         context = replace(
             context,
             earlier={age: self.checked(epoch, context.trusted)[0] for age, epoch in context.earlier.items()},
-            companion=context.companion and self.checked(context.companion, context.trusted)[0],
+            secondary=context.secondary and self.checked(context.secondary, context.trusted)[0],
         )
         profile = fit_profile(used) if self.height_reduction else NO_REDUCTION
         interpolator = self._fit_as_observed(used, profile, context)

@@ -56,7 +56,7 @@ class OptimalInterpolation(Method):
     def looks_back(self, step: timedelta) -> list[timedelta]:
         return [step] if self.background == "previous" else []
 
-    def companion_variable(self) -> str | None:
+    def other_variable(self) -> str | None:
         return self.second_variable or None
 
     def _model_values(self, context: Context) -> Observations | None:
@@ -73,7 +73,7 @@ class OptimalInterpolation(Method):
             before = OptimalInterpolation(height_reduction=self.height_reduction, power=self.power)
             previous = before._analysis(last, first_guess, None, None)
         analysis = self._analysis(
-            observations, first_guess, previous, context.companion if self.second_variable else None
+            observations, first_guess, previous, context.secondary if self.second_variable else None
         )
         source = "the previous epoch's analysis" if previous else first_guess.label
         lacking = ", as there is no previous epoch" if self.background == "previous" and not previous else ""
@@ -105,10 +105,10 @@ class OptimalInterpolation(Method):
         innovations, trend = self._detrended(observed, background)
         fit = self._covariance(innovations)
         own = Departures(innovations, noise_variance(fit.covariance.nugget, innovations))
-        companion, correlation = Departures(innovations[:0], np.empty(0)), 0.0
+        secondary, correlation = Departures(innovations[:0], np.empty(0)), 0.0
         if second and second.distinct_positions() >= LEAST_TO_FIT and len(own) and fit.covariance.sill > 0:
-            companion, correlation = self._companion(second, own, fit.covariance)
-        analysis = Analysis(observed, first_guess, previous, trend, fit.covariance, own.noise, companion, correlation)
+            secondary, correlation = self._secondary(second, own, fit.covariance)
+        analysis = Analysis(observed, first_guess, previous, trend, fit.covariance, own.noise, secondary, correlation)
         if innovations.distinct_positions() >= LEAST_TO_FIT:
             analysis.covariance_fit = fit
             analysis.variogram = empirical_variogram([innovations], *default_bins(innovations))
@@ -117,7 +117,7 @@ class OptimalInterpolation(Method):
             said = f"Innovations average {departure.mean():+.3g} {unit} and scatter by {departure.std():.3g} {unit}"
             analysis.summary = (said.strip() + ".",)
         if self.second_variable:
-            said = f"correlates by {correlation:.2f}" if len(companion) else "has too few stations to be used"
+            said = f"correlates by {correlation:.2f}" if len(secondary) else "has too few stations to be used"
             analysis.summary += (f"{self.second_variable} {said}.",)
         return analysis
 
@@ -152,7 +152,7 @@ class OptimalInterpolation(Method):
             Covariance("powered-exponential", self.length_km or ASSUMED_LENGTH_KM, sill, nugget, self.power)
         )
 
-    def _companion(self, second: Observations, own: Departures, covariance: Covariance) -> tuple[Departures, float]:
+    def _secondary(self, second: Observations, own: Departures, covariance: Covariance) -> tuple[Departures, float]:
         """The second variable's departures from its mean, at this one's length and scaled to its variance."""
         profile = fit_profile(second) if self.height_reduction else NO_REDUCTION
         departures, _ = self._detrended(second, _mean_of(second, profile).at(second))

@@ -12,7 +12,7 @@ from typing import Self, TypeVar
 from compute.batch.executor import Executor, WorkersError
 from compute.batch.journal import Journal
 from compute.errors import BadParameterError, GoneError, NotEnoughDataError, TropomapError
-from compute.products.memo import LastOfEachKind
+from compute.products.caching import LastOfEachKind
 from compute.products.request import Request
 from compute.products.view import View, Workspace
 from compute.store.catalogue import Catalogue

@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from compute import auxiliary_tables
+from compute.csv_text import csv_bytes
 from compute.errors import DamagedError, NotEnoughDataError, TropomapError
-from compute.formats import companions
-from compute.formats.csv_text import csv_bytes
+from compute.importing.report import ImportReport
 from compute.store.catalogue import Catalogue
 from compute.store.damage import Fault, Inspection, damaged_unlisted, inspect, lost_after_format_1, missing_manifests
 from compute.store.dataset import Dataset
 from compute.store.names import NameRecord
-from compute.store.report import ImportReport
 from compute.times import iso
 from compute.variables import variable_of
 
@@ -31,7 +31,7 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         "provenance": {v.name: dataset.derived_label for v in dataset.variables if v.column in dataset.derived},
         "background": [variable.name for variable in dataset.background.variables],
         "own_terrain": manifest.terrain is not None,
-        "holds": [kind for kind in companions.COLUMNS if dataset.has(kind)],
+        "holds": [kind for kind in auxiliary_tables.COLUMNS if dataset.has(kind)],
         "simulated": manifest.simulated,
         "label": manifest.label,
         "description": manifest.description,

@@ -12,7 +12,7 @@ from compute.errors import NotEnoughDataError
 from compute.methods.base import Context, Surface
 from compute.methods.threshold import Thresholded
 from compute.products import series
-from compute.products.memo import cache_key
+from compute.products.caching import cache_key
 from compute.products.view import View
 from compute.spatial.points import Observations
 from compute.store.dataset import Dataset
@@ -43,14 +43,14 @@ def gather(view: View) -> tuple[Observations, Context]:
     ages = method.looks_back(dataset.sampling(variable).interval)
     now, *before = observations_at(dataset, variable, [view.time, *(view.time - age for age in ages)])
     earlier = {age: epoch for age, epoch in zip(ages, before, strict=True) if len(epoch)}
-    background = companion = None
+    background = secondary = None
     if method.uses_background and variable.column in dataset.background.samplings:
         (background,) = observations_at(dataset.background, variable, [view.time])
     if not len(now) and not background:
         raise NotEnoughDataError(f"No {variable.name} within {spoken(view.tolerance)} of {iso(view.time)}")
-    if name := method.companion_variable():
-        (companion,) = observations_at(dataset, dataset.variable(name), [view.time])
-    return now, Context(view.time, earlier, background, companion, view.asked.trusted)
+    if name := method.other_variable():
+        (secondary,) = observations_at(dataset, dataset.variable(name), [view.time])
+    return now, Context(view.time, earlier, background, secondary, view.asked.trusted)
 
 
 def keyed_surface(view: View) -> tuple[str, Callable[[], Surface]]:
@@ -62,7 +62,7 @@ def keyed_surface(view: View) -> tuple[str, Callable[[], Surface]]:
 
     def content_key() -> str:
         now, context = gathered()
-        used = (now, *context.earlier.values(), context.background, context.companion)
+        used = (now, *context.earlier.values(), context.background, context.secondary)
         content = [e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used]
         asked, ages = view.asked, [str(age) for age in context.earlier]
         day = view.time.date().isoformat()  # The climatology depends on it.

@@ -11,7 +11,7 @@ from compute.methods.height import HeightProfile
 from compute.methods.support import support
 from compute.methods.threshold import LEAST_KEPT, Thresholded
 from compute.products import far_places, fitting
-from compute.products.memo import cache_key
+from compute.products.caching import cache_key
 from compute.products.view import View
 from compute.spatial.correlation import LEAST_SHARED_EPOCHS
 from compute.spatial.points import Observations, Points, on_lattice

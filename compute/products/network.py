@@ -13,11 +13,12 @@ from compute.arrays import Mask
 from compute.errors import NotEnoughDataError
 from compute.methods.moving_average import MovingAverage
 from compute.methods.support import support
-from compute.products import display, series
+from compute.products import series
 from compute.products.jobs import spread
-from compute.products.legends import Legend
 from compute.products.validating import Trial
 from compute.products.view import View
+from compute.rendering import map_image
+from compute.rendering.colour_ranges import Legend
 from compute.spatial.box import bulk
 from compute.spatial.correlation import LEAST_SHARED_EPOCHS, correlogram
 from compute.spatial.grid import Grid, rounded_up, spacing_for
@@ -172,7 +173,7 @@ def one_point_picture(view: View, station: str, other: Variable, palette: Sequen
         cells = Points(*grid.centres(), np.zeros(np.prod(grid.shape)))
         smooth = fitted.predict(cells)
         opacity = support(fitted, fitted.kept(), cells, smooth).reshape(grid.shape)
-        return display.painted(view, grid, smooth.mean.reshape(grid.shape), opacity, CORRELATION.scale(palette))
+        return map_image.painted(view, grid, smooth.mean.reshape(grid.shape), opacity, CORRELATION.scale(palette))
 
     block = str(series.block(view)[0])
     return view.cached("one-point", make, station, other.column, block, list(palette), depends_on=("bbox",))

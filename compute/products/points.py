@@ -11,16 +11,16 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from compute.atmosphere.earth import geoid_height
+from compute.csv_text import csv_bytes
 from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.formats.columns import POINT_HEIGHTS
 from compute.formats.contents import ReadOptions
-from compute.formats.csv_text import csv_bytes
 from compute.formats.point_list import read_points
 from compute.products import far_places, fitting, mapping
-from compute.products.drawing import Drawing
-from compute.products.look import Look
+from compute.products.layer_options import LayerOptions
 from compute.products.request import bad_parameter
 from compute.products.view import View
+from compute.rendering.drawing import Drawing
 from compute.spatial.geodesy import wrap_lon
 from compute.spatial.points import Points
 from compute.times import TIME_DTYPE, iso, parse_time
@@ -90,7 +90,7 @@ def positions(where: Points, end: str = "") -> dict[str, Any]:
     return {f"{name}{end}": column for name, column in columns.items()}
 
 
-def values_under(look: Look) -> Answerer:
+def values_under(look: LayerOptions) -> Answerer:
     def answer(view: View, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         drawing, where = Drawing.of(view, look), located(view, rows)
         value, sigma = drawing.predict(where)
@@ -99,9 +99,9 @@ def values_under(look: Look) -> Answerer:
     return answer
 
 
-def point(view: View, place: Place, look: Look | None = None) -> dict[str, Any]:
+def point(view: View, place: Place, look: LayerOptions | None = None) -> dict[str, Any]:
     """The answer of /api/v1/point. Where there is no value it is None, and `notes` says why."""
-    asked = Drawing.of(view, look or Look()).look
+    asked = Drawing.of(view, look or LayerOptions()).look
     quantity = {name: text for name, text in asked.query().items() if name in ("layer", "since")}
     return view.cached(
         "point", lambda: single(view, place, values_under(asked)) | quantity, place.model_dump(), quantity
@@ -205,7 +205,7 @@ def finite(number: float) -> float | None:
 def predict_file(view: View, path: Path, options: ReadOptions, progress: Progress = iter) -> tuple[bytes, list[str]]:
     """The rows of a points file, in order, with the value and its sigma added, as CSV; and warnings."""
     places, others, warnings = read_points(path, options)
-    table, of_rows, *_ = at_their_times(view, places, values_under(Look()), progress, "line")
+    table, of_rows, *_ = at_their_times(view, places, values_under(LayerOptions()), progress, "line")
     warnings += of_rows
     if grounded := places["height"].isna().sum():
         warnings.append(

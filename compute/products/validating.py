@@ -14,8 +14,8 @@ from compute.errors import BadParameterError, NotEnoughDataError, listing
 from compute.methods.registry import METHODS, options_of
 from compute.options import parse_options, spell, spell_options
 from compute.products import fitting
+from compute.products.caching import cache_key
 from compute.products.jobs import Job, Runner, spread
-from compute.products.memo import cache_key
 from compute.products.view import View
 from compute.validation import spacing
 from compute.validation.leave_one_out import COLUMNS, leave_one_out

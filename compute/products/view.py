@@ -11,7 +11,7 @@ from compute.atmosphere import derivation, weather_delay
 from compute.errors import BadParameterError, DamagedError, GoneError, TropomapError, UnknownDatasetError, listing
 from compute.lazy import cached_property
 from compute.methods.base import Method
-from compute.products.memo import Cache, LastOfEachKind, cache_key
+from compute.products.caching import Cache, LastOfEachKind, cache_key
 from compute.products.request import Request
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid, spacing_for
@@ -171,7 +171,7 @@ class Workspace:
 def _usable_method(request: Request, dataset: Dataset, variable: Variable) -> Method:
     method = request.configured_method()
     others = [other.name for other in dataset.variables if other != variable]
-    if (name := method.companion_variable()) and name not in others:
+    if (name := method.other_variable()) and name not in others:
         raise BadParameterError("set", f"the second variable {name!r} is not one of {listing(others, 20) or 'none'}")
     return method
 

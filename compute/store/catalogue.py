@@ -16,12 +16,11 @@ from platformdirs import user_data_path
 import assets
 from compute.errors import BadParameterError, DamagedError, GoneError, TropomapError, UnknownDatasetError, listing
 from compute.store.dataset import Dataset
-from compute.store.draft import Draft
+from compute.store.draft import Draft, successor
 from compute.store.history import expected_revisions, holds_dataset, last_revision, origin_of
 from compute.store.manifest import load_manifest
 from compute.store.names import NameRecord, Use
 from compute.store.pins import number_of
-from compute.store.revise import successor
 
 BUILT_IN = assets.FOLDER / "datasets"
 DEFAULT_DATASET = "north-america-1995"

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import pandas as pd
 
-from compute.formats.companions import Companion
+from compute.auxiliary_tables import Auxiliary
 from compute.store import parts as stored
 from compute.store import tally
 from compute.store.checksums import block_crcs
@@ -16,7 +16,7 @@ from compute.variables import KEY_COLUMNS
 _RUN = 8  # Parts are joined when there are this many of about one size.
 
 
-def written(draft: Draft, kind: Kind | Companion, rows: pd.DataFrame, counted: pd.DataFrame | None = None) -> Part:
+def written(draft: Draft, kind: Kind | Auxiliary, rows: pd.DataFrame, counted: pd.DataFrame | None = None) -> Part:
     """Rows in time order as a part, with their tally if they are observations or a background."""
     data = draft.parquet(rows)
     return Part(
@@ -31,7 +31,7 @@ def written(draft: Draft, kind: Kind | Companion, rows: pd.DataFrame, counted: p
     )
 
 
-def compacted(draft: Draft, kind: Kind | Companion, parts: Sequence[Part]) -> list[Part]:
+def compacted(draft: Draft, kind: Kind | Auxiliary, parts: Sequence[Part]) -> list[Part]:
     """A part joins only newer ones of at least half its size in all, so each row is rewritten only a few times.
 
     The parts that are joined stay on disk, for the revisions that list them.
@@ -45,7 +45,7 @@ def compacted(draft: Draft, kind: Kind | Companion, parts: Sequence[Part]) -> li
         return list(parts)
     run, folder = parts[-count:], draft.folder
     if kind != "observations" and kind != "background":
-        return [*parts[:-count], written(draft, kind, stored.read_companion(folder, run, kind, None))]
+        return [*parts[:-count], written(draft, kind, stored.read_auxiliary(folder, run, kind, None))]
     rows = stored.read_stored(folder, run, stored.stored_columns(run), None)
     counted = tally.read_tally(folder, run) if all(part.tally for part in run) or count == len(parts) else None
     return [*parts[:-count], written(draft, kind, rows, counted)]

@@ -8,14 +8,14 @@ from pathlib import Path
 import pandas as pd
 
 from compute.atmosphere import derivation, own_terrain, site_weather
+from compute.auxiliary_tables import Auxiliary
 from compute.errors import BadParameterError, listing
-from compute.formats.companions import Companion
 from compute.lazy import cached_property
-from compute.store import network, tally
+from compute.store import station_table, tally
 from compute.store.checksums import checked_bytes
 from compute.store.manifest import Kind, Manifest, Part, Sampling
 from compute.store.parts import Span as Span
-from compute.store.parts import read_companion, read_part, read_stored, stored_columns
+from compute.store.parts import read_auxiliary, read_part, read_stored, stored_columns
 from compute.store.sampling import epochs_from
 from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, Variable, variables_in
 
@@ -94,12 +94,12 @@ class Dataset:
         assert self.manifest.station_file, "a dataset with observations has stations"
         return _stations(self.folder, self.manifest.station_file).copy()
 
-    def has(self, kind: Companion) -> bool:
+    def has(self, kind: Auxiliary) -> bool:
         return any(part.kind == kind for part in self.manifest.parts)
 
-    def table(self, kind: Companion, span: Span | None = None) -> pd.DataFrame:
+    def table(self, kind: Auxiliary, span: Span | None = None) -> pd.DataFrame:
         """The orbits, almanacs, soundings or slants within `span`, in time order."""
-        return read_companion(self.folder, [part for part in self.manifest.parts if part.kind == kind], kind, span)
+        return read_auxiliary(self.folder, [part for part in self.manifest.parts if part.kind == kind], kind, span)
 
     def terrain(self) -> own_terrain.OwnTerrain | None:
         return None if self.manifest.terrain is None else _terrain(self.folder, self.manifest.terrain)
@@ -136,7 +136,7 @@ class Dataset:
 @lru_cache(maxsize=16)
 def _stations(folder: Path, file: str) -> pd.DataFrame:
     """Every change of a control asks for them. A part is named by its content, so it cannot go stale."""
-    return read_part(folder, file, network.COLUMNS)
+    return read_part(folder, file, station_table.COLUMNS)
 
 
 @lru_cache(maxsize=2)

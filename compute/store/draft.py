@@ -1,17 +1,20 @@
 """The files of a revision in the making. They are kept only if its manifest follows."""
 
+import uuid
+from collections.abc import Mapping
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
 from compute.errors import TropomapError
 from compute.store.checksums import content_name, is_sound, sealed
 from compute.store.files import write_atomically
-from compute.store.history import last_revision, write_latest
-from compute.store.manifest import Manifest, manifest_path
+from compute.store.history import last_revision, origin_of, write_latest
+from compute.store.manifest import FORMAT_VERSION, Manifest, manifest_path, runs_of
 from compute.store.parts import parquet_bytes
 
 
@@ -70,3 +73,12 @@ class Draft:
         with suppress(OSError):  # Each goes only if it is empty.
             for folder in (self._marks, self.folder / "manifests", self.folder / "parts", self.folder):
                 folder.rmdir()
+
+
+def successor(folder: Path, previous: Manifest, number: int, fields: Mapping[str, Any]) -> Manifest:
+    """The manifest of the revision after `previous`, which holds the same but for `fields`."""
+    own = {"format": FORMAT_VERSION, "revision": number, "created": datetime.now(UTC).replace(microsecond=0)}
+    own |= {"origin": previous.origin or origin_of(folder) or uuid.uuid4().hex, "sources": ()}
+    own |= {"previous": previous.pin if previous.revision else "", "revisions": runs_of([number], previous.runs)}
+    # By way of plain values, so that it has the identity that it will have when it is read.
+    return Manifest.model_validate(Manifest.model_validate(dict(previous) | own | dict(fields)).model_dump())

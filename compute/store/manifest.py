@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from compute.auxiliary_tables import Auxiliary
 from compute.errors import DamagedError, TropomapError
-from compute.formats.companions import Companion
 from compute.store.checksums import ALTERED, is_sealed, why_unreadable
 from compute.store.pins import PIN_DIGITS
 
@@ -32,7 +32,7 @@ class Part(_Frozen):
     """A Parquet file, named by the hash of its bytes."""
 
     file: str
-    kind: Kind | Companion
+    kind: Kind | Auxiliary
     rows: int
     start: datetime
     end: datetime

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from compute import auxiliary_tables
 from compute.errors import DamagedError
-from compute.formats import companions
 from compute.store import checksums
 from compute.store.manifest import Part
 from compute.times import TIME_DTYPE
@@ -153,9 +153,11 @@ def read_stored(
     return rows.reindex(columns=tidy_order(columns))
 
 
-def read_companion(folder: Path, parts: Sequence[Part], kind: companions.Companion, span: Span | None) -> pd.DataFrame:
+def read_auxiliary(
+    folder: Path, parts: Sequence[Part], kind: auxiliary_tables.Auxiliary, span: Span | None
+) -> pd.DataFrame:
     tables = (_read(folder, part.file, None, span, None, part.crc32) for part in reaching(parts, span))
-    return companions.merged(kind, [table.to_pandas() for table in tables])
+    return auxiliary_tables.merged(kind, [table.to_pandas() for table in tables])
 
 
 def tidy_order(columns: Collection[str]) -> list[str]:

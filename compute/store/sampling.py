@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from compute import gps_time
 from compute.arrays import Indices
-from compute.formats.gnss import clocks
 from compute.store.manifest import Sampling
 
 # However rare the observations, the weather does not keep for longer than this.
@@ -58,7 +58,7 @@ def _slots(counts: "pd.Series[int]", centre: datetime, step: timedelta) -> pd.Da
     if step >= timedelta(minutes=1):
         # 12:00 on the GPS clock is 11:59:42 UTC. Its map is the one of 12:00, and is listed as that.
         whole = epoch.dt.ceil("min")
-        epoch = epoch.mask(clocks.to_utc(whole) == epoch, whole)
+        epoch = epoch.mask(gps_time.to_utc(whole) == epoch, whole)
     return pd.DataFrame({"rows": rows, "epoch": epoch})
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from compute.arrays import Array
-from compute.formats.gnss.clocks import ERA
+from compute.gps_time import ERA
 from compute.spatial.geodesy import EARTH_RADIUS_KM, earth_centred_km, east_and_north
 
 # As in the GPS interface specification.

@@ -9,11 +9,11 @@ import pandas as pd
 
 from compute.errors import NotEnoughDataError, counted, listing
 from compute.lazy import cached_property
+from compute.products.tomography.delays import Delays, ReadAhead, checked_zenith
 from compute.spatial.points import Observations, Points
 from compute.store.dataset import Dataset
 from compute.times import iso
 from compute.tomography import orbits
-from compute.tomography.delays import Delays, ReadAhead, checked_zenith
 from compute.tomography.slants import Slants, rebuild
 from compute.tomography.soundings import Sounding, soundings_in
 from compute.tomography.voxels import Voxels

@@ -13,7 +13,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 from compute.batch import cluster
-from compute.batch.executor import WorkersError, open_executor
+from compute.batch.choice import open_executor
+from compute.batch.executor import WorkersError
 from compute.products import batches as products
 from tests.made_up import rewrite_manifest
 from webapp.cli import batches

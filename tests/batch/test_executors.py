@@ -7,7 +7,8 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from compute.batch import processes
-from compute.batch.executor import WorkersError, open_executor
+from compute.batch.choice import open_executor
+from compute.batch.executor import WorkersError
 from compute.errors import BadParameterError, TropomapError
 from compute.formats.contents import BadTableError
 from tests.batch import steps

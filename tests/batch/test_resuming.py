@@ -14,8 +14,8 @@ import xarray as xr
 
 import compute
 from compute.batch.journal import Journal
-from compute.formats import stacked
-from compute.products import exports, memo, validating
+from compute.exports import maps, stacked
+from compute.products import caching, validating
 from compute.store.catalogue import Catalogue
 from tests.made_up import tidy_table
 from webapp.cli import batches
@@ -41,7 +41,7 @@ def steps(monkeypatch):
 
         return step
 
-    monkeypatch.setattr(exports, "_piece", counted(exports._piece))
+    monkeypatch.setattr(maps, "_piece", counted(maps._piece))
     monkeypatch.setattr(validating, "_epoch", counted(validating._epoch))
     return Steps
 
@@ -72,7 +72,7 @@ def test_steps_of_other_data_options_or_code_are_not_used(interrupted, net, add,
     if change == "data":
         add(net.assign(ztd_mm=net.ztd_mm + 1))
     if change == "code":
-        monkeypatch.setattr(memo, "code_version", lambda: "another")
+        monkeypatch.setattr(caching, "code_version", lambda: "another")
     tropomap(*GRID, *["--set", "power=1"] * (change == "options"), "--out", "map.nc")
     assert steps.count == 6
     if change == "data":
@@ -185,7 +185,7 @@ def test_every_format_of_a_period_holds_what_is_made_in_memory(add, tropomap):
 
 def test_memory_does_not_grow_with_the_period(net, tropomap, monkeypatch):
     layer = np.zeros((1000, 250), np.float32)
-    monkeypatch.setattr(exports, "_piece", lambda *_: exports._Piece((layer.copy(), layer.copy())))
+    monkeypatch.setattr(maps, "_piece", lambda *_: maps._Piece((layer.copy(), layer.copy())))
     monkeypatch.setattr("compute.spatial.grid.Grid.shape", property(lambda _: layer.shape))
 
     def peak(end):

@@ -2,7 +2,8 @@ import shutil
 
 import pytest
 
-from compute.products import display, mapping
+from compute.products import mapping
+from compute.rendering import map_image
 from tests.made_up import tidy_table
 from webapp import context
 from webapp.app import create_app
@@ -46,7 +47,7 @@ def visit(server, query, times):
 
 
 def test_after_warming_the_server_computes_nothing_for_the_map_page(add, tropomap, served, monkeypatch):
-    monkeypatch.setattr(display, "DRAFT_WORK", 1)  # As in a large network, whose played frames are coarser.
+    monkeypatch.setattr(map_image, "DRAFT_WORK", 1)  # As in a large network, whose played frames are coarser.
     add(tidy_table(12, 3))
     assert "3 epochs from 2024-02-04T00:00:00Z to 2024-02-04T02:00:00Z" in tropomap("warm", "net").out
     server, computed = served()

@@ -4,8 +4,8 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
+from compute.importing.pipeline import import_files
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from tests.browser.tab import Tab
 from tests.made_up import tidy_table
 from tests.needs import missing, serving

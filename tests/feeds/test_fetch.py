@@ -71,7 +71,7 @@ def test_a_server_that_is_down_is_not_asked_for_every_file(fetch, archive):
 
 
 def test_a_long_period_is_imported_in_batches(fetch, monkeypatch):
-    monkeypatch.setattr("compute.feeds.sifting.BATCH_FILES", 2)
+    monkeypatch.setattr("compute.feeds.quarantine.BATCH_FILES", 2)
     assert fetch("ngl", *FEBRUARY).code == 0
     assert (Catalogue().open("got", 1).manifest.rows, Catalogue().open("got").manifest.rows) == (8, 12)
 

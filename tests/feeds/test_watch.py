@@ -7,12 +7,12 @@ import shutil
 import pytest
 
 from compute.errors import TropomapError
-from compute.feeds import sifting, watching
+from compute.feeds import quarantine, watching
 from compute.feeds.watching import Watch
 from compute.formats.contents import ReadOptions
 from compute.formats.growing import ending_of
+from compute.importing.pipeline import import_files
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from tests.formats import written
 
 PLACES = "station,lat,lon,height\n"
@@ -104,13 +104,13 @@ def test_half_a_number_is_never_read_however_long_its_writer_stalls(scene, encod
 
 
 def test_a_file_that_never_rests_is_read_as_far_as_it_has_come(scene, monkeypatch):
-    path, look_at = scene.folder / "a.csv", sifting.look_at
+    path, look_at = scene.folder / "a.csv", quarantine.look_at
 
     def look_while_it_grows(*arguments):
         path.write_text(path.read_text() + "A,2024-02-04T23:00Z,48,11,500,24")
         return look_at(*arguments)
 
-    monkeypatch.setattr(sifting, "look_at", look_while_it_grows)
+    monkeypatch.setattr(quarantine, "look_at", look_while_it_grows)
     for hours in range(1, 17):
         scene.drop("a.csv", table(0) + "".join(table(hour).splitlines(True)[1] for hour in range(1, hours)))
         assert scene.wait(2) == []
@@ -172,8 +172,10 @@ def test_bad_files_are_reported_once_and_tried_again_when_they_change(scene):
 
 
 def test_a_fault_in_a_reader_is_one_bad_file(scene, monkeypatch):
-    read = sifting.read_source
-    monkeypatch.setattr(sifting, "read_source", lambda source, *more: read(source, *more) if "a" in source.name else 0)
+    read = quarantine.read_source
+    monkeypatch.setattr(
+        quarantine, "read_source", lambda source, *more: read(source, *more) if "a" in source.name else 0
+    )
     scene.drop("a.csv", table(0))
     scene.drop("b.csv", table(1))
     assert "b.csv: reading it failed with TypeError" in scene.wait()[0]

@@ -10,7 +10,7 @@ class Read:
 
     def __init__(self, path, **options):
         ((file, self.contents),) = (read_source(s, ReadOptions.parse(**options)) for s in sources_in(path, path.name))
-        tables = self.contents.observations, self.contents.stations, *self.contents.companions.values()
+        tables = self.contents.observations, self.contents.stations, *self.contents.auxiliary.values()
         self.lines = next(table for table in tables if table is not None)
         self.rows = self.lines.reset_index(drop=True).astype(dict.fromkeys({"station", "name"} & {*self.lines}, "str"))
         self.first = self.rows.iloc[0]

@@ -16,8 +16,8 @@ from compute.errors import TropomapError
 from compute.formats.contents import ReadOptions
 from compute.formats.point_list import read_points
 from compute.formats.sniff import read_file
+from compute.importing.pipeline import import_files
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from tests.formats import written
 from tests.formats.exports import EXPORTS
 

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from compute.errors import BadFileError
-from compute.formats.gnss.clocks import to_utc
+from compute.gps_time import to_utc
 from tests.formats import written
 from tests.formats.written import rinex_met
 
@@ -31,7 +31,7 @@ def test_sinex_2_follows_its_units_its_clock_and_its_site_list(reading):
         **{"station": "HILL00XYZ", "time": NOON_GPS, "lat": 45.5, "lon": -9.75, "height": 310},
         **{"ztd_mm": 2401.5, "ztd_sigma_mm": 1.2, "temperature_k": 280.5},
     }
-    slant = read.contents.companions["slants"].iloc[0]
+    slant = read.contents.auxiliary["slants"].iloc[0]
     assert (slant.satellite, slant.azimuth_deg, slant.elevation_deg, slant.swd_mm) == ("G07", 270, 30, 300)
     assert reading(written.SINEX_2.replace("     G\n", "   UTC\n")).first.time == pd.Timestamp("2024-02-29T12:00Z")
 
@@ -64,7 +64,7 @@ def test_cost_passes_midnight_and_keeps_slants_and_missing_marks_apart(reading):
     assert read.rows.iloc[0, 2:6].tolist() == [45.5, -9.75, 310, "Top of the hill [XY]"]
     assert read.rows.iloc[0, 6:].tolist() == [2301.5, 1.5, 101.5, 16, 975, 278.5, 80, -0.5, 0.25, 0.1, 0.2]
     assert read.rows.iloc[1, 7:].isna().all()
-    slant = read.contents.companions["slants"].iloc[0]
+    slant = read.contents.auxiliary["slants"].iloc[0]
     assert (slant.satellite, slant.std_mm, slant.azimuth_deg, slant.elevation_deg) == ("G07", 4601, 270, 30)
 
 
@@ -72,13 +72,13 @@ def test_cost_as_ginan_writes_it_marks_gradients_its_own_way_and_counts_slants_t
     text = written.COST.replace("999.99", " -9.99").replace("   1\nG007", "   3\nG07 ") + "-" * 100 + "\n"
     read = reading(text)
     assert read.rows.gradient_north_mm.tolist() == approx([-0.5, NAN], nan_ok=True)
-    assert (len(read.contents.companions["slants"]), read.said) == (1, "")
+    assert (len(read.contents.auxiliary["slants"]), read.said) == (1, "")
     assert "30° of elevation" in reading(text.replace("SOFTWARE", "GINAN V3")).said
 
 
 def test_a_cost_sample_of_poor_quality_goes_with_its_slants_but_unknown_flags_do_not(reading):
     read = reading(written.COST.replace("00000007", "00000047"))
-    assert (read.rows.ztd_mm.tolist(), read.contents.companions) == ([2302.5], {})
+    assert (read.rows.ztd_mm.tolist(), read.contents.auxiliary) == ([2302.5], {})
     assert "line 10: 1 sample left out, which the producer marks as of poor quality" in read.said
 
 

@@ -84,13 +84,13 @@ def test_nevadas_list(sample):
     ],
 )
 def test_orbits(sample, name, count, satellites, first):
-    orbits = sample(f"sp3/{name}").companions["orbits"]
+    orbits = sample(f"sp3/{name}").auxiliary["orbits"]
     assert (len(orbits), orbits.satellite.nunique()) == (count, satellites)
     assert orbits[["satellite", "time", "x_km", "y_km", "z_km"]].iloc[0].tolist() == first
 
 
 def test_almanac(sample):
-    almanac = sample("yuma/*").companions["almanacs"]
+    almanac = sample("yuma/*").auxiliary["almanacs"]
     assert (len(almanac), (~almanac.healthy).sum()) == (30, 2)
     assert almanac.iloc[0][["week", "toa_s", "eccentricity", "sqrt_a"]].tolist() == [
         377,
@@ -112,7 +112,7 @@ def test_almanac(sample):
     ],
 )
 def test_soundings_at_500_hpa(sample, name, launch, metres, celsius, dewpoint):
-    level = sample(name).companions["soundings"].query("pressure_hpa == 500").iloc[0]
+    level = sample(name).auxiliary["soundings"].query("pressure_hpa == 500").iloc[0]
     assert (level.time, level.temperature_k, level.dewpoint_k) == (
         gps(launch, 0),
         approx(celsius + 273.15),
@@ -122,7 +122,7 @@ def test_soundings_at_500_hpa(sample, name, launch, metres, celsius, dewpoint):
 
 
 def test_a_soundings_refractivity_integrates_to_its_own_precipitable_water(sample):
-    levels = sample("wyoming/94975*").companions["soundings"].fillna({"nwet_ppm": 0})
+    levels = sample("wyoming/94975*").auxiliary["soundings"].fillna({"nwet_ppm": 0})
     zwd_mm = (levels.nwet_ppm.rolling(2).mean() * levels.height.diff()).sum() / 1000
     assert zwd_mm * 0.155 == approx(21.09, rel=0.03)
 

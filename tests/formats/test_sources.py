@@ -10,8 +10,8 @@ import pytest
 
 from compute.errors import BadFileError
 from compute.formats import limits
+from compute.importing.pipeline import import_files
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from tests.formats import written
 from tests.formats.written import zipped
 

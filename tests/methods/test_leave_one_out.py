@@ -19,7 +19,7 @@ CONTEXT = Context(
     datetime(2024, 2, 4, tzinfo=UTC),
     earlier={timedelta(hours=1): replace(STATIONS, value=STATIONS.value + np.cos(STATIONS.lon) * 9)[3:]},
     background=network(60, seed=5, relief=1200, noise=6),
-    companion=replace(
+    secondary=replace(
         STATIONS, value=280 + np.sin(STATIONS.lat) + np.cos(np.arange(25)), variable=KNOWN["temperature"]
     )[::2],
 )

@@ -68,7 +68,7 @@ def test_a_dense_second_variable_informs_a_sparse_first(sign):
     sparse, dense = network(14, noise=1), network(150, seed=4)
     second = replace(dense, value=280 + sign * (dense.value - 2400) / 10, variable=KNOWN["dewpoint"])
     together = OptimalInterpolation(background="mean", second_variable="dewpoint").fit(
-        sparse, Context(companion=second)
+        sparse, Context(secondary=second)
     )
     assert rms(together) < 0.6 * rms(OptimalInterpolation(background="mean").fit(sparse))
 

@@ -23,7 +23,7 @@ FIXED = {"length_km": 120, "sill": 400, "nugget": 9}
 def context_for(stations):
     warmth = replace(stations, value=280 + np.sin(stations.lat) + np.cos(stations.lon), variable=KNOWN["temperature"])
     before = replace(stations, value=stations.value + 9 * np.cos(stations.lon))
-    return Context(datetime(2024, 2, 4, tzinfo=UTC), {timedelta(hours=1): before[3:]}, companion=warmth[::3])
+    return Context(datetime(2024, 2, 4, tzinfo=UTC), {timedelta(hours=1): before[3:]}, secondary=warmth[::3])
 
 
 def exactly(surface, where):

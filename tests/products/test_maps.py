@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from compute.products import display, fitting, legends, mapping, points, variograms
+from compute.products import fitting, mapping, points, variograms
 from compute.products.request import Request
 from compute.products.view import Workspace
+from compute.rendering import colour_ranges, map_image
 from tests.made_up import tidy_table
 from webapp.cache import open_cache
 
@@ -42,13 +43,13 @@ def test_delay_falls_from_the_sea_to_the_ground_to_the_sky(net):
 @pytest.mark.parametrize("level", ["sea", "terrain", 2000])
 def test_dots_agree_with_the_surface_at_every_level(net, level):
     shown = view(level=level, method="kriging")
-    for dot in display.stations(shown)[:5].itertuples():
+    for dot in map_image.stations(shown)[:5].itertuples():
         assert dot.value == approx(value_at(shown, dot.lat, dot.lon), abs=3)
 
 
 @pytest.mark.parametrize("layer", ["value", "sigma"])
 def test_the_colour_scale_holds_still_in_time(net, layer):
-    assert legends.legend(view(time="2024-02-04T03:00"), layer) == legends.legend(view(), layer)
+    assert colour_ranges.legend(view(time="2024-02-04T03:00"), layer) == colour_ranges.legend(view(), layer)
 
 
 def test_the_surface_fades_where_there_are_no_stations(net):
@@ -60,7 +61,7 @@ def test_the_surface_fades_where_there_are_no_stations(net):
 
 def test_a_threshold_keeps_the_stations_that_follow_the_reference(net):
     west = net.station[net.lon < 12].unique()
-    dots = display.stations(view(threshold=0.5, reference=west[0]))
+    dots = map_image.stations(view(threshold=0.5, reference=west[0]))
     assert sorted(dots.station[dots.kept]) == sorted(west)
 
 

@@ -5,9 +5,10 @@ import pytest
 from pytest import approx
 
 from compute.methods.registry import METHODS
-from compute.products import display, fitting, validating
+from compute.products import fitting, validating
 from compute.products.request import Request
 from compute.products.view import Workspace
+from compute.rendering import map_image
 from compute.validation.scores import scores
 
 
@@ -78,7 +79,7 @@ def test_optimal_interpolation_over_gmao_scores_under_10_mm(california):
 
 def test_the_corrupt_californian_rows_are_flagged_and_few_others(california):
     shown = view(california, dataset="california", method="idw")
-    dots = [display.stations(shown.at(epoch)) for epoch in shown.epochs()]
+    dots = [map_image.stations(shown.at(epoch)) for epoch in shown.epochs()]
     corrupt, flagged = np.concatenate([[d.sigma == d.observed, d.flag != ""] for d in dots], axis=1)
     assert corrupt.sum() == flagged[corrupt].sum() == 210
     assert flagged[~corrupt].mean() < 0.02

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from compute.errors import DamagedError, TropomapError
+from compute.importing.pipeline import import_files
 from compute.products.datasets import check, export_csv
 from compute.store import checksums, parts
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from compute.store.manifest import load_manifest
 from tests.atmosphere.test_own_terrain import geotiff
 from tests.formats.written import SOUNDING

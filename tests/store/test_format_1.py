@@ -9,10 +9,10 @@ from pytest import approx
 
 import compute
 from compute.errors import DamagedError, GoneError
+from compute.importing.pipeline import import_files
 from compute.products.datasets import check, export_csv
 from compute.store import parts
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from tests.store.format_1.make import delays
 from tests.store.harm import contents, flip, remove, truncate
 

@@ -9,10 +9,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from compute import arrays
-from compute.store import compaction, deltas, draft, parts, tally
+from compute.importing.revise import revise
+from compute.store import compaction, draft, parts, tally
 from compute.store.catalogue import Catalogue
 from compute.store.history import last_revision
-from compute.store.revise import revise
 from compute.store.sampling import epochs_from
 from tests.made_up import rewrite_manifest, tidy_table
 
@@ -96,7 +96,7 @@ def test_the_last_revision_is_found(tmp_path, numbers):
 @pytest.mark.parametrize("order", [["time", "station"], ["station", "time"], ["time", "ztd_mm"], ["ztd_mm"]])
 def test_rows_in_any_order_are_stored_in_parts_that_follow_each_other(folder, monkeypatch, order):
     monkeypatch.setattr(parts, "PART_ROWS", 200)
-    monkeypatch.setattr(deltas, "_SAMPLE", 100)
+    monkeypatch.setattr("compute.importing.changes._SAMPLE", 100)
     monkeypatch.setattr(arrays, "_BLOCK", 64)
     table = typed(tidy_table())
     table["height"] += table.time.dt.day

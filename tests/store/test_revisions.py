@@ -6,9 +6,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from compute.errors import BadFileError, BadParameterError, TropomapError
+from compute.importing.pipeline import import_files
 from compute.store import draft, parts
 from compute.store.catalogue import DEFAULT_DATASET, Catalogue
-from compute.store.importing import import_files
 from tests.made_up import rewrite_manifest, tidy_table
 
 

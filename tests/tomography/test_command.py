@@ -4,7 +4,7 @@ import xarray as xr
 from pytest import approx
 
 from benchmarks import tomography as benchmark
-from compute.products.tomography import files
+from compute.exports import tomography
 from compute.products.view import Workspace
 from compute.tomography.windows import NOMINAL
 from tests.made_up import tidy_table
@@ -77,7 +77,7 @@ def test_a_dataset_with_no_delays_says_what_to_import(tropomap, add, tmp_path):
 def test_a_filter_resumed_from_the_cache_equals_one_pass(net, scan, tmp_path):
     cached = Workspace(cache=open_cache(tmp_path))
     filtered = scan("net", cached, solver="kalman", cell=80)
-    one_pass = list(files.solved(filtered))
+    one_pass = list(tomography.solved(filtered))
     assert filtered.solution(filtered.times[-1]).nwet == approx(one_pass[-1].nwet)
     assert all((a.nwet == b.nwet).all() for a, b in zip(filtered.through_time().run(), one_pass, strict=True))
     restarted = scan("net", cached, solver="kalman", cell=80, start=filtered.times[-1].isoformat())

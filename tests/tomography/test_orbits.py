@@ -15,7 +15,7 @@ XYZ = ["x_km", "y_km", "z_km"]
 
 @pytest.fixture(scope="module")
 def precise(shared):
-    return read_file(shared / "data/hungary-2024/orbits/CDU23001_00.EPH.gz").companions["orbits"]
+    return read_file(shared / "data/hungary-2024/orbits/CDU23001_00.EPH.gz").auxiliary["orbits"]
 
 
 def test_directions_agree_with_pymap3d(precise):
@@ -43,7 +43,7 @@ def test_an_orbit_is_not_used_far_past_its_end_or_across_a_satellites_gap(precis
 
 
 def test_an_almanac_flies_as_newtons_law_has_it_in_whichever_era(shared):
-    almanacs = read_file(shared / "data/formats/yuma/test_input_yuma377.txt").companions["almanacs"]
+    almanacs = read_file(shared / "data/formats/yuma/test_input_yuma377.txt").auxiliary["almanacs"]
     start = almanacs.time.iloc[0].to_pydatetime()
 
     def inertial(seconds, era=timedelta(0)):

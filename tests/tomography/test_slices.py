@@ -6,9 +6,9 @@ import pytest
 from PIL import Image
 from pytest import approx
 
-from compute.formats.png import ColourScale
-from compute.products.tomography import slices
-from compute.products.tomography.slices import Section, Side
+from compute.rendering import slices
+from compute.rendering.png import ColourScale
+from compute.rendering.slices import Section, Side
 from compute.spatial import mercator
 from tests.made_up import tidy_table
 from webapp.app import create_app

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from compute.atmosphere import mapping_functions
-from compute.products.tomography import files
+from compute.exports import tomography
 from compute.spatial.box import Box
 from compute.store.dataset import Dataset
 from compute.tomography.windows import NOMINAL
@@ -48,7 +48,7 @@ def test_no_solver_looks_past_the_end_of_its_window(add, scan, solver):
     add(table, sounding(table, end - timedelta(hours=2)), sounding(table, end, 1.5), name="all")
     add(table[pd.to_datetime(table.time) < end], sounding(table, end - timedelta(hours=2)), name="past")
     whole, past = (scan(name, solver=solver, **SMALL) for name in ("all", "past"))
-    later, earlier = (files.as_dataset(each, files.solved(each))[0].to_xarray() for each in (whole, past))
+    later, earlier = (tomography.as_dataset(each, tomography.solved(each))[0].to_xarray() for each in (whole, past))
     assert len(earlier.time) == 4 < len(later.time)
     for name in ("nwet", "nwet_sigma"):
         assert later[name][:4].to_numpy() == approx(earlier[name].to_numpy(), abs=1e-4)

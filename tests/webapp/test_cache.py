@@ -14,7 +14,7 @@ import pytest
 import redis
 
 from compute.errors import TropomapError
-from compute.products.memo import cache_key
+from compute.products.caching import cache_key
 from tests.needs import ROOT, RedisServer, eventually
 from webapp.cache import open_cache, redis_store, results
 

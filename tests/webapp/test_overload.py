@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import pytest
 
+from compute.importing.pipeline import import_files
 from compute.methods.base import Method, Surface
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
 from tests.made_up import tidy_table
 from tests.needs import eventually
 from webapp import context

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, RootModel
 
-from compute.products.look import Layer
+from compute.products.layer_options import Layer
 from compute.products.points import Place
 from compute.products.positioning import Baseline, Ray
 

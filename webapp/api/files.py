@@ -6,10 +6,10 @@ from urllib.parse import quote
 from flask import Blueprint, Response, request
 
 from compute.errors import BadParameterError
-from compute.products.drawing import Drawing
-from compute.products.exports import DATA_FORMATS, FIGURE_FORMATS, Export
-from compute.products.look import Look
+from compute.exports.maps import DATA_FORMATS, FIGURE_FORMATS, Export
+from compute.products.layer_options import LayerOptions
 from compute.products.request import Request
+from compute.rendering.drawing import Drawing
 from webapp.api.openapi import described
 from webapp.api.replies import refuse_with_json, revalidated
 from webapp.context import admission, workspace
@@ -32,14 +32,14 @@ _END = {"end": f"With it, the file holds every epoch from `time` to this one: at
 
 
 @routes.get("/api/v1/grid.<suffix>")
-@described(Request, Look, _END, media=[_MEDIA[s] for s in DATA_FORMATS], choices={"suffix": DATA_FORMATS})
+@described(Request, LayerOptions, _END, media=[_MEDIA[s] for s in DATA_FORMATS], choices={"suffix": DATA_FORMATS})
 def grid_file(suffix: str) -> Response:
     """A map and its sigma as CF NetCDF, GeoTIFF or CSV; or its contours as GeoJSON."""
     return _file(suffix, DATA_FORMATS)
 
 
 @routes.get("/api/v1/figure.<suffix>")
-@described(Request, Look, _END, media=[_MEDIA[s] for s in FIGURE_FORMATS], choices={"suffix": FIGURE_FORMATS})
+@described(Request, LayerOptions, _END, media=[_MEDIA[s] for s in FIGURE_FORMATS], choices={"suffix": FIGURE_FORMATS})
 def figure_file(suffix: str) -> Response:
     """A map with title and colour bar, for a paper. A GIF animates a period."""
     return _file(suffix, FIGURE_FORMATS)
@@ -49,7 +49,7 @@ def _file(suffix: str, offered: tuple[str, ...]) -> Response:
     if suffix not in offered:
         raise BadParameterError("format", f"{suffix!r} is not one of {', '.join(dict.fromkeys(['png', *offered]))}")
     view, end = workspace().period(Request.parse(request.args), request.args.get("end"))
-    drawing = Drawing.of(view, Look.parse(request.args))
+    drawing = Drawing.of(view, LayerOptions.parse(request.args))
     cells, palette = math.prod(view.grid.shape), PALETTES[drawing.look.layer]
     export = Export(drawing, end)
     export.check_period(suffix, min(MOST_EPOCHS, MOST_VALUES // cells))

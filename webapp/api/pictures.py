@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 
 from flask import Blueprint, Response, request
 
-from compute.products import display, network
-from compute.products.drawing import Drawing
-from compute.products.legends import Legend
-from compute.products.look import Look
+from compute.products import network
+from compute.products.layer_options import LayerOptions
 from compute.products.request import Request
 from compute.products.view import View
+from compute.rendering import map_image
+from compute.rendering.colour_ranges import Legend
+from compute.rendering.drawing import Drawing
 from compute.variables import Variable
 from webapp.api.openapi import described
 from webapp.api.replies import address, refuse_with_json, requested_view, revalidated
@@ -22,30 +23,30 @@ refuse_with_json(routes)
 
 def _png(view: View, legend: Legend, key: str, body: Callable[[], bytes]) -> Response:
     response = revalidated(key, "image/png", body)
-    (south, west), (north, east) = display.picture_corners(view)
+    (south, west), (north, east) = map_image.picture_corners(view)
     response.headers["X-Tropomap-Bounds"] = f"{west:.10g},{south:.10g},{east:.10g},{north:.10g}"
     response.headers["X-Tropomap-Range"] = f"{legend.low:.10g},{legend.high:.10g}"
     return response
 
 
 @routes.get("/api/v1/grid.png")
-@described(Request, Look, media=["image/png"])
+@described(Request, LayerOptions, media=["image/png"])
 def surface() -> Response:
     """The surface alone in Web Mercator, to lay over a slippy map.
 
     The header X-Tropomap-Bounds gives its edges, and X-Tropomap-Range the ends of its colour scale.
     """
-    drawing = Drawing.of(requested_view(), Look.parse(request.args))
+    drawing = Drawing.of(requested_view(), LayerOptions.parse(request.args))
     key, palette = drawing.view.key("png", drawing.look.query()), PALETTES[drawing.look.layer]
-    return _png(drawing.view, drawing.legend, key, lambda: display.picture(drawing, palette))
+    return _png(drawing.view, drawing.legend, key, lambda: map_image.picture(drawing, palette))
 
 
 @routes.get("/pictures/difference.png")
 def difference() -> Response:
     first = requested_view()
     second = workspace().view(first.request.other_side(request.args))
-    key, legend = first.key("difference", second.key("png")), display.difference_legend(first, second)
-    return _png(first, legend, key, lambda: display.difference_picture(first, second, DIVERGING))
+    key, legend = first.key("difference", second.key("png")), map_image.difference_legend(first, second)
+    return _png(first, legend, key, lambda: map_image.difference_picture(first, second, DIVERGING))
 
 
 @routes.get("/pictures/correlation.png")
@@ -65,13 +66,13 @@ def _url(path: str, view: View, more: Mapping[str, str]) -> str:
 
 
 def surface_url(drawing: Drawing) -> str:
-    display.picture(drawing, PALETTES[drawing.look.layer])
+    map_image.picture(drawing, PALETTES[drawing.look.layer])
     look = drawing.look.model_copy(update={"range": (drawing.legend.low, drawing.legend.high), "contours": None})
     return _url("/api/v1/grid.png", drawing.view, {"layer": look.layer, **look.query()})
 
 
 def difference_url(first: View, second: View) -> str:
-    display.difference_picture(first, second, DIVERGING)
+    map_image.difference_picture(first, second, DIVERGING)
     return _url("/pictures/difference.png", first, second.request.as_other_side())
 
 

@@ -7,12 +7,12 @@ from werkzeug.exceptions import BadRequest, RequestEntityTooLarge
 
 from compute.errors import BadParameterError
 from compute.products import points, positioning
-from compute.products.drawing import Drawing
-from compute.products.look import Look, Quantity
+from compute.products.layer_options import LayerOptions, Quantity
 from compute.products.points import Answerer, Place
 from compute.products.positioning import Baseline, Ray
 from compute.products.request import Request
 from compute.products.view import View
+from compute.rendering.drawing import Drawing
 from compute.times import iso_column
 from webapp.api import answers
 from webapp.api.openapi import described
@@ -24,8 +24,8 @@ refuse_with_json(routes)
 MOST_BYTES, MOST_POINTS, MOST_RAYS, MOST_TIMES = 32 << 20, 100_000, 20_000, 300
 
 
-def _look(query: Any) -> Look:
-    return Look.parse({name: query.get(name) for name in Quantity.model_fields})
+def _look(query: Any) -> LayerOptions:
+    return LayerOptions.parse({name: query.get(name) for name in Quantity.model_fields})
 
 
 @routes.get("/api/v1/point")

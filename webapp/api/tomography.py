@@ -5,11 +5,12 @@ from datetime import datetime
 from flask import Blueprint, Response, request
 
 from compute.errors import BadParameterError
-from compute.formats.gridded import netcdf_bytes
-from compute.products.tomography import files, slices
+from compute.exports import tomography
+from compute.exports.gridded import netcdf_bytes
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import Scan
-from compute.products.tomography.slices import Layer, Side
+from compute.rendering import slices
+from compute.rendering.slices import Layer, Side
 from compute.times import iso, parse_time
 from webapp.api.openapi import described
 from webapp.api.replies import refuse_with_json, revalidated, url_of
@@ -72,7 +73,9 @@ def field_file() -> Response:
     """Wet refractivity and its sigma in three dimensions, as CF NetCDF."""
     scan = requested_scan()
     job = scan.through_time()
-    response = revalidated(job.key, "application/x-netcdf", lambda: netcdf_bytes(files.as_dataset(scan, job.run())[0]))
+    response = revalidated(
+        job.key, "application/x-netcdf", lambda: netcdf_bytes(tomography.as_dataset(scan, job.run())[0])
+    )
     response.headers["Content-Disposition"] = f"attachment; filename=tomography-{scan.times[0]:%Y%m%dT%H%MZ}.nc"
     return response
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import typer
 
-from compute.batch.executor import open_executor
+from compute.batch.choice import open_executor
 from compute.errors import counted
 from compute.products.batches import Batch
 from compute.products.view import View

@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, track
 
 from compute.errors import BadParameterError, TropomapError
-from compute.formats.full_disk import temporary_file
+from compute.exports.full_disk import temporary_file
 from compute.store.files import write_atomically, write_by_way_of
 
 T = TypeVar("T")

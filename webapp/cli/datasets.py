@@ -1,10 +1,10 @@
 """`list`, `export` and `check`."""
 
 from compute.errors import TropomapError, counted, listing
+from compute.importing.repair import advice
 from compute.products import datasets
 from compute.products.request import Request
 from compute.store.catalogue import Catalogue
-from compute.store.repair import advice
 from webapp.cli import console
 from webapp.cli import options as opt
 

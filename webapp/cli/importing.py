@@ -9,10 +9,10 @@ import typer
 
 from compute.errors import counted
 from compute.formats.contents import Layout
+from compute.importing.pipeline import import_files
+from compute.importing.report import FileReport, ImportReport
 from compute.products import datasets
 from compute.store.catalogue import Catalogue
-from compute.store.importing import import_files
-from compute.store.report import FileReport, ImportReport
 from compute.times import iso
 from webapp.cli import console
 from webapp.cli import options as opt

@@ -6,18 +6,19 @@ from typing import Annotated, get_args
 import typer
 
 from compute.errors import BadParameterError, counted
+from compute.exports import maps
 from compute.methods.registry import DEFAULT_METHOD
-from compute.products import exports, points, variograms
-from compute.products.drawing import Drawing
-from compute.products.look import Layer, Look
+from compute.products import points, variograms
+from compute.products.layer_options import Layer, LayerOptions
 from compute.products.request import Request
 from compute.products.view import Workspace
+from compute.rendering.drawing import Drawing
 from webapp.cli import console
 from webapp.cli import options as opt
 from webapp.figures.palettes import PALETTES
 
 _SUFFIXES = {"nc4": "nc", "tiff": "tif", "json": "geojson"}
-_FORMATS = (*exports.DATA_FORMATS, *exports.FIGURE_FORMATS)
+_FORMATS = (*maps.DATA_FORMATS, *maps.FIGURE_FORMATS)
 _LAYERS = ", ".join(get_args(Layer))
 
 
@@ -86,10 +87,10 @@ def grid(
     asked = {"dataset": name, "rev": rev, "variable": variable, "time": time, "method": method}
     asked |= {"set": ",".join(options or []), "threshold": threshold, "reference": reference, "trust": trust}
     view, until = Workspace().period(Request.parse(asked | {"spacing": spacing, "bbox": bbox, "level": level}), end)
-    look = Look.parse({"layer": layer, "since": since, "range": colours, "contours": contours, "above": above})
+    look = LayerOptions.parse({"layer": layer, "since": since, "range": colours, "contours": contours, "above": above})
     drawing, palette = Drawing.of(view, look), PALETTES[look.layer]
     if until is None and scheduler is None:
-        export = exports.Export(drawing)
+        export = maps.Export(drawing)
         write = export.prepare(suffix, palette)
         console.warn(export.warnings)
         return console.save_large(out, write, provenance=export.record.get("delay_source", ""))
@@ -97,7 +98,7 @@ def grid(
     from webapp.cli import batches  # Here, so that a single map starts without it.
 
     with batches.running("Mapping", view, workers, scheduler) as batch:
-        export = exports.Export(drawing, until, batch.results)
+        export = maps.Export(drawing, until, batch.results)
         write = export.prepare(suffix, palette)
         console.warn(export.warnings)
         return console.save_large(out, write, batch.name, export.record.get("delay_source", ""))

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from compute.errors import BadParameterError
-from compute.formats.gridded import write_netcdf
-from compute.products.tomography import files
+from compute.exports.gridded import write_netcdf
+from compute.exports.tomography import as_dataset, solved
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import Scan
 from compute.products.view import Workspace
@@ -47,6 +47,6 @@ def tomography(
         scan = Scan.of(Workspace(), ScanRequest.parse(query))
     except BadParameterError as error:
         raise type(error)(_FLAGS.get(error.parameter, error.parameter), error.problem) from None
-    dataset, warnings = files.as_dataset(scan, files.solved(scan, console.progress("Solving")))
+    dataset, warnings = as_dataset(scan, solved(scan, console.progress("Solving")))
     console.warn(warnings)
     console.save_large(out, partial(write_netcdf, dataset), provenance=scan.provenance)

@@ -7,8 +7,8 @@ from dash import html
 from dash.development.base_component import Component
 
 from compute.errors import counted, listing
-from compute.products.previews import Preview
-from compute.store.report import FileReport
+from compute.feeds.previews import Preview
+from compute.importing.report import FileReport
 from webapp.components import report
 from webapp.components.report import button
 from webapp.components.wording import capitalised, moment

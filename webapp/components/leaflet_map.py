@@ -7,8 +7,8 @@ import dash_leaflet as dl
 from dash import Output, get_relative_path, no_update
 from dash.development.base_component import Component
 
-from compute.products import display
 from compute.products.view import View
+from compute.rendering import map_image
 from webapp.api.basemap import MOST_ZOOM
 from webapp.settings import text_setting
 
@@ -32,7 +32,7 @@ def leaflet_map(name: str, view: View, bare: bool = False) -> Component:
     ground = tiles("land")
     if url := text_setting("TROPOMAP_TILE_URL"):
         ground = dl.TileLayer(url=url, attribution=text_setting("TROPOMAP_TILE_CREDIT"))
-    corners = display.picture_corners(view)
+    corners = map_image.picture_corners(view)
     surface = dl.ImageOverlay(id=f"{name}-surface", url=NO_PICTURE, bounds=corners, className="surface", alt="Surface")
     features = dl.GeoJSON(
         id=f"{name}-features",
@@ -71,14 +71,14 @@ def outputs(name: str) -> dict[str, Output]:
 def showing(view: View | None = None, url: str = NO_PICTURE, features: Iterable[Feature] = ()) -> dict[str, Any]:
     return {
         "url": url,
-        "bounds": display.picture_corners(view) if view else no_update,
+        "bounds": map_image.picture_corners(view) if view else no_update,
         "features": _collection(features),
     }
 
 
 def frame(view: View, *names: str) -> dict[str, Any]:
     """For the page's frame store."""
-    corners, stations = display.picture_corners(view), view.dataset.manifest.stations
+    corners, stations = map_image.picture_corners(view), view.dataset.manifest.stations
     return {"maps": names, "dataset": view.dataset.name, "corners": corners, "stations": stations}
 
 

@@ -7,9 +7,9 @@ from dash import html
 from dash.development.base_component import Component
 
 from compute.errors import counted
-from compute.products.legends import Legend
 from compute.products.mapping import level_name
 from compute.products.view import View
+from compute.rendering.colour_ranges import Legend
 from compute.store.dataset import Dataset
 from compute.store.pins import number_of
 from compute.times import spoken

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from compute.products import display
-from compute.products.drawing import Drawing
 from compute.products.mapping import level_name
+from compute.rendering import map_image
+from compute.rendering.drawing import Drawing
 from webapp.components.leaflet_map import Feature, dot
 from webapp.components.wording import number, with_sigma
 from webapp.figures.palettes import PALETTES
@@ -14,7 +14,7 @@ _DROPPED, _PLAIN = "#b4bac2", "#ffffff"
 
 def observation_dots(drawing: Drawing) -> list[Feature]:
     """On the layer's colour scale where the stations have a value on it."""
-    view, layer, stations = drawing.view, drawing.look.layer, display.dots(drawing)
+    view, layer, stations = drawing.view, drawing.look.layer, map_image.dots(drawing)
     unit, colours = view.variable.unit, drawing.legend.colours(stations["shown"], PALETTES[layer])
     dots = []
     for row, colour in zip(stations.to_dict("records"), colours, strict=True):

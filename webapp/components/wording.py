@@ -2,7 +2,7 @@
 
 import math
 
-from compute.products.wording import moment
+from compute.times import moment
 
 __all__ = ["capitalised", "moment", "number", "place", "with_sigma"]
 

@@ -2,7 +2,7 @@
 
 from plotly.colors import cmocean
 
-from compute.products.look import Layer
+from compute.products.layer_options import Layer
 
 MOISTURE: list[str] = cmocean.deep[:-1]  # Dry is yellow and moist is blue.
 ERROR: list[str] = cmocean.matter

@@ -5,9 +5,9 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
-from compute.products.legends import Legend
-from compute.products.tomography.slices import PALE, Section, Sheet
 from compute.products.tomography.surroundings import Geometry
+from compute.rendering.colour_ranges import Legend
+from compute.rendering.slices import PALE, Section, Sheet
 from compute.tomography.voxels import Voxels
 from webapp.figures.palettes import CATEGORIES
 from webapp.figures.style import ACCENT, GRID, INK, LEGEND_ABOVE, MUTED, Figure, as_text, axis, figure, line

@@ -7,11 +7,12 @@ from dash import Dash, Output, html, no_update
 from dash.development.base_component import Component
 
 from compute.errors import BadParameterError, TropomapError
-from compute.products import display, legends, mapping
-from compute.products.drawing import Drawing
+from compute.products import mapping
 from compute.products.jobs import spread
-from compute.products.look import Look
+from compute.products.layer_options import LayerOptions
 from compute.products.view import View
+from compute.rendering import colour_ranges, map_image
+from compute.rendering.drawing import Drawing
 from compute.times import iso
 from webapp.api.pictures import difference_url, surface_url
 from webapp.components import controls, leaflet_map, readouts, report
@@ -89,10 +90,10 @@ def _draw(query: Query) -> dict[str, Any]:
     try:
         first = view_of(query)
         second, unit = workspace().view(first.asked.other_side(query)), first.variable.unit
-        legend = legends.legend(first, "value")
+        legend = colour_ranges.legend(first, "value")
         drawn |= {"frame": leaflet_map.frame(first, *MAPS, compare_scores.RESIDUALS), HEADING: readouts.title(first)}
         for name, letter, view in ((FIRST, "A", first), (SECOND, "B", second)):
-            drawing = Drawing(view, Look(range=(legend.low, legend.high)))
+            drawing = Drawing(view, LayerOptions(range=(legend.low, legend.high)))
             drawn[f"{name}-title"] = _title(letter, view)
             drawn[f"{name}-legend"] = readouts.colour_bar(legend, MOISTURE, with_unit(view.variable.label, unit))
             drawn[name] = leaflet_map.showing(view, features=observation_dots(drawing))
@@ -103,7 +104,7 @@ def _draw(query: Query) -> dict[str, Any]:
                 problems.append(f"{letter}: {error}.")
         drawn[f"{DIFFERENCE}-title"] = "A − B"
         if not problems:
-            scale = display.difference_legend(first, second)
+            scale = map_image.difference_legend(first, second)
             drawn[DIFFERENCE] = leaflet_map.showing(first, difference_url(first, second))
             drawn[f"{DIFFERENCE}-legend"] = readouts.colour_bar(scale, DIVERGING, with_unit("A − B", unit))
     except TropomapError as error:

@@ -10,9 +10,9 @@ from dash.development.base_component import Component
 from compute.errors import counted
 from compute.products import validating
 from compute.products.jobs import Job
-from compute.products.legends import Legend
 from compute.products.validating import Trial
 from compute.products.view import View
+from compute.rendering.colour_ranges import Legend
 from webapp.components import controls, leaflet_map, readouts, report
 from webapp.components.progress import job_holder, register_job
 from webapp.components.wording import number

@@ -10,10 +10,9 @@ from dash.exceptions import PreventUpdate
 from pydantic import BaseModel
 
 from compute.errors import BadParameterError, TropomapError
-from compute.feeds import uploads
+from compute.feeds import previews, uploads
 from compute.formats import columns, limits
 from compute.formats.contents import FILLABLE, ReadOptions
-from compute.products import previews
 from compute.store.catalogue import DEFAULT_DATASET
 from webapp.api.access import writable_catalogue
 from webapp.api.replies import url_of

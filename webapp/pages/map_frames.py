@@ -10,12 +10,13 @@ from flask import Blueprint, Response, request
 from plotly.io.json import to_json_plotly
 
 from compute.errors import BadParameterError, NotEnoughDataError, TropomapError
-from compute.products import display, mapping, points, timeline
+from compute.products import mapping, points, timeline
 from compute.products.differences import NoEarlierMapError
-from compute.products.drawing import Drawing
-from compute.products.look import Look
+from compute.products.layer_options import LayerOptions
 from compute.products.points import Place
 from compute.products.view import View
+from compute.rendering import map_image
+from compute.rendering.drawing import Drawing
 from compute.times import iso
 from webapp.api.pictures import surface_url
 from webapp.api.replies import address, refuse_with_json, requested_view, revalidated, status_of
@@ -43,7 +44,7 @@ def frame() -> Response:
     drawn: dict[str, Any] = {"picture": None, "dots": [], "contours": [], "outline": [], "parts": parts}
     response = Response(mimetype="application/json")
     try:
-        _draw(drawn, Drawing.of(requested_view(), Look.parse(request.args)), request.args)
+        _draw(drawn, Drawing.of(requested_view(), LayerOptions.parse(request.args)), request.args)
     except TropomapError as error:
         parts[NOTES] = [*readouts.notices([f"{error}. {_advice(error)}".strip()], "problem"), *(parts[NOTES] or [])]
         parts[READING] = parts[READING] or html.Strong("No value")
@@ -57,9 +58,9 @@ def frame() -> Response:
 
 @routes.get("/frames/cells.bin")
 def cells() -> Response:
-    drawing = Drawing.of(requested_view(), Look.parse(request.args))
+    drawing = Drawing.of(requested_view(), LayerOptions.parse(request.args))
     key = drawing.view.key("cells", drawing.look.query())
-    response = revalidated(key, "application/octet-stream", lambda: gzip.compress(display.readable_cells(drawing), 5))
+    response = revalidated(key, "application/octet-stream", lambda: gzip.compress(map_image.readable_cells(drawing), 5))
     response.content_encoding = "gzip"
     return response
 
@@ -75,7 +76,7 @@ def _advice(error: TropomapError) -> str:
 def _draw(drawn: dict[str, Any], drawing: Drawing, query: Mapping[str, str]) -> None:
     """Each step adds what it can, so that too few stations for a surface are still drawn as dots."""
     view, look, parts = drawing.view, drawing.look, drawn["parts"]
-    sampling, unit, stations = view.dataset.sampling(view.variable), view.variable.unit, display.stations(view)
+    sampling, unit, stations = view.dataset.sampling(view.variable), view.variable.unit, map_image.stations(view)
     drawn |= {"time": iso(view.time), "latest": iso(sampling.latest), "interval_s": sampling.interval.total_seconds()}
     parts[HEADING] = readouts.heading(view, drawing.title, len(stations), int(stations["kept"].sum()))
     parts[LEGEND] = readouts.colour_bar(drawing.legend, PALETTES[look.layer], with_unit(drawing.caption, unit))
@@ -86,21 +87,21 @@ def _draw(drawn: dict[str, Any], drawing: Drawing, query: Mapping[str, str]) -> 
         parts[READING] = _reading(drawing, spot, query.get("station"))
 
     numbers = {name: text for name, text in look.query().items() if name in ("layer", "since")}
-    drawn |= {"picture": surface_url(drawing), "corners": display.picture_corners(view), "unit": unit}
+    drawn |= {"picture": surface_url(drawing), "corners": map_image.picture_corners(view), "unit": unit}
     drawn |= {"cells": address("/frames/cells.bin", view, numbers), "box": view.grid.box.corners()}
     parts[NOTES] = readouts.notices(drawing.field.notes, "note")
     if look.above is not None:
-        drawn["outline"] = display.paths(view.grid, drawing.edge_above())
+        drawn["outline"] = map_image.paths(view.grid, drawing.edge_above())
         said = f"Above {look.above:g} {unit}".strip() + f": {mapping.share(drawing.share_above()).lower()} of the map"
         parts[LEGEND].append(html.Div(said, className="above"))
     if look.contours:
-        drawn["contours"] = [[level, display.paths(view.grid, lines)] for level, lines in drawing.contours().items()]
+        drawn["contours"] = [[level, map_image.paths(view.grid, lines)] for level, lines in drawing.contours().items()]
 
 
 def _reading(drawing: Drawing, spot: Place, station: str | None) -> list[Component]:
     view, unit = drawing.view, drawing.view.variable.unit
 
-    def said(look: Look) -> str:
+    def said(look: LayerOptions) -> str:
         answer = points.point(view, spot, look)
         if answer["value"] is None:
             return str(answer["notes"][-1])
@@ -109,7 +110,10 @@ def _reading(drawing: Drawing, spot: Place, station: str | None) -> list[Compone
     try:
         here = points.point(view, spot)
         far = [] if here["value"] is None else points.remoteness_notes(view, spot)
-        altitude, lines = here["altitude"], [html.Strong(said(Look())), *(html.P(n, className="layer") for n in far)]
+        altitude, lines = (
+            here["altitude"],
+            [html.Strong(said(LayerOptions())), *(html.P(n, className="layer") for n in far)],
+        )
     except NotEnoughDataError:
         altitude, lines = None, [html.Strong("No value")]
     where = place(spot.lat, spot.lon) + ("" if altitude is None else f", {altitude:.0f} m above sea level")
@@ -124,7 +128,7 @@ def _reading(drawing: Drawing, spot: Place, station: str | None) -> list[Compone
 
 
 def _station_lines(view: View, station: str) -> list[Component]:
-    stations, variable = display.stations(view), view.variable
+    stations, variable = map_image.stations(view), view.variable
     rows = stations[stations["station"] == station].to_dict("records")
     if not rows:
         return [html.P(f"Station {station} has no observation at this time.", className="layer")]

@@ -10,10 +10,10 @@ from dash.development.base_component import Component
 
 from compute.errors import BadParameterError
 from compute.products import differences
-from compute.products.drawing import Drawing, layers
 from compute.products.jobs import spread
-from compute.products.look import Look
+from compute.products.layer_options import LayerOptions
 from compute.products.request import spelt
+from compute.rendering.drawing import Drawing, layers
 from compute.times import spoken
 from webapp.components import controls
 from webapp.components.controls import Props
@@ -69,7 +69,7 @@ def _with_range(query: Mapping[str, Any]) -> dict[str, Any]:
 def _nearest_drawing(settled: Settled, query: dict[str, Any]) -> Drawing:
     while True:
         try:
-            return Drawing.of(settled.view, Look.parse(query))
+            return Drawing.of(settled.view, LayerOptions.parse(query))
         except BadParameterError as problem:
             settled.problems.append(problem)
             if query.get("since"):

@@ -7,9 +7,10 @@ from dash import Dash, Output, dcc, html, no_update
 from dash.development.base_component import Component
 
 from compute.errors import TropomapError
-from compute.products import display, variograms
-from compute.products.drawing import Drawing
-from compute.products.look import Look
+from compute.products import variograms
+from compute.products.layer_options import LayerOptions
+from compute.rendering import map_image
+from compute.rendering.drawing import Drawing
 from webapp.components import controls, leaflet_map, readouts, report
 from webapp.components.timebar import timebar
 from webapp.figures import style
@@ -95,12 +96,12 @@ def register(app: Dash) -> None:
 def _describe(query: Query) -> dict[str, Any]:
     """What needs no fit, and so comes at once."""
     try:
-        drawing = Drawing.of(view := view_of(query), Look.parse(query))
+        drawing = Drawing.of(view := view_of(query), LayerOptions.parse(query))
     except TropomapError as error:
         return {"frame": no_update, **dict.fromkeys((DOWNLOADS, RECIPES), report.remark(f"{error}."))}
     place, rover = map_frames.picked_place(view, query), "tab" in query and "point2" in query
     pins = [place, *([parse_point(query["point2"])] if rover else [])] if place else []
-    draft = display.draft_spacing(view)
+    draft = map_image.draft_spacing(view)
     more = {"pins": [[pin.lat, pin.lon] for pin in pins], "draft": draft if draft > view.grid.spacing_km else None}
     return {
         "frame": leaflet_map.frame(view, MAP) | more,

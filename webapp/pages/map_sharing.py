@@ -5,12 +5,11 @@ from typing import Any
 from dash import get_relative_path, html
 from dash.development.base_component import Component
 
-from compute.products import recipes
-from compute.products.drawing import Drawing
 from compute.products.points import Place
+from compute.rendering.drawing import Drawing
 from compute.times import iso
 from webapp.api.replies import address
-from webapp.components import report
+from webapp.components import recipes, report
 from webapp.components.wording import moment
 
 DOWNLOADS, RECIPES = "downloads", "recipes"

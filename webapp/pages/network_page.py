@@ -10,10 +10,10 @@ from dash.development.base_component import Component
 from compute.errors import TropomapError, counted
 from compute.products import network, series, validating
 from compute.products.jobs import Job
-from compute.products.legends import Legend
 from compute.products.network import Network
 from compute.products.validating import Trial
 from compute.products.view import View
+from compute.rendering.colour_ranges import Legend
 from compute.validation.classes import CONNECTIONS
 from compute.variables import Variable
 from webapp.api.pictures import correlation_url

@@ -9,10 +9,11 @@ from dash.development.base_component import Component
 
 from compute.errors import TropomapError, counted
 from compute.products.jobs import Job
-from compute.products.tomography import slices, surroundings
+from compute.products.tomography import surroundings
 from compute.products.tomography.scan import PAPERS_WIDEST_CELL_KM
-from compute.products.tomography.slices import Section, Sheet, Side
 from compute.products.tomography.surroundings import Geometry
+from compute.rendering import slices
+from compute.rendering.slices import Section, Sheet, Side
 from compute.times import spoken
 from webapp.api import tomography as api
 from webapp.components import controls, leaflet_map, readouts, report

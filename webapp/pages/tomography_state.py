@@ -13,7 +13,7 @@ from compute.products.request import spelt
 from compute.products.tomography import surroundings
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import PAPERS_LEVELS, Scan, usual_cell_km
-from compute.products.tomography.slices import Layer, Place, Side
+from compute.rendering.slices import Layer, Place, Side
 from compute.times import iso, parse_time
 from compute.tomography.solvers.base import Solver
 from compute.tomography.solvers.kalman import PAPER

@@ -13,6 +13,7 @@ from compute.errors import counted
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
 from compute.formats.text import TextFile
+from compute.variables import POSITION
 
 _HEADER_LINES = 9
 # Each value's column, and the mark that it is missing. Electron content follows them.
@@ -23,7 +24,7 @@ _VALUES = {
     **dict.fromkeys(["gradient_north_sigma_mm", "gradient_east_sigma_mm"], -9.99),
 }
 _SLANT = ["satellite", "std_mm", "sigma_mm", "azimuth_deg", "elevation_deg"]
-_KEYS = ["station", "time", *records.POSITION]
+_KEYS = ["station", "time", *POSITION]
 _SAMPLE = re.compile(r" *(\d\d?) +(\d\d?) +(\d\d?) +([0-9A-Fa-f]{1,8})(?![.\d])(.*)")
 _POOR, _NO_FLAGS = 1 << 6, 1 << 31  # Among a sample's flags.
 _NO_GRADIENT = -9.99  # Ginan's mark, in place of the format's.
@@ -133,7 +134,7 @@ class _Found:
             said = "Ginan maps its gradients to 30° of elevation, which makes them 3.4 times as large as others'"
             file.note("flagged", f"{said}; they are stored as written.")
         rays = records.table_of(self._slants, [*_KEYS, *_SLANT]).dropna(subset="std_mm")
-        return Contents("COST-716", observations=rows, companions={"slants": rays} if len(rays) else {})
+        return Contents("COST-716", observations=rows, auxiliary={"slants": rays} if len(rays) else {})
 
 
 def _position(line: str) -> list[float]:

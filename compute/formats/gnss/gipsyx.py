@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from compute import gps_time
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import clocks
 from compute.formats.text import TextFile
+from compute.variables import POSITION
 
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)  # On the GPS clock.
 _FIELDS = ["Trop.DryZ", "Trop.WetZ", "Trop.GradNorth", "Trop.GradEast", "State.Pos.X", "State.Pos.Y", "State.Pos.Z"]
@@ -42,7 +43,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
         for column, suffix in (("value", "mm"), ("sigma", "sigma_mm")):
             metres[f"gradient_{axis}_{suffix}"] = beside(f"Trop.Grad{axis.title()}", column, timedelta(0))
     xyz = wet[["station"]].assign(**{axis: beside(f"State.Pos.{axis.upper()}") for axis in "xyz"}).dropna()
-    rows = wet[["station"]].assign(time=clocks.to_utc(wet["time"])).join(records.geodetic(file, xyz)[records.POSITION])
+    rows = wet[["station"]].assign(time=gps_time.to_utc(wet["time"])).join(records.geodetic(file, xyz)[POSITION])
     delays = {column: (values * 1000).round(6) for column, values in metres.items()}
     return Contents("GipsyX parameters", observations=rows.assign(**delays)[~alone].sort_index())
 

@@ -9,6 +9,7 @@ import pandas as pd
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
 from compute.formats.text import TextFile
+from compute.variables import POSITION
 
 
 def read(file: TextFile, _: ReadOptions) -> Contents | None:
@@ -16,7 +17,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     if not re.match(r"\s*Sta +Lat\(deg\) +Long\(deg\) +Hgt\(m\) +X\(m\) +Y\(m\) +Z\(m\) +Dtbeg +Dtend", file.head):
         return None
     lines = list(file.lines())[1:]
-    stations = records.frame(file, lines, _station, ["station", *records.POSITION, "name"])
+    stations = records.frame(file, lines, _station, ["station", *POSITION, "name"])
     for column, place in (("first_day", 7), ("last_day", 8)):
         days = [line.split()[place] for number, line in lines if number in stations.index]
         stations[column] = pd.to_datetime(days, format="%Y-%m-%d", utc=True, errors="coerce").as_unit("us")

@@ -4,9 +4,9 @@ import re
 from datetime import timedelta
 from typing import Any
 
+from compute import gps_time
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import clocks
 from compute.formats.text import TextFile
 
 _PARTS = ["dry", "wet", "correction"]
@@ -27,7 +27,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
         if len(clock) == 6:
             time = records.calendar_time(" ".join(clock))
         elif len(clock) == 2 and 40_000 < records.whole(clock[0]) < 90_000 and 0 <= records.number(clock[1]) <= 86_400:
-            time = clocks.MJD_ZERO + timedelta(days=int(clock[0]), seconds=records.number(clock[1]))
+            time = gps_time.MJD_ZERO + timedelta(days=int(clock[0]), seconds=records.number(clock[1]))
         else:
             raise ValueError("this is not a time followed by ZDD, ZWDini and ZWDcor")
         return [time, *map(records.number, (dry, wet, correction))]
@@ -38,6 +38,6 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     file.check_ending(lines)
     read = records.frame(file, lines, parse, ["time", *_PARTS])
     dry, wet = read["dry"] * 1000, (read["wet"] + read["correction"]) * 1000
-    rows = read[[]].assign(station=stated[1], time=clocks.to_utc(read["time"]))
+    rows = read[[]].assign(station=stated[1], time=gps_time.to_utc(read["time"]))
     delays = {"ztd_mm": (dry + wet).round(9), "zwd_mm": wet.round(9), "zhd_mm": dry.round(9)}
     return Contents("PRIDE PPP-AR", observations=records.unplaced(rows).assign(**delays))

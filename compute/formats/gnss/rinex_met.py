@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from compute import gps_time
 from compute.atmosphere.constants import ZERO_CELSIUS_K
 from compute.errors import BadFileError, UnknownFormatError
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import clocks
 from compute.formats.text import TextFile
+from compute.variables import POSITION
 
 _COLUMNS = {"PR": "pressure_hpa", "TD": "temperature_k", "HR": "humidity_percent"}
 _DELAYS = {"ZT": "ztd_mm", "ZW": "zwd_mm", "ZD": "zhd_mm"}
@@ -46,7 +47,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     for number, fault in faults:
         file.note("skipped", f"the part that starts here is left out: {str(fault).partition(': ')[2]}.", [number])
     rows = pd.concat(tables)
-    return Contents("RINEX meteorological", observations=rows.assign(time=clocks.to_utc(rows["time"])))
+    return Contents("RINEX meteorological", observations=rows.assign(time=gps_time.to_utc(rows["time"])))
 
 
 def _section(file: TextFile, lines: list[records.Line]) -> pd.DataFrame:
@@ -128,7 +129,7 @@ def _station(file: TextFile, header: _Header) -> str:
 
 def _position(file: TextFile, header: _Header, station: str) -> dict[str, float]:
     """The barometer's, before any other sensor's. Zeros mean unknown, and the height may be known alone."""
-    place = dict.fromkeys(records.POSITION, math.nan)
+    place = dict.fromkeys(POSITION, math.nan)
     if not (sensors := sorted(header.get("SENSOR POS XYZ/H", []), key=lambda line: "PR" not in line[1])):
         return place
     number, line = sensors[0]
@@ -139,6 +140,6 @@ def _position(file: TextFile, header: _Header, station: str) -> dict[str, float]
         found = records.from_xyz(bad, [number], [station], np.array([xyz]))[0]
         bad.report(any_good=True)
         if not np.isnan(found[0]):
-            return dict(zip(records.POSITION, found, strict=True))
+            return dict(zip(POSITION, found, strict=True))
     low, high = records.STATION_HEIGHTS
     return place | {"height": height} if height and low < height < high else place

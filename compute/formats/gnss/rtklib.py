@@ -5,12 +5,12 @@ import re
 from datetime import timedelta
 from typing import Any
 
+from compute import gps_time
 from compute.errors import counted
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import clocks
 from compute.formats.text import TextFile
-from compute.variables import KNOWN
+from compute.variables import KNOWN, POSITION
 
 _UNSOLVED = (0, 5)  # No solution, or one from code alone: the delay is then only carried along.
 _WEEK_S = 604_800
@@ -44,9 +44,9 @@ def read(file: TextFile, options: ReadOptions) -> Contents | None:
 
     station = options.fill.get("station") or _named_for_file(file)
     xyz = records.frame(file, lines["$POS"], _position, ["time", "x", "y", "z"]).assign(station=station)
-    places = records.geodetic(file, xyz).drop_duplicates("time", keep="last").set_index("time")[records.POSITION]
+    places = records.geodetic(file, xyz).drop_duplicates("time", keep="last").set_index("time")[POSITION]
     rows = delays[~again].sort_index().drop(columns=["status", "receiver"]).join(places, on="time")
-    rows = rows.assign(station=station, time=clocks.to_utc(rows["time"]))
+    rows = rows.assign(station=station, time=gps_time.to_utc(rows["time"]))
     return Contents("RTKLIB solution status", observations=records.filled(file, rows, options.fill))
 
 
@@ -66,7 +66,7 @@ def _record(line: str, count: int) -> list[Any]:
     week, seconds = records.whole(words[0]), records.number(words[1])
     if not (0 < week < 10_000 and 0 <= seconds <= _WEEK_S):
         raise ValueError(f"{words[0]},{words[1]} is not a GPS week and its seconds")
-    return [clocks.GPS_EPOCH + timedelta(weeks=week, seconds=seconds), *map(records.number, words[2 : 2 + count])]
+    return [gps_time.GPS_EPOCH + timedelta(weeks=week, seconds=seconds), *map(records.number, words[2 : 2 + count])]
 
 
 def _delay(line: str) -> list[Any]:

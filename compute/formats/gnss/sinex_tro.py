@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from compute import gps_time
 from compute.atmosphere.constants import ZERO_CELSIUS_K
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import clocks, sinex_blocks, sinex_units
+from compute.formats.gnss import sinex_blocks, sinex_units
 from compute.formats.gnss.sinex_blocks import Blocks
 from compute.formats.text import TextFile
-from compute.variables import KNOWN
+from compute.variables import KNOWN, POSITION
 
 # Field → variable. Of two fields for one variable, the first listed here is used.
 _FIELDS = {
@@ -59,9 +60,9 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
                 where = np.array([places.get(id_, _NOWHERE) for id_ in ids])[codes]
                 keys = {
                     "station": fields["station"],
-                    "time": clocks.to_utc(pd.DatetimeIndex(fields["time"]).to_series(), system).array,
+                    "time": gps_time.to_utc(pd.DatetimeIndex(fields["time"]).to_series(), system).array,
                 }
-                keys |= dict(zip(records.POSITION, where.T, strict=True))
+                keys |= dict(zip(POSITION, where.T, strict=True))
                 tables.append(pd.DataFrame(keys | interpret(file, fields, lines), index=np.array(lines)))
     bad.report(bool(zenith or slants))
     misplaced.report(any_placed)
@@ -73,14 +74,14 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     return Contents(
         f"SINEX_TRO {start[1]}",
         observations=pd.concat(zenith) if zenith[1:] else next(iter(zenith), None),
-        companions={"slants": pd.concat(slants)} if slants else {},
+        auxiliary={"slants": pd.concat(slants)} if slants else {},
     )
 
 
 def _time_system(file: TextFile, blocks: Blocks) -> str:
     """Before version 2 a file does not say, and its epochs are taken as they are."""
     stated = next(iter(sinex_blocks.keyword(blocks, "TIME SYSTEM")), "UTC").upper()
-    if (system := _TIME_SYSTEMS.get(stated, stated)) not in clocks.SYSTEMS:
+    if (system := _TIME_SYSTEMS.get(stated, stated)) not in gps_time.SYSTEMS:
         raise file.error(f"TIME SYSTEM {stated[:10]} is neither G nor UTC")
     return system
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from compute import gps_time
 from compute.errors import counted
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import clocks
 from compute.formats.text import TextFile
 
 _XYZ = ["x_km", "y_km", "z_km"]
@@ -42,8 +42,8 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
         file.note("skipped", f"{counted((~good).sum(), 'position')} marked as bad, and left out.", orbits.index[~good])
     if first[2].strip().isdecimal() and int(first[2]) > epochs:
         file.note("flagged", f"the header promises {int(first[2]):,} epochs, and the file holds {epochs:,}.")
-    orbits = orbits[good].assign(time=clocks.to_utc(orbits["time"], _time_system(file)))
-    return Contents("SP3 orbits", companions={"orbits": orbits})
+    orbits = orbits[good].assign(time=gps_time.to_utc(orbits["time"], _time_system(file)))
+    return Contents("SP3 orbits", auxiliary={"orbits": orbits})
 
 
 def _position(line: str) -> tuple[str, float, float, float]:
@@ -55,6 +55,6 @@ def _position(line: str) -> tuple[str, float, float, float]:
 
 def _time_system(file: TextFile) -> str:
     stated = re.search(r"^%c.{7}([A-Z]{3})", file.head, re.M)
-    if stated and stated[1] not in (*clocks.SYSTEMS, "CCC"):
-        raise file.error(f"the time system {stated[1]} is none of {', '.join(clocks.SYSTEMS)}", file.line_of(stated))
+    if stated and stated[1] not in (*gps_time.SYSTEMS, "CCC"):
+        raise file.error(f"the time system {stated[1]} is none of {', '.join(gps_time.SYSTEMS)}", file.line_of(stated))
     return stated[1] if stated and stated[1] != "CCC" else "GPS"

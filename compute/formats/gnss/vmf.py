@@ -5,11 +5,12 @@ from collections import Counter
 from datetime import timedelta
 from typing import Any
 
+from compute import gps_time
 from compute.atmosphere.constants import ZERO_CELSIUS_K
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import clocks
 from compute.formats.text import TextFile
+from compute.variables import POSITION
 
 # The station, the day, and the mapping function's two coefficients, which are not kept.
 _ROW = re.compile(r"^ *(\S.{0,15}?)[ \t]+([3-9]\d{4}\.\d+)[ \t]+0?\.001\d+[ \t]+-?0?\.\d+[ \t](.*)", re.M)
@@ -34,7 +35,7 @@ def read_sites(file: TextFile, _: ReadOptions) -> Contents | None:
             raise ValueError("this is not a station, its latitude, its longitude and its height")
         return [site[1], *map(float, site.groups()[1:])]
 
-    sites = records.frame(file, _uncommented(file), parse, ["station", *records.POSITION])
+    sites = records.frame(file, _uncommented(file), parse, ["station", *POSITION])
     return Contents("VMF station list", stations=records.on_the_ground(file, sites))
 
 
@@ -53,7 +54,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     def parse(line: str) -> list[Any]:
         if not (row := _ROW.match(line)) or len(words := row[3].split()) != width:
             raise ValueError(f"this is not a station, a day, two coefficients and the {width} values of {product}")
-        time = clocks.MJD_ZERO + timedelta(minutes=round(float(row[2]) * 1440))
+        time = gps_time.MJD_ZERO + timedelta(minutes=round(float(row[2]) * 1440))
         return [row[1], time, *map(records.number, words)]
 
     file.check_ending(lines := _uncommented(file))

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from compute import gps_time
 from compute.formats import records
 from compute.formats.contents import Contents, ReadOptions
-from compute.formats.gnss import clocks
 from compute.formats.text import TextFile
 
 # How each label starts. Writers differ in the rest of it.
@@ -50,8 +50,8 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
             bad.add(number, str(error))
     bad.report(bool(rows))
     table = records.table_of(rows, ["satellite", "time", *_FIELDS.values()])
-    table = table.assign(time=clocks.to_utc(table["time"]), healthy=table["health"] == 0)
-    return Contents("YUMA almanac", companions={"almanacs": table})
+    table = table.assign(time=gps_time.to_utc(table["time"]), healthy=table["health"] == 0)
+    return Contents("YUMA almanac", auxiliary={"almanacs": table})
 
 
 def _satellite(texts: dict[str, str]) -> Sequence[Any]:
@@ -66,5 +66,5 @@ def _satellite(texts: dict[str, str]) -> Sequence[Any]:
 
 def _time(block: dict[str, float]) -> datetime:
     """Weeks are counted modulo 1024, so the latest era that is not in the future is taken."""
-    time = clocks.GPS_EPOCH + timedelta(weeks=block["week"], seconds=block["toa_s"])
-    return time if block["week"] >= 1024 else time + (datetime.now(UTC) + _AHEAD - time) // clocks.ERA * clocks.ERA
+    time = gps_time.GPS_EPOCH + timedelta(weeks=block["week"], seconds=block["toa_s"])
+    return time if block["week"] >= 1024 else time + (datetime.now(UTC) + _AHEAD - time) // gps_time.ERA * gps_time.ERA

@@ -44,7 +44,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     if short := [header for header, count in owed.items() if count > 0]:
         file.note("flagged", f"{counted(len(short), 'sounding')} with fewer levels than the header promises.", short)
     table = records.table_of(levels, ["station", "time", "lat", "lon", *_COLUMNS])
-    return Contents("IGRA2 soundings", companions={"soundings": sounding(file, table)})
+    return Contents("IGRA2 soundings", auxiliary={"soundings": sounding(file, table)})
 
 
 def _header(line: str) -> tuple[tuple[str, datetime, float, float] | None, int]:

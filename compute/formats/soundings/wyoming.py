@@ -43,7 +43,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
         bad.report(bool(levels))
     table = records.table_of(levels, ["station", "time", "lat", "lon", *_FIELDS])
     kelvin = {column: (table[column] + ZERO_CELSIUS_K).round(2) for column in ("temperature_k", "dewpoint_k")}
-    return Contents("Wyoming soundings", companions={"soundings": sounding(file, table.assign(**kelvin))})
+    return Contents("Wyoming soundings", auxiliary={"soundings": sounding(file, table.assign(**kelvin))})
 
 
 def _launch(facts: dict[str, str]) -> tuple[Any, ...]:

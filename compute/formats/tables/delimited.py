@@ -15,13 +15,13 @@ from pyarrow import csv as arrow_csv
 
 from compute.arrays import Indices
 from compute.formats import limits
-from compute.formats.ahead import mapped_ahead
 from compute.formats.notes import File
 from compute.formats.tables import names
 from compute.formats.tables.gathering import NULLS, TEXT, Gathered, plain_numbers
 from compute.formats.tables.header import TOP, find_header, is_comment, is_empty, keep_times_whole
 from compute.formats.tables.table import Header, Row, Table
 from compute.formats.text import TextFile
+from compute.prefetch import prefetched
 
 SEPARATORS = ",;\t| "
 
@@ -85,7 +85,7 @@ class Delimited:
             for place, column in enumerate(columns):
                 gathered[place].add(column, numeric.get(place))
         each = (gathered.pop(0) for _ in header.labels)  # So that none is held once it is whole.
-        cells = dict(zip(header.labels, mapped_ahead(Gathered.whole, each), strict=True))
+        cells = dict(zip(header.labels, prefetched(Gathered.whole, each), strict=True))
         return Table(self.file, pd.DataFrame(cells, index=_index(lines), copy=False), header.separator, None, others)
 
     def _parsed(self, header: Header, numeric: dict[int, str]) -> Iterator[tuple[bytes, list[Any] | None]]:
@@ -93,7 +93,7 @@ class Delimited:
         pieces = self._pieces(header)
         for text in islice(pieces, 1):
             yield text, _regular(text, header, {})
-        yield from mapped_ahead(lambda text: (text, _regular(text, header, numeric)), pieces)
+        yield from prefetched(lambda text: (text, _regular(text, header, numeric)), pieces)
 
     def _pieces(self, header: Header) -> Iterator[bytes]:
         """The text below the header. No piece ends inside a quoted cell."""

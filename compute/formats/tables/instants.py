@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from compute import gps_time
 from compute.arrays import Mask
 from compute.errors import counted
-from compute.formats.gnss import clocks
 from compute.formats.tables import names, numbers, timestamps
 from compute.formats.tables.plan import Plan
 from compute.formats.tables.table import Table
@@ -95,7 +95,7 @@ def _gps_week(table: Table, plan: Plan) -> Any:
         table.file.note("flagged", f"{said}. Receivers start again at 0: if so, add 1024 or 2048 to it.")
     within = _part(table, plan, "sow") if "sow" in plan.mapping else _part(table, plan, "dow") * 86_400
     elapsed = (week * 7 * 86_400e3 + within * 1e3).round().astype("int64").astype("m8[ms]")
-    return np.datetime64(clocks.GPS_EPOCH.replace(tzinfo=None), "us") + elapsed
+    return np.datetime64(gps_time.GPS_EPOCH.replace(tzinfo=None), "us") + elapsed
 
 
 def _calendar(table: Table, plan: Plan) -> Any:
@@ -161,7 +161,7 @@ def _offsets(table: Table, label: str, local: Any, rows: Mask, zone: tzinfo, sta
     """How far the zone is ahead of UTC at each of the `rows`."""
     if zone is GPS_TIME:
         labelled = pd.Series(local[rows]).dt.tz_localize(UTC)
-        return (labelled - clocks.to_utc(labelled)).to_numpy()
+        return (labelled - gps_time.to_utc(labelled)).to_numpy()
     if (fixed := zone.utcoffset(None)) is not None:
         return np.timedelta64(fixed, "us")
     codes, distinct = pd.factorize(local[rows])

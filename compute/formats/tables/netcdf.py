@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from compute.formats import gridded, limits
+from compute.formats import limits
 from compute.formats.notes import File
 from compute.formats.tables import names, suominet_netcdf
 from compute.formats.tables.table import Row, as_text
+from compute.netcdf_lock import NETCDF_LIBRARY
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,7 +34,7 @@ def flattened(file: File, data: bytes) -> tuple[pd.DataFrame, dict[str, str], li
     import netCDF4  # Slow to import, and only some files need them.
     import xarray as xr
 
-    with gridded.NETCDF_LIBRARY, netCDF4.Dataset("table.nc", memory=data) as opened:
+    with NETCDF_LIBRARY, netCDF4.Dataset("table.nc", memory=data) as opened:
         if sum(math.prod(variable.shape) for variable in opened.variables.values()) > limits.CELLS:
             raise file.error(f"it holds more than the limit of {limits.CELLS:,} values; split it")
         raw = xr.open_dataset(xr.backends.NetCDF4DataStore(opened), decode_cf=False).load()  # type: ignore[no-untyped-call]

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from compute.arrays import Indices, extremes
+from compute.csv_text import unescape
 from compute.errors import BadParameterError, counted
 from compute.formats import records
 from compute.formats.columns import COLUMNS
-from compute.formats.csv_text import unescape
 from compute.formats.tables import coordinates, numbers, units
 from compute.formats.tables.plan import Plan, quoted
 from compute.formats.tables.table import Table
 from compute.spatial.geodesy import geodetic_from_xyz
-from compute.variables import KNOWN
+from compute.variables import KNOWN, POSITION
 
 
 def texts(table: Table, plan: Plan, ours: str) -> "pd.Series[str]":
@@ -128,7 +128,7 @@ def _earth_centred(table: Table, plan: Plan) -> pd.DataFrame:
     placed = np.full(points.shape, np.nan)
     lat, lon, height = geodetic_from_xyz(*points[is_known].T)
     placed[is_known] = np.column_stack([lat.round(9), lon.round(9), height.round(4)])
-    return pd.DataFrame(placed[codes], index=table.cells.index, columns=records.POSITION)
+    return pd.DataFrame(placed[codes], index=table.cells.index, columns=POSITION)
 
 
 def within(

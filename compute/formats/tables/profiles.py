@@ -27,7 +27,7 @@ def read_ascents(table: Table, plan: Plan) -> Contents:
     named = "station" in plan.mapping or "station" in plan.facts
     ids = places.station_ids(table, plan) if named else places.ids_by_position(table, launch, 2)
     levels = levels.assign(station=ids, time=launch["time"])
-    return Contents("soundings", companions={"soundings": sounding(table.file, levels)})
+    return Contents("soundings", auxiliary={"soundings": sounding(table.file, levels)})
 
 
 def read_sounding(table: Table, plan: Plan, keys: pd.DataFrame, where: pd.DataFrame, vertical: str) -> Contents:
@@ -41,7 +41,7 @@ def read_sounding(table: Table, plan: Plan, keys: pd.DataFrame, where: pd.DataFr
     if "nwet" in plan.mapping:
         measured["nwet_ppm"] = values.converted(table, plan, "nwet")
     levels = pd.DataFrame({**keys, "lat": where["lat"], "lon": where["lon"], "altitude": altitude, **measured})
-    return Contents("soundings", companions={"soundings": sounding(table.file, dated(levels))})
+    return Contents("soundings", auxiliary={"soundings": sounding(table.file, dated(levels))})
 
 
 def read_slants(sheet: Sheet, table: Table, plan: Plan) -> Contents:
@@ -84,4 +84,4 @@ def read_slants(sheet: Sheet, table: Table, plan: Plan) -> Contents:
         rows["satellite"] = ids.str.replace(r"^([A-Z]) ?(\d)$", r"\g<1>0\2", regex=True)
     if (empty := rows.filter(["swd_mm", "std_mm"]).isna().all(axis=1)).any():
         table.file.note("skipped", f"{counted(empty.sum(), 'slant')} left out, with no delay.", rows.index[empty])
-    return Contents("slant delays", companions={"slants": dated(rows[~empty])})
+    return Contents("slant delays", auxiliary={"slants": dated(rows[~empty])})

@@ -11,7 +11,6 @@ import pandas as pd
 from compute.arrays import blocks, codes_of
 from compute.atmosphere import derivation
 from compute.errors import counted, listing
-from compute.formats import records
 from compute.formats.columns import STATION_HEIGHTS
 from compute.formats.contents import Contents
 from compute.formats.tables import (
@@ -35,6 +34,7 @@ from compute.formats.tables.profiles import read_ascents, read_slants, read_soun
 from compute.formats.tables.rows import without_misfits
 from compute.formats.tables.steps import dated, explained, keys_of, lacking, replanned
 from compute.formats.tables.table import BadRowsError, Sheet, Table
+from compute.variables import POSITION
 
 T = TypeVar("T")
 OFFSET = "utc_offset_seconds"  # Of each station in a list, where its times keep one offset all year.
@@ -158,7 +158,7 @@ def _station_list(sheet: Sheet, table: Table, plan: Plan) -> Contents:
         raise lacking(sheet, plan, "the stations' height (ellipsoidal) or altitude (above sea level)", "altitude")
     where, vertical = places.positions(table, plan)
     where = heights.in_metres(table, plan, where, vertical, {})
-    stations = heights.ellipsoidal(table, plan, where, vertical, STATION_HEIGHTS)[records.POSITION]
+    stations = heights.ellipsoidal(table, plan, where, vertical, STATION_HEIGHTS)[POSITION]
     stations = stations.assign(station=places.station_ids(table, plan), name=places.texts(table, plan, "name"))
     for ours in ("since", "until"):
         if ours in plan.mapping:
@@ -167,7 +167,7 @@ def _station_list(sheet: Sheet, table: Table, plan: Plan) -> Contents:
         stations[OFFSET] = table.text(zone)
     elif zone:
         table.file.note("skipped", f"{zone} is not applied to other tables' times. If they are local, give --timezone.")
-    if (blank := stations[records.POSITION].isna().any(axis=1)).any():
+    if (blank := stations[POSITION].isna().any(axis=1)).any():
         table.file.note(
             "skipped", f"{counted(blank.sum(), 'station')} left out, with no full position.", stations.index[blank]
         )

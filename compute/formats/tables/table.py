@@ -10,9 +10,9 @@ import pandas as pd
 
 from compute.arrays import Indices, Mask, codes_of
 from compute.errors import BadFileError
-from compute.formats.ahead import looked_up
 from compute.formats.notes import File
 from compute.lazy import cached_property
+from compute.prefetch import looked_up
 
 Row = tuple[int, list[str]]  # Its line number, and its cells.
 _FEW = 0.2  # More bad rows than this share of a table are no slips, but a sign that it is being misread.

@@ -12,11 +12,11 @@ import pandas as pd
 import pyarrow as pa
 
 from compute.arrays import Mask
-from compute.formats.ahead import looked_up
 from compute.formats.records import MONTHS
 from compute.formats.tables import numbers
 from compute.formats.tables.table import Table, are_few
 from compute.formats.zones import ABBREVIATIONS, OFFSET, offset_of
+from compute.prefetch import looked_up
 
 _DIGITS = r"\d\d?(?:[:H]\d\d){1,2}(?:[.,]\d+)?|\d\d?\.\d\d(?:\.\d\d)?|\d{6}|\d{1,4}"
 _CLOCK = rf"(?P<clock>{_DIGITS})H? ?(?P<half>[AP]\.?M\.?)? ?(?P<zone>{OFFSET}|{'|'.join(ABBREVIATIONS)})?"

@@ -6,10 +6,10 @@ import re
 import pandas as pd
 
 from compute.arrays import extremes
+from compute.csv_text import unescape
 from compute.errors import counted, listing
 from compute.formats import records
 from compute.formats.columns import COLUMNS
-from compute.formats.csv_text import unescape
 from compute.formats.tables import guessing, names, numbers, units
 from compute.formats.tables.guessing import typical
 from compute.formats.tables.plan import Plan

@@ -86,7 +86,7 @@ def _is_text(sheet: Worksheet) -> bool:
 
 
 def _is_list(contents: Contents) -> bool:
-    return contents.observations is None and not contents.companions
+    return contents.observations is None and not contents.auxiliary
 
 
 def _gather_notes(file: File, sheets: list[Sheet]) -> None:
@@ -175,10 +175,10 @@ def _joined(read: list[Contents]) -> Contents:
     def joined(tables: list[pd.DataFrame | None]) -> pd.DataFrame | None:
         return pd.concat(some) if (some := [table for table in tables if table is not None]) else None
 
-    kinds = {kind for contents in read for kind in contents.companions}
+    kinds = {kind for contents in read for kind in contents.auxiliary}
     return replace(
         max(read, key=lambda contents: contents.observations is not None),
         observations=joined([contents.observations for contents in read]),
         stations=joined([contents.stations for contents in read]),
-        companions={kind: pd.concat(c.companions[kind] for c in read if kind in c.companions) for kind in kinds},
+        auxiliary={kind: pd.concat(c.auxiliary[kind] for c in read if kind in c.auxiliary) for kind in kinds},
     )

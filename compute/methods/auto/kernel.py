@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.arrays import Array, Indices
-from compute.methods.auto.liveliness import Liveliness
+from compute.methods.auto.local_variance import Liveliness
 from compute.spatial.decay import BASE, decayed
 from compute.spatial.points import Points
 from compute.spatial.ruler import FARTHEST, Ruler

@@ -11,7 +11,7 @@ from compute.lazy import cached_property
 from compute.methods.auto import reml
 from compute.methods.auto.calibration import Calibrated, Residuals, calibrate
 from compute.methods.auto.kernel import Frame, Kernel, Parameters
-from compute.methods.auto.liveliness import Liveliness
+from compute.methods.auto.local_variance import Liveliness
 from compute.methods.auto.summary import in_plain_words
 from compute.methods.base import Context, Method, epochs_within
 from compute.methods.gaussian_process import GaussianProcess

@@ -13,15 +13,15 @@ import pandas as pd
 from compute.atmosphere import derivation
 from compute.errors import BadParameterError, GoneError, NotEnoughDataError
 from compute.lazy import cached_property
+from compute.products.caching import Cache, cache_key
 from compute.products.jobs import Job, spread
-from compute.products.memo import Cache, cache_key
+from compute.products.tomography.delays import ZWD
 from compute.products.tomography.request import ScanRequest
 from compute.products.view import Workspace
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid, rounded_up, spacing_for
 from compute.store.dataset import Dataset
 from compute.times import iso
-from compute.tomography.delays import ZWD
 from compute.tomography.simulation import Simulation
 from compute.tomography.solvers.base import Solution, Solver
 from compute.tomography.voxels import Voxels

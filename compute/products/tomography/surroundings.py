@@ -9,7 +9,7 @@ import pandas as pd
 
 from compute.arrays import Array
 from compute.products.tomography.scan import Scan
-from compute.products.tomography.slices import INFORMED, Place
+from compute.rendering.slices import INFORMED, Place
 from compute.spatial.geodesy import earth_centred_km
 from compute.tomography.solvers.base import Solution
 from compute.tomography.soundings import Sounding, soundings_in

@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 from compute.arrays import Array, Indices
 from compute.lazy import cached_property
+from compute.products.tomography.delays import MARGIN_CELLS
 from compute.spatial.points import Points
-from compute.tomography.delays import MARGIN_CELLS
 from compute.tomography.rays import Rays
 from compute.tomography.voxels import Voxels
 

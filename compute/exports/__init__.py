@@ -1,0 +1,1 @@
+"""From numbers to files: NetCDF, GeoTIFF, CSV and GeoJSON."""

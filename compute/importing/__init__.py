@@ -1,0 +1,1 @@
+"""From what was read to a revision: positions, plausibility, what changed, and the report."""

@@ -1,0 +1,120 @@
+"""The files of one import, as they are read and before anything is stored."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from compute.errors import BadFileError, BadParameterError, UnknownFormatError
+from compute.formats import limits
+from compute.formats.contents import BadTableError, Contents, ReadOptions
+from compute.formats.notes import File
+from compute.formats.sniff import read_source
+from compute.formats.sources import files_in, sources_in
+from compute.importing.positions import Rows, StationList, places_in
+from compute.importing.report import FileReport
+from compute.importing.station_ids import Place
+from compute.variables import POSITION
+
+Progress = Callable[[str, float], None]  # What is being done, and how much of the whole is, from 0 to 1.
+_FIRST_ROWS = 10
+
+
+@dataclass(eq=False)
+class Intake:
+    """One file. `observed` and `slants` are its tables of stations, which change as they are placed."""
+
+    file: File
+    contents: Contents
+    observed: Rows | None = field(init=False)
+    slants: Rows | None = field(init=False)
+    places: dict[str, Place] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        tables = self.contents.observations, self.contents.auxiliary.get("slants")
+        self.observed, self.slants = (None if table is None else Rows(self.file, table) for table in tables)
+        for listed in (self.contents.stations, self.contents.auxiliary.get("soundings")):
+            self.places |= places_in(listed)
+
+    @property
+    def located(self) -> list[Rows]:
+        return [rows for rows in (self.observed, self.slants) if rows]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What is to be stored: "observations", and each kind of auxiliary table."""
+        placed = {"observations": self.observed, "slants": self.slants}
+        others = {str(kind): table for kind, table in self.contents.auxiliary.items() if kind not in placed}
+        return {kind: rows.table for kind, rows in placed.items() if rows} | others
+
+    @property
+    def count(self) -> int:
+        tables = self.contents.observations, self.contents.stations, *self.contents.auxiliary.values()
+        return sum(len(table) for table in tables if table is not None)
+
+    def as_list(self) -> StationList:
+        """Any file that has positions can serve as a list."""
+        if (entries := self.contents.stations) is None and self.contents.observations is not None:
+            entries = self.contents.observations.dropna(subset=POSITION).drop_duplicates("station", keep="last")
+        if entries is None or entries.empty:
+            raise self.file.error(
+                f"it gives no station's position, so it cannot serve as a list ({self.contents.format})"
+            )
+        return StationList(self.file.name, entries)
+
+    @contextmanager
+    def with_layout(self) -> Iterator[None]:
+        """An error about a table carries its columns, so that the user can be asked about them."""
+        try:
+            yield
+        except BadFileError as error:
+            layout = self.contents.layout
+            raise BadTableError(str(error), self.file.name, layout) if layout else error from None
+
+    def report(self) -> FileReport:
+        rows = next((t for t in (*self.tables.values(), self.contents.stations) if t is not None and len(t)), None)
+        start, end = _span(rows["time"]) if rows is not None and "time" in rows else (None, None)
+        head = None if rows is None else rows[:_FIRST_ROWS].copy()
+        file, contents = self.file, self.contents
+        return FileReport(
+            file.name, contents.format, file.notes, self.count, start, end, self.places, head, contents.layout
+        )
+
+
+def _span(times: "pd.Series[pd.Timestamp]") -> list[pd.Timestamp]:
+    """As whole numbers, their ends are found five times sooner."""
+    counts = times.to_numpy("datetime64[us]").view("int64")
+    return [times.iloc[int(place)] for place in (counts.argmin(), counts.argmax())]
+
+
+def read_all(paths: list[Path], options: ReadOptions, progress: Progress) -> list[Intake]:
+    """A file of no known kind is an error if the user named it, and is passed over if it was merely found."""
+    if not (files := [found for path in paths for found in files_in(path)]):
+        raise BadParameterError("files", "there are none to import")
+    read, passed, rows = [], [], 0
+    for number, (path, label, named) in enumerate(files):
+        for source in sources_in(path, label, named):
+
+            def advance(share: float, name: str = source.name, done: int = number) -> None:
+                progress(f"Reading {name}", (done + min(share, 1)) / len(files))
+
+            advance(0)
+            try:
+                read.append(Intake(*read_source(source, options, advance)))
+            except (UnknownFormatError, BadTableError) as error:
+                if source.named or (isinstance(error, BadTableError) and error.recognised):
+                    raise
+                passed.append(error)
+                read.append(Intake(File(source.name), Contents("")))
+                read[-1].file.note(
+                    "skipped", f"passed over, as {str(error).removeprefix(source.name).partition(': ')[2]}."
+                )
+            if (rows := rows + read[-1].count) > limits.ROWS:
+                raise BadFileError(
+                    f"{source.name}: one import takes up to {limits.ROWS:,} rows; import fewer files at once"
+                )
+    if len(passed) == len(read):
+        raise max(passed, key=lambda error: isinstance(error, BadTableError))
+    return read

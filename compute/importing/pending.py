@@ -1,0 +1,68 @@
+"""The files of an import when they are read and checked, and only remain to be stored."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from compute import auxiliary_tables
+from compute.formats.contents import Contents
+from compute.importing.revise import Revision, revise
+from compute.store.manifest import Kind, Manifest
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One file. Its `tables` are "observations" and each kind of auxiliary table, as they are to be stored."""
+
+    name: str
+    tables: Mapping[str, pd.DataFrame]
+    contents: Contents = field(default_factory=lambda: Contents(""))
+
+
+@dataclass(frozen=True, eq=False)
+class Import:
+    """Files on their way into a dataset."""
+
+    folder: Path
+    sources: Sequence[Source]
+    kind: Kind  # What their observations are stored as.
+    used: int  # The highest revision number that the dataset's name has had.
+    dry_run: bool
+    progress: Callable[[float], None]
+
+    def tables(self, kind: str) -> list[pd.DataFrame]:
+        """Those that are stored as parts of this kind."""
+        own = "observations" if kind == self.kind else "" if kind == "observations" else kind
+        return [source.tables[own] for source in self.sources if len(source.tables.get(own, ()))]
+
+    @property
+    def terrain(self) -> bytes | None:
+        return next((source.contents.terrain for source in reversed(self.sources) if source.contents.terrain), None)
+
+    def revise(self, **more: Any) -> Revision:
+        observed = [source for source in self.sources if source.name and len(source.tables.get("observations", ()))]
+        return revise(
+            self.folder,
+            self.tables(self.kind),
+            [source.name for source in self.sources if source.name],
+            kind=self.kind,
+            terrain=self.terrain,
+            auxiliary={kind: pd.concat(self.tables(kind)) for kind in auxiliary_tables.COLUMNS if self.tables(kind)},
+            simulated=any(source.contents.simulated for source in self.sources),
+            modelled=[source.contents.modelled for source in observed if self.kind == "observations"],
+            dry_run=self.dry_run,
+            progress=self.progress,
+            used=self.used,
+            **more,
+        )
+
+    def may_repeat(self, manifest: Manifest) -> bool:
+        """Whether any of it could have been imported before. What merely continues a dataset cannot."""
+        for kind in {part.kind for part in manifest.parts}:
+            end = max(part.end for part in manifest.parts if part.kind == kind)
+            if any(table["time"].min() <= end for table in self.tables(kind)):
+                return True
+        return bool(manifest.terrain and self.terrain)

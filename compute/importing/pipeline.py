@@ -1,0 +1,149 @@
+"""From files to a revision: read every file, give each row its position, and only then write."""
+
+from collections.abc import Iterable
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from compute.errors import DamagedError, TropomapError, counted
+from compute.formats.contents import ReadOptions
+from compute.formats.notes import File
+from compute.formats.tables.plan import check_used
+from compute.importing.changes import Changes
+from compute.importing.checks import place_and_check
+from compute.importing.intake import Progress as Progress
+from compute.importing.intake import read_all
+from compute.importing.pending import Import, Source
+from compute.importing.positions import Rows
+from compute.importing.repair import newest_whole, repair_and_revise
+from compute.importing.report import ImportReport as ImportReport
+from compute.importing.same_epoch import align_clocks
+from compute.spatial.box import Box
+from compute.store.catalogue import Catalogue
+from compute.store.damage import inspect
+from compute.store.dataset import Dataset, Span
+
+_READING = 0.6  # Its share of the time.
+
+
+def import_files(
+    catalogue: Catalogue,
+    name: str,
+    paths: Iterable[Path],
+    stations: Path | None = None,
+    options: ReadOptions | None = None,
+    background: bool = False,
+    *,
+    span: Span | None = None,
+    box: Box | None = None,
+    dry_run: bool = False,
+    unattended: bool = False,
+    progress: Progress = lambda *_: None,
+) -> ImportReport:
+    """Add files, folders and archives to the dataset, all or none. Station lists may be among `paths` too.
+
+    With a `span` or a `box`, observations outside it are left out. A dry run reports the same and writes nothing.
+    A table that cannot be read raises `BadTableError`, which carries its columns.
+
+    Files that may have been imported before have the whole dataset checked, and repair what they can. An `unattended`
+    import, which may come every minute, does so only when it meets damage.
+    """
+    given = catalogue, name, list(paths), stations, options, background, span, box, dry_run, unattended, progress
+    try:
+        return _import(*given, is_damaged=False)
+    except DamagedError:
+        return _import(*given, is_damaged=True)
+
+
+def _import(
+    catalogue: Catalogue,
+    name: str,
+    paths: list[Path],
+    stations: Path | None,
+    options: ReadOptions | None,
+    background: bool,
+    span: Span | None,
+    box: Box | None,
+    dry_run: bool,
+    unattended: bool,
+    progress: Progress,
+    is_damaged: bool,
+) -> ImportReport:
+    folder, options = catalogue.folder_to_write(name), options or ReadOptions()
+    read = read_all(paths, options, lambda doing, share: progress(doing, _READING * share))
+    listed = read_all([stations], replace(options, growing=False), lambda *_: None) if stations else []
+    check_used(options, [each.contents.layout for each in (*read, *listed) if each.contents.layout])
+    terrain = next((each.contents.terrain for each in reversed(read) if each.contents.terrain), None)
+    if not terrain and not any(each.tables for each in read):
+        with (first := next(each for each in read if each.contents.format)).with_layout():
+            raise first.file.error(
+                "this lists stations but no observations; import it with them, or give --column time="
+            )
+    lists = [each.as_list() for each in read if each.contents.stations is not None]
+    lists += [each.as_list() for each in listed if each.contents.format]
+    for each in (each for each in read if each.contents.modelled and not background):
+        each.file.note(
+            "flagged", "a weather model's delays are imported as observations. --background keeps them apart."
+        )
+
+    progress("Matching stations", _READING)
+    with nullcontext() if dry_run else catalogue.locked(name):
+        if is_damaged:
+            whole = newest_whole(folder, inspect(folder))
+            dataset = Dataset(folder, whole) if whole else None
+        else:
+            dataset = catalogue.open(name) if name in catalogue.names() else None
+        place_and_check(read, listed, lists, dataset, options)
+        observed = [each.observed for each in read if each.observed]
+        for rows in observed if span or box else ():
+            _cut(rows, span, box)
+        align_clocks(observed, dataset.background if dataset and background else dataset)
+        given: dict[str, list[tuple[File, pd.DataFrame]]] = {}
+        for each in read:
+            for kind, table in each.tables.items():
+                given.setdefault(kind, []).extend([(each.file, table)] if len(table) else [])
+        sources = [Source(each.file.name, each.tables, each.contents) for each in read if each.contents.format]
+        coming = Import(
+            folder,
+            [*sources, *(Source(each.file.name, {}) for each in listed if each.contents.format)],
+            "background" if background else "observations",
+            catalogue.numbers_used(name),
+            dry_run,
+            lambda share: progress("Comparing" if dry_run else "Writing", _READING + (1 - _READING) * share),
+        )
+        is_suspect = is_damaged or (dataset and not unattended and coming.may_repeat(dataset.manifest))
+        revision, remarks = repair_and_revise(coming) if is_suspect else (coming.revise(), [])
+        if not dry_run:
+            with suppress(TropomapError):  # The revision is in place. Its number is noted again before it can go.
+                catalogue.record_numbers(name)
+    for remark in remarks:
+        read[0].file.note("flagged", remark)
+    for kind, changes in revision.changes.items():
+        _note_replaced(given.get("observations" if kind == "background" else kind, []), changes)
+    progress("Done", 1.0)
+    files = [each.report() for each in (*read, *listed)]
+    return ImportReport(Dataset(folder, revision.manifest), files, revision, dry_run)
+
+
+def _cut(rows: Rows, span: Span | None, box: Box | None) -> None:
+    keep = rows.table["time"].between(*span).to_numpy() if span else np.ones(len(rows.table), bool)
+    if box:
+        lat, lon = rows.table["lat"].to_numpy(), rows.table["lon"].to_numpy()
+        keep = keep & (lat >= box.south) & (lat <= box.north) & ((lon - box.west) % 360 <= box.width)
+    rows.table, rows.codes = rows.table[keep], rows.codes[keep]
+
+
+def _note_replaced(given: list[tuple[File, pd.DataFrame]], changes: Changes) -> None:
+    ends = np.cumsum([len(table) for _, table in given], dtype=int)
+    for batches, what in (
+        (changes.replacing_given, "earlier in this import"),
+        (changes.replacing_stored, "in the dataset"),
+    ):
+        places = np.sort(np.concatenate([np.zeros(0, int), *batches]))
+        for (file, table), end, own in zip(given, ends, np.split(places, np.searchsorted(places, ends)), strict=False):
+            if len(own):
+                said = f"{counted(len(own), 'row')} in place of different values {what}; the later one wins."
+                file.note("replaced", said, table.index[own - (end - len(table))])

@@ -1,0 +1,110 @@
+"""Repairing a damaged dataset from the files that are imported into it again."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from compute.errors import TropomapError, listing
+from compute.importing.pending import Import, Source
+from compute.importing.restore import restore
+from compute.importing.revise import Revision
+from compute.store import history
+from compute.store import parts as stored
+from compute.store.damage import Inspection, inspect
+from compute.store.manifest import Manifest, Part, blank_manifest, load_manifest, manifest_file, runs_of
+
+
+def repair_and_revise(coming: Import) -> tuple[Revision, list[str]]:
+    """The import, and remarks on what it repaired and what it could not.
+
+    Files that only bring back what they once added change nothing else, so later corrections stay.
+    """
+    folder = coming.folder
+    if not (found := inspect(folder)).faults:
+        return coming.revise(), []
+    if coming.dry_run:
+        trial = coming.revise(onto=newest_whole(folder, found) or blank_manifest())
+        remarks = [f"{fault.error}. The import will try to repair it." for fault in found.faults.values()]
+        return replace(trial, is_new=True), remarks
+
+    is_repeat = set(coming.sources) <= set(restore(coming, found))
+    left, nothing = inspect(folder), replace(coming, sources=[])
+    restored = [file for file in found.faults if file not in left.faults]
+    remarks = [f"the dataset was damaged, and this import restored {listing(restored)}."] * bool(restored)
+    remaining = [f"{fault.error}. {advice(fault.sources)}." for fault in left.faults.values()]
+    if left.is_sound(left.revisions[-1]):
+        return (nothing if is_repeat else coming).revise(), remarks + remaining
+    if (newest := history.newest_sound(folder)) is None:
+        afresh = "none of the dataset's manifests could be read or restored, so it starts afresh with this import."
+        return coming.revise(onto=blank_manifest()), [afresh]
+    if rebuilt := _rebuilt(coming, newest, left):
+        return rebuilt[0], [*remarks, rebuilt[1]]
+    if is_repeat or _brings_nothing(coming, left):
+        return nothing.revise(onto=newest), [*remarks, *remaining, "nothing is added until the dataset is repaired."]
+    fault = next(fault for fault in left.faults.values() if left.revisions[-1] in fault.revisions)
+    raise TropomapError(f"{fault.error}, so nothing was added. {advice(fault.sources)}")
+
+
+def advice(sources: Sequence[str]) -> str:
+    return f"To repair it, import {listing(sources, 3) or 'the same files'} again, or restore the file from a backup"
+
+
+def newest_whole(folder: Path, found: Inspection) -> Manifest | None:
+    """The newest revision that has no damage."""
+    number = next((number for number in reversed(found.revisions) if found.is_sound(number)), None)
+    return load_manifest(folder, number) if number else None
+
+
+def _brings_nothing(coming: Import, found: Inspection) -> bool:
+    """As the files of sound revisions do, when all are imported again one by one."""
+    trial = replace(coming, dry_run=True).revise(onto=newest_whole(coming.folder, found) or blank_manifest())
+    names = {name for each in history.sound_manifests(coming.folder, found.revisions) for name in each.sources}
+    adds = any(changes.added for changes in trial.changes.values())
+    return not trial.is_new or (not adds and all(source.name in names for source in coming.sources))
+
+
+def _rebuilt(coming: Import, newest: Manifest, found: Inspection) -> tuple[Revision, str] | None:
+    """A new revision from the sound parts and the import, if that holds what the damaged parts did; and a remark.
+
+    It is for files that no longer give the same bytes, as with another version of the Parquet library.
+    """
+    damaged = {name: fault for name in newest.files if (fault := found.faults.get(f"parts/{name}"))}
+    names = {source.name for source in coming.sources}
+    kinds = {part.kind for part in newest.parts if part.file in damaged or part.tally in damaged}
+    kinds |= {"observations"} if newest.station_file in damaged else set()
+    if (
+        manifest_file(found.revisions[-1]) in found.faults
+        or not all(names.issuperset(fault.sources) for fault in damaged.values())
+        or not all(_covers(coming.tables(part.kind), part) for part in newest.parts if part.file in damaged)
+        or not all(coming.tables(kind) for kind in kinds)
+        or (newest.terrain in damaged and not coming.terrain)
+    ):
+        return None
+
+    # Tallies count what each part changed, so the rows of the sound parts are stored anew with the rest.
+    sound = [part for part in newest.parts if part.file not in damaged]
+    own = [part for part in sound if part.kind == coming.kind and coming.kind in kinds]
+    rows = {"observations": stored.read_stored(coming.folder, own, stored.stored_columns(own), None)} if own else {}
+    lost = {number for fault in damaged.values() for number in fault.revisions}
+    emptied: dict[str, Any] = {name: None for name in ("station_file", "terrain") if getattr(newest, name) in damaged}
+    emptied |= {"rows": 0} if "observations" in kinds else {}
+    emptied["parts"] = tuple(part for part in sound if part not in own)
+    emptied["revisions"] = runs_of(number for number in found.revisions if number not in lost)
+    with_sound = replace(coming, sources=[Source("", rows), *coming.sources])
+    rebuilt = with_sound.revise(onto=newest.model_copy(update=emptied), anew=True)
+    return rebuilt, (
+        f"the dataset was damaged in {listing(f'parts/{name}' for name in damaged)}, and revision "
+        f"{rebuilt.manifest.revision} holds its data again. Links to revision {listing(sorted(lost))} no longer work."
+    )
+
+
+def _covers(tables: list[pd.DataFrame], part: Part) -> bool:
+    if not tables:
+        return False
+    rows = pd.concat(tables)
+    rows = rows[rows["time"].between(part.start, part.end)]
+    has_ends = (rows["time"].min(), rows["time"].max()) == (part.start, part.end)
+    return has_ends and len(rows) >= part.rows and set(part.columns) <= set(rows.columns)

@@ -1,0 +1,88 @@
+"""What a map shows of a view, and how: the part of a request that only maps and their files have."""
+
+import math
+import re
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from compute.products.request import AS_TEXT, SECONDS_IN, parsed, spelt
+from compute.times import parse_time
+
+Layer = Literal["value", "sigma", "change", "anomaly", "background", "increment"]
+_PERIOD = re.compile(rf"(\d{{1,5}}(?:\.\d+)?) ?({'|'.join(SECONDS_IN)})")
+_LARGEST = 1e30
+
+
+class Quantity(BaseModel):
+    """Which numbers: the part of a look that a single point has too."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    layer: Layer = Field(default="value", description="What to show. With `since` and no layer, it is the change.")
+    since: Annotated[datetime | timedelta | None, AS_TEXT] = Field(
+        default=None, description="What a change is measured from: a time, or a period before `time` such as 3h or 12d."
+    )
+
+    @classmethod
+    def parse(cls, query: Mapping[str, Any]) -> Self:
+        """`since` implies the change, and is ignored beside any other layer."""
+        if query.get("since") not in (None, ""):
+            layer = query.get("layer") or "change"
+            query = {**query, "layer": layer, "since": query["since"] if layer == "change" else None}
+        return parsed(cls, query)
+
+    def query(self) -> dict[str, str]:
+        """The one spelling that `parse` reads back, without what is left at its default."""
+        return {name: spelt(value) for name, value in self if value not in (None, "value")}
+
+    @field_validator("since", mode="before")
+    @classmethod
+    def _since(cls, value: Any) -> datetime | timedelta | None:
+        if value is None or isinstance(value, timedelta):
+            return value
+        if period := _PERIOD.fullmatch(str(value).strip()):
+            return timedelta(seconds=round(float(period[1]) * SECONDS_IN[period[2]]))
+        try:
+            return parse_time(str(value))
+        except ValueError:
+            raise ValueError(f"{value!r} is neither a time such as 2024-02-04T12:00Z nor a period such as 3h") from None
+
+
+class LayerOptions(Quantity):
+    range: Annotated[tuple[float | None, float | None] | None, AS_TEXT] = Field(
+        default=None, description="The ends of the colour scale, low,high. An end left blank is the dataset's."
+    )
+    contours: Annotated[Literal["auto"] | float | None, AS_TEXT] = Field(
+        default=None, description="The interval between contours, or auto."
+    )
+    above: float | None = Field(default=None, ge=-_LARGEST, le=_LARGEST, description="Mark the areas above this value.")
+
+    @field_validator("range", mode="before")
+    @classmethod
+    def _range(cls, value: Any) -> tuple[float | None, float | None] | None:
+        if value is None:
+            return None
+        try:
+            low, high = (float(end) if end.strip() else None for end in spelt(value).split(","))
+            least, most = -_LARGEST if low is None else low, _LARGEST if high is None else high
+            # Grids are single precision, which must be able to tell the ends apart.
+            if -_LARGEST <= least < most <= _LARGEST and most - least > 1e-6 * max(abs(least), abs(most), 1e-20):
+                return None if low is None and high is None else (low, high)
+        except ValueError:
+            pass
+        raise ValueError(f"{spelt(value)!r} is not low,high, with low the smaller")
+
+    @field_validator("contours", mode="before")
+    @classmethod
+    def _contours(cls, value: Any) -> Any:
+        if value in ("off", "auto"):
+            return None if value == "off" else value
+        try:
+            if 0 < float(value) < math.inf:
+                return float(value)
+        except (ValueError, TypeError):
+            pass
+        raise ValueError(f"{value!r} is not auto, off, or an interval above 0")

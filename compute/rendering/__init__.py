@@ -1,0 +1,1 @@
+"""From numbers to pictures: colour ranges, map images, contours and figures."""

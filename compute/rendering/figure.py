@@ -1,0 +1,186 @@
+"""A map as a figure for a paper: PNG or PDF with title, colour bar and graticule; and many as an animated GIF."""
+
+import io
+import json
+import textwrap
+import threading
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.contour import ContourSet
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image, ImageColor
+
+from compute.arrays import Array
+from compute.rendering.png import ColourScale
+from compute.spatial import outlines
+from compute.spatial.box import Box
+
+DPI, ANIMATION_DPI = 300, 120
+FRAME_MS, LAST_FRAME_MS = 400, 1400
+_WIDTH, _TALLEST_MAP = 7.2, 6.2  # Inches: two columns of a journal.
+_LEFT, _RIGHT, _ABOVE, _BELOW = 0.62, 1.05, 0.62, 0.34
+_INK, _MUTED, _MARK = "#1d2530", "#566170", "#d6336c"
+# For names in scripts that Matplotlib's own font lacks, where the machine has one of these.
+_MORE_FONTS = ("Noto Sans CJK JP", "Malgun Gothic", "Microsoft YaHei", "Arial Unicode MS", "WenQuanYi Zen Hei")
+_MATPLOTLIB = threading.Lock()  # Its settings and fonts are shared by all threads.
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """`values` and `opacity` are cells that fill the box, south first. `stations` has lat, lon and value."""
+
+    box: Box
+    values: Array
+    opacity: Array
+    scale: ColourScale
+    stations: pd.DataFrame
+    contours: Mapping[float, shapely.MultiLineString]
+    marked: shapely.MultiPolygon
+    outline: shapely.MultiLineString  # Of the marked area, less where the map merely ends.
+    title: str
+    subtitle: str
+    bar_title: str
+    footer: list[str]
+
+
+def figure_bytes(sheet: Sheet, suffix: str, record: Mapping[str, Any]) -> bytes:
+    """`suffix` is png or pdf."""
+    about = {"Title": record["title"], "Creator": record["source"], "Subject": record["history"], "CreationDate": None}
+    return _rendered(
+        sheet, suffix, DPI, about if suffix == "pdf" else {name: str(text) for name, text in record.items()}
+    )
+
+
+def animation_frame(sheet: Sheet) -> Image.Image:
+    """Frames on one colour scale share one palette, so that no colour flickers."""
+    picture = Image.open(io.BytesIO(_rendered(sheet, "png", ANIMATION_DPI, {}))).convert("RGB")
+    return picture.quantize(palette=_palette(sheet.scale), dither=Image.Dither.NONE)
+
+
+def animation_bytes(frames: list[Image.Image], record: Mapping[str, Any]) -> bytes:
+    buffer, waits = io.BytesIO(), [FRAME_MS] * (len(frames) - 1) + [LAST_FRAME_MS]
+    comment = json.dumps(dict(record))
+    frames[0].save(buffer, "GIF", save_all=True, append_images=frames[1:], duration=waits, loop=0, comment=comment)
+    return buffer.getvalue()
+
+
+def _palette(scale: ColourScale) -> Image.Image:
+    """The scale finely, the scale fading to white more coarsely, greys, and the colour of marks."""
+
+    def colours(count: int, opacity: float) -> Array:
+        return 255 + (scale.rgb(np.linspace(scale.low, scale.high, count)) - 255.0) * opacity
+
+    fading = [
+        colours(count, opacity)
+        for count, opacity in ((20, 0.85), (18, 0.7), (16, 0.55), (14, 0.4), (12, 0.25), (8, 0.12))
+    ]
+    greys = np.repeat(np.linspace(0, 255, 27)[:, None], 3, axis=1)
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(
+        np.vstack([colours(140, 1), *fading, greys, ImageColor.getrgb(_MARK)]).round().astype(np.uint8).tobytes()
+    )
+    return palette
+
+
+def _rendered(sheet: Sheet, suffix: str, dpi: int, metadata: dict[str, Any]) -> bytes:
+    installed = font_manager.get_font_names()
+    fonts = ["DejaVu Sans", *(name for name in _MORE_FONTS if name in installed)]
+    settings: Any = {"font.family": fonts, "font.size": 8, "text.parse_math": False, "pdf.fonttype": 42}
+    settings["hatch.linewidth"] = 0.4
+    buffer = io.BytesIO()
+    with _MATPLOTLIB, mpl.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        _figure(sheet).savefig(buffer, format=suffix, dpi=dpi, metadata=metadata)
+    return buffer.getvalue()
+
+
+def _figure(sheet: Sheet) -> Figure:
+    """Laid out in inches, so that nothing moves between the frames of an animation."""
+    across, up = sheet.box.size_km
+    room = _WIDTH - _LEFT - _RIGHT
+    tall = float(np.clip(room * up / across, 1.5, _TALLEST_MAP))
+    wide = min(room, max(tall * across / up, 1.0))
+    footer = [line for part in sheet.footer for line in textwrap.wrap(part, 140, break_on_hyphens=False)]
+    bottom = _BELOW + 0.11 * len(footer) + 0.08
+    height = bottom + tall + _ABOVE
+    figure = Figure((_WIDTH, height), facecolor="white")
+    left = _LEFT + (room - wide) / 2
+    _draw_map(figure.add_axes((left / _WIDTH, bottom / height, wide / _WIDTH, tall / height)), sheet)
+
+    scale = sheet.scale
+    colours = ListedColormap(scale.rgb(np.linspace(scale.low, scale.high, 256)) / 255)
+    place = figure.add_axes(((left + wide + 0.14) / _WIDTH, bottom / height, 0.15 / _WIDTH, tall / height))
+    bar = figure.colorbar(
+        ScalarMappable(Normalize(scale.low, scale.high), colours), cax=place, extend="both", extendfrac=0.03
+    )
+    bar.set_label(sheet.bar_title, color=_INK)
+    bar.ax.ticklabel_format(useOffset=False)
+
+    def write(text: str, y: float, size: float, **more: Any) -> None:
+        """Smaller where it would not fit."""
+        fitting = min(size, 118 * (_WIDTH - _LEFT) / max(map(len, text.splitlines() or " ")))
+        figure.text(_LEFT / _WIDTH, y / height, text, size=fitting, **more)
+
+    write(sheet.title, height - 0.28, 11, color=_INK)
+    write(sheet.subtitle, height - 0.48, 8, color=_MUTED)
+    write("\n".join(footer), 0.08, 5.5, color=_MUTED, va="bottom")
+    return figure
+
+
+def _draw_map(axes: Axes, sheet: Sheet) -> None:
+    (south, west), (north, east) = sheet.box.corners()
+    alpha = np.nan_to_num(sheet.opacity) * np.isfinite(sheet.values)
+    pixels = np.dstack([sheet.scale.rgb(sheet.values), (255 * np.clip(alpha, 0, 1)).round().astype(np.uint8)])
+    axes.imshow(pixels, extent=(west, east, south, north), origin="lower", interpolation="bilinear")
+    axes.add_collection(LineCollection(outlines.within("border", sheet.box), colors=_MUTED, linewidths=0.35))
+    axes.add_collection(LineCollection(outlines.within("coast", sheet.box), colors=_INK, linewidths=0.5))
+    axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / sheet.box.squeeze)
+
+    if sheet.contours:
+        traced = [_coordinates(lines) for lines in sheet.contours.values()]
+        drawn = ContourSet(
+            axes, list(sheet.contours), traced, colors=_INK, linewidths=0.45, linestyles="solid", alpha=0.8
+        )
+        for label in axes.clabel(drawn, fmt=lambda level: f"{level:g}".replace("-", "−"), fontsize=6, zorder=4):
+            label.set(alpha=1, path_effects=[withStroke(linewidth=1.4, foreground="white", alpha=0.8)])
+    for area in shapely.get_parts(shapely.orient_polygons(sheet.marked)):
+        rings = Path.make_compound_path(*map(Path, _coordinates(area.boundary)))
+        axes.add_patch(PathPatch(rings, fill=False, linewidth=0, hatch="////", edgecolor=_MARK, alpha=0.55))
+    if sheet.outline:
+        axes.add_collection(LineCollection(_coordinates(sheet.outline), colors=_MARK, linewidths=1.1))
+    stations = sheet.stations
+    faces = np.where(stations[["value"]].notna(), sheet.scale.rgb(stations["value"].to_numpy(float)) / 255, 1.0)
+    size = float(np.clip(3000 / max(len(stations), 1), 3, 16))
+    axes.scatter(stations["lon"], stations["lat"], size, faces, edgecolors=_INK, linewidths=0.25, zorder=3)
+
+    axes.set(xlim=(west, east), ylim=(south, north))
+    for axis, letters in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(partial(_degrees, letters)))
+    axes.grid(color=_MUTED, alpha=0.25, linewidth=0.3)
+
+
+def _coordinates(lines: shapely.Geometry) -> list[Any]:
+    return [shapely.get_coordinates(line) for line in shapely.get_parts(lines)]
+
+
+def _degrees(letters: str, angle: float, _: object) -> str:
+    angle = round((angle + 180) % 360 - 180, 6)
+    return f"{abs(angle):g}°{letters[int(angle < 0)] if angle % 180 else ''}"

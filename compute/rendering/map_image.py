@@ -1,0 +1,158 @@
+"""What a map draws: surfaces as pictures, and stations as dots."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from compute.arrays import Array
+from compute.errors import NotEnoughDataError
+from compute.methods.height import NO_REDUCTION
+from compute.methods.quality import Flags
+from compute.products import fitting, mapping, series
+from compute.products.view import View
+from compute.rendering.colour_ranges import Legend
+from compute.rendering.drawing import Drawing
+from compute.rendering.png import ColourScale, png_bytes
+from compute.spatial import mercator
+from compute.spatial.grid import Grid, spacing_for
+from compute.spatial.points import Observations
+
+BELOW_OPACITY = 0.3  # Of what does not reach a look's `above`.
+# While time plays, a frame's cells times its stations stay near this, which keeps it quicker than its fit.
+DRAFT_WORK, LEAST_DRAFT_CELLS = 4_000_000, 15_000
+
+
+def picture_corners(view: View) -> list[list[float]]:
+    """[[south, west], [north, east]] of the picture."""
+    return mercator.drawable(view.grid.box).corners()
+
+
+def draft_spacing(view: View) -> float:
+    """For frames that are played: coarser where the network is large, unless the user has chosen a spacing."""
+    cells = max(DRAFT_WORK // view.dataset.manifest.stations, LEAST_DRAFT_CELLS)
+    return view.asked.spacing or max(spacing_for(view.grid.box, cells), view.grid.spacing_km)
+
+
+def painted(
+    view: View, grid: Grid, values: Array, support: Array, scale: ColourScale, above: float | None = None
+) -> bytes:
+    """A Web Mercator PNG, fading where the stations stop telling."""
+    pixels = mercator.resample(grid, values)
+    opacity = mercator.resample(grid, support)
+    if above is not None:
+        opacity = opacity * np.where(pixels > above, 1, BELOW_OPACITY)
+    if grid.box == view.frame and view.frame.width < 360:  # Nobody chose this edge, so it is soft.
+        opacity = opacity * _feather(*opacity.shape)
+    return png_bytes(pixels, opacity, scale)
+
+
+def _feather(rows: int, columns: int) -> Array:
+    y, x = (np.minimum(np.arange(n), np.arange(n)[::-1]) / (0.045 * max(rows, columns)) for n in (rows, columns))
+    return np.outer(*(np.sin(np.minimum(inset, 1) * np.pi / 2) ** 2 for inset in (y, x)))
+
+
+def picture(drawing: Drawing, palette: Sequence[str]) -> bytes:
+    view, look, legend = drawing.view, drawing.look, drawing.legend
+
+    def make() -> bytes:
+        return painted(view, view.grid, drawing.values, drawing.field.support, legend.scale(palette), look.above)
+
+    return view.cached("picture", make, look.layer, str(look.since), look.above, legend.low, legend.high, list(palette))
+
+
+def readable_cells(drawing: Drawing) -> bytes:
+    """The layer and its sigma for a browser to read under the pointer; assets/web/surface-hover.js unpacks it.
+
+    Little-endian: rows and columns as int32; then for each of the two its offset and step as float64; then for
+    each, south first, every cell's count less the one before as uint16. A count of 0 is a blank.
+    """
+    head, body = [np.array(drawing.view.grid.shape, "<i4")], []
+    for layer in (drawing.field.value, drawing.field.sigma):
+        cells = np.where(drawing.field.support > 0.05, layer, np.nan).ravel().astype(float)
+        low, high = (np.nanmin(cells), np.nanmax(cells)) if np.isfinite(cells).any() else (0.0, 0.0)
+        step = max((high - low) / 65_000, min((high - low) / 2000, 0.02), 1e-300)
+        counts = np.nan_to_num((cells - low) / step + 1).round().astype("<u2")
+        head.append(np.array([low - step, step], "<f8"))
+        body.append(np.diff(counts, prepend=counts[:1] * 0))
+    return b"".join(part.tobytes() for part in (*head, *body))
+
+
+def paths(grid: Grid, lines: shapely.Geometry) -> list[list[list[float]]]:
+    """As Leaflet takes them, latitude first, with no more digits than the grid deserves."""
+    digits = max(math.ceil(-math.log10((grid.lat[1] - grid.lat[0]) / 10)), 0)
+    return [shapely.get_coordinates(line)[:, ::-1].round(digits).tolist() for line in shapely.get_parts(lines)]
+
+
+def difference_legend(first: View, second: View) -> Legend:
+    a, b = mapping.field(first), mapping.field(second)
+    return Legend.covering((a.value - b.value)[np.minimum(a.support, b.support) > 0.5], "symmetric")
+
+
+def difference_picture(first: View, second: View, palette: Sequence[str]) -> bytes:
+    """The first less the second. They share a grid."""
+
+    def make() -> bytes:
+        a, b = mapping.field(first), mapping.field(second)
+        scale = difference_legend(first, second).scale(palette)
+        return painted(first, first.grid, a.value - b.value, np.minimum(a.support, b.support), scale)
+
+    return first.cached("difference", make, second.key("difference"), list(palette))
+
+
+def dots(drawing: Drawing) -> pd.DataFrame:
+    """`stations`, and `shown`: each one's value on the drawing's colour scale, NaN where it has none."""
+    table, layer = stations(drawing.view), drawing.look.layer
+    try:
+        if drawing.difference:
+            return table.assign(shown=table["value"] - table["station"].map(drawing.difference.other_at_level()))
+    except NotEnoughDataError:  # The stations are still worth seeing.
+        pass
+    return table.assign(shown=table[layer] if layer in ("value", "increment") else np.nan)
+
+
+def stations(view: View) -> pd.DataFrame:
+    """One row per station with a value.
+
+    station, name, lat, lon (on the picture's side of the dateline), altitude, observed, sigma; `value`, the
+    observation taken to the map's level; `increment`, its departure from the background; `kept` by the threshold;
+    `correlation` with the reference station; and `flag`, why quality control left it out.
+    """
+    return view.cached("stations", lambda: _stations(view))
+
+
+def _stations(view: View) -> pd.DataFrame:
+    try:
+        fitted = fitting.surface(view)
+        used, flags, profile = fitted.observations, fitted.flags, fitted.profile
+        kept = fitting.under_threshold(view, fitted).kept()
+    except NotEnoughDataError:  # Too few for a surface, but they are still worth seeing.
+        (now,) = fitting.observations_at(view.dataset, view.variable, [view.time])
+        used, flags = view.method.checked(now, view.asked.trusted)
+        fitted, profile, kept = None, NO_REDUCTION, np.ones(len(used), bool)
+
+    def rows(observed: Observations, flagged: Flags | None) -> pd.DataFrame:
+        guess = fitted.interpolator.background(observed) if fitted else None
+        columns = {
+            "station": pd.Series(observed.station, dtype="str"),
+            "lat": observed.lat,
+            "lon": view.grid.box.beside(observed.lon),
+            "altitude": observed.altitude,
+            "observed": observed.value,
+            "sigma": np.hypot(observed.sigma, observed.shared_sigma),
+            "value": mapping.taken_to_level(view, profile, observed),
+            "increment": observed.value - (np.nan if guess is None else guess),
+            "kept": np.zeros(len(observed), bool) if flagged else kept,
+            "flag": pd.Series(flagged.reasons if flagged else [""] * len(observed), dtype="str"),
+        }
+        return pd.DataFrame(columns)
+
+    table = pd.concat([rows(used, None), rows(flags.observations, flags)], ignore_index=True)
+    table["name"] = view.dataset.stations().set_index("station")["name"].reindex(table["station"]).to_numpy()
+    table["correlation"] = np.nan
+    if view.asked.reference is not None and view.asked.threshold is not None:
+        matrix = series.correlations(view, [view.asked.reference]).reindex(columns=table["station"])
+        table["correlation"] = matrix.to_numpy()[0]
+    return table

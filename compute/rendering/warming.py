@@ -1,0 +1,154 @@
+"""Filling a server's cache with what its map page will ask for."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import lru_cache, partial
+from typing import Any, TypeVar
+
+from compute.errors import NotEnoughDataError
+from compute.products import variograms
+from compute.products.batches import Batch
+from compute.products.caching import Cache, LastOfEachKind
+from compute.products.layer_options import LayerOptions
+from compute.products.view import View, Workspace
+from compute.rendering import map_image
+from compute.rendering.drawing import Drawing
+from compute.store.catalogue import Catalogue
+
+T = TypeVar("T")
+DEFAULT_PERIOD = timedelta(days=1)
+LEVELS = ("sea", "terrain")  # That of a first visit, and that of a link which names none.
+
+
+@dataclass(frozen=True)
+class Warmed:
+    already: int  # Epochs that the cache held before.
+    problems: list[str]  # One for each epoch that has no map.
+    lost: int  # Epochs that were stored, and that the cache has not kept.
+
+
+@dataclass(frozen=True)
+class _Visit:
+    """What the map page asks of the products, for one time."""
+
+    catalogue: Catalogue
+    levels: tuple[str, ...]
+    palette: tuple[str, ...]
+
+    def make(self, view: View, cache_at: Callable[[str], Cache]) -> None:
+        for level in self.levels:
+            workspace = Workspace(self.catalogue, cache_at(level))
+            request = view.asked.but(rev=view.dataset.pin, time=view.time, level=level)
+            shown = workspace.view(request)
+            shown.epochs()
+            played = workspace.view(request.but(spacing=map_image.draft_spacing(shown)))
+            for each in (shown, played):
+                drawing = Drawing.of(each, LayerOptions())
+                map_image.stations(each)
+                map_image.picture(drawing, self.palette)
+                _ = drawing.field, each.provenance
+        with suppress(NotEnoughDataError):  # Some methods make a map of fewer stations than a variogram needs.
+            variograms.variogram(shown)
+
+
+def epochs_to_warm(view: View, end: datetime | None) -> list[datetime]:
+    """From the view's time to `end`; with no end, the time that was asked for, or else the last day."""
+    if end:
+        return view.epochs_until(end)
+    if view.asked.time:
+        return [view.time]
+    return [epoch for epoch in view.epochs() if epoch >= view.time - DEFAULT_PERIOD]
+
+
+def warm(
+    workspace: Workspace,
+    view: View,
+    epochs: Sequence[datetime],
+    levels: Sequence[str],
+    palette: Sequence[str],
+    batch: Batch,
+) -> Warmed:
+    """Workers send their results here to be stored, so they need not reach the cache, nor agree on where it is.
+
+    The cache is its own record of what is done: an epoch that it holds whole is passed over, and one whose fit and
+    grids have outlived an import is only drawn again, here.
+    """
+    visit = _Visit(Catalogue(workspace.catalogue.home.absolute()), tuple(levels), tuple(palette))
+    for level in levels:
+        view.asked.but(level=level)  # A bad one is refused before any work.
+    views = [view.at(epoch) for epoch in epochs]
+    problems: dict[int, str] = {}
+
+    def is_held(number: int, may_draw: bool = False) -> bool:
+        try:
+            visit.make(views[number], lambda _: _Sparing(workspace.cache, may_draw))
+        except (_MissError, NotEnoughDataError):
+            return False
+        return True
+
+    def store(number: int, made: tuple[dict[str, Any], str]) -> None:
+        entries, problem = made
+        for key, value in entries.items():
+            workspace.cache.fetch(key, partial(_itself, value))
+        if problem:
+            problems[number] = problem
+
+    wanted = [number for number in range(len(views)) if not is_held(number)]
+    unmapped = [number for number in wanted if not is_held(number, may_draw=True)]
+    batch.run(partial(_entries, visit), views, unmapped, store)
+    if len(problems) == len(views):
+        raise NotEnoughDataError(problems[0])
+    lost = sum(not is_held(number) for number in range(len(views)) if number not in problems) if wanted else 0
+    return Warmed(len(views) - len(wanted), [problems[number] for number in sorted(problems)], lost)
+
+
+def _itself(value: T) -> T:
+    return value
+
+
+def _entries(visit: _Visit, view: View) -> tuple[dict[str, Any], str]:
+    """One epoch's cache entries, and why it has no map, if it has none."""
+    entries: dict[str, Any] = {}
+    try:
+        visit.make(view, lambda level: _Recording(entries, _between_epochs(level)))
+    except NotEnoughDataError as error:
+        return entries, str(error)
+    return entries, ""
+
+
+@lru_cache(maxsize=8)
+def _between_epochs(level: str) -> Cache:
+    """Each level has a colour scale of its own, which a worker should work out only once."""
+    return LastOfEachKind()
+
+
+@dataclass(frozen=True)
+class _Recording:
+    entries: dict[str, Any]
+    cache: Cache
+
+    def fetch(self, key: str, make: Callable[[], T]) -> T:
+        if key not in self.entries:
+            self.entries[key] = self.cache.fetch(key, make)
+        value: T = self.entries[key]
+        return value
+
+
+class _MissError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class _Sparing:
+    """It makes no fit and no grid, and unless it `may_draw`, nothing else either."""
+
+    cache: Cache
+    may_draw: bool
+
+    def fetch(self, key: str, make: Callable[[], T]) -> T:
+        def miss() -> T:
+            raise _MissError
+
+        return self.cache.fetch(key, make if self.may_draw and not key.startswith(("surface:", "field:")) else miss)

@@ -1,0 +1,45 @@
+"""The command and the Python that give a drawing again. Names are users' text, so all of it is quoted."""
+
+import shlex
+from typing import Any
+
+from compute.options import parse_options
+from compute.products.points import Place
+from compute.rendering.drawing import Drawing
+
+_ONLY_FOR_FIGURES = ("range", "contours", "above")
+
+
+def command(drawing: Drawing, suffix: str) -> str:
+    """For a POSIX shell."""
+    query = drawing.query()
+    words = ["tropomap", "grid", query.pop("dataset")]
+    flags = [("set", f"{name}={value}") for name, value in parse_options(query.pop("set", "")).items()]
+    for name, value in (*query.items(), *flags, ("out", f"map.{suffix}")):
+        if suffix != "nc" or name not in _ONLY_FOR_FIGURES:
+            words += [f"--{name}={value}"] if value.startswith("-") else [f"--{name}", value]
+    return shlex.join(words)
+
+
+def snippet(drawing: Drawing, place: Place | None = None) -> str:
+    """It leaves the map in `maps`, and the value at the `place` in `point`."""
+    request, look = drawing.view.request, drawing.look.query()
+    spelt = request.query()
+    choices: dict[str, Any] = {name: value for name, value in request if name in spelt} | {"time": spelt["time"]}
+    if choices.pop("set", None):
+        choices["options"] = drawing.view.method.model_dump(mode="json", exclude_defaults=True)
+    if request.trust:
+        choices["trust"] = sorted(request.trusted)
+    choices |= {name: look[name] for name in ("layer", "since") if name in look}
+    of_the_grid = {"spacing": choices.pop("spacing")} | ({"bbox": tuple(choices.pop("bbox"))} if request.bbox else {})
+    name = choices.pop("dataset")
+
+    def arguments(values: dict[str, Any]) -> str:
+        return ", ".join(f"{key}={value!r}" for key, value in values.items())
+
+    lines = ["import compute", "", f"name = {name!r}", f"request = dict({arguments(choices)})"]
+    lines += [f"maps = compute.grid(name, {arguments(of_the_grid)}, **request)", "print(maps)"]
+    if place:
+        where = f"dict({arguments(place.model_dump(exclude_none=True))})"
+        lines += [f"point = compute.predict(name, {where}, **request)", "print(point)"]
+    return "\n".join(lines)
