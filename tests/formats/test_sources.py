@@ -43,7 +43,7 @@ def test_a_folder_is_walked_but_a_bad_file_in_it_stops_the_import(tmp_path):
         (tmp_path / name).write_bytes(content)
     report = import_files(Catalogue(), "net", [tmp_path / "in"])
     assert [(file.name, file.format) for file in report.files] == [("2024/a.txt", "tidy table"), ("paper.pdf", "")]
-    (tmp_path / "in/b.csv").write_bytes(TIDY.replace(b"2400.5", b"oops"))
+    (tmp_path / "in/b.csv").write_bytes(TIDY.replace(b"2024-02-14", b"2024-02-30"))
     with pytest.raises(BadFileError, match=r"b\.csv, line 2"):
         import_files(Catalogue(), "net", [tmp_path / "in"])
 
