@@ -4,6 +4,7 @@ WORKDIR /src
 COPY pyproject.toml requirements.lock README.md LICENSE ./
 COPY assets assets
 COPY compute compute
+COPY tropomap tropomap
 COPY webapp webapp
 RUN python -m venv --without-pip /opt/tropomap
 RUN python -m pip --python /opt/tropomap install --no-cache-dir --constraint requirements.lock ".[redis]"

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import pandas as pd
+
 from compute.atmosphere.own_terrain import OwnTerrain
 from compute.errors import BadFileError, UnknownFormatError
 from compute.formats.contents import Contents, ReadOptions
@@ -65,6 +67,11 @@ def read_source(
         if contents := read(file, options):
             return file, contents
     return file, workbook.read_sheets([Delimited(file)], options)
+
+
+def read_frame(frame: pd.DataFrame, options: ReadOptions) -> tuple[File, Contents]:
+    sheet = sheets.of_frame(frame)
+    return sheet.file, workbook.read_sheets([sheet], options)
 
 
 def read_file(path: Path, options: ReadOptions | None = None) -> Contents:

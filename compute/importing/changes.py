@@ -54,7 +54,7 @@ def add_rows(
     progress: Callable[[float], None],
 ) -> list[Written]:
     """Write the whole rows that are new or different, a few parts at once. With no draft they are only counted."""
-    given = _conformed(tables)
+    given = conformed(tables)
     _check_units([*stored.stored_columns(parts), *given.columns])
     if not parts and not any(given[v.column].notna().any() for v in variables_in(list(given.columns))):
         raise BadFileError("No row has both a position and a value")
@@ -82,7 +82,7 @@ def add_rows(
     return new
 
 
-def _conformed(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def conformed(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """As one table, whose stations are categories in the order of their ids."""
     given = pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
     given = given.drop(columns="name", errors="ignore").reset_index(drop=True).astype({"time": TIME_DTYPE})

@@ -1,6 +1,6 @@
 """The files of one import, as they are read and before anything is stored."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +11,7 @@ from compute.errors import BadFileError, BadParameterError, UnknownFormatError
 from compute.formats import limits
 from compute.formats.contents import BadTableError, Contents, ReadOptions
 from compute.formats.notes import File
-from compute.formats.sniff import read_source
+from compute.formats.sniff import read_frame, read_source
 from compute.formats.sources import files_in, sources_in
 from compute.importing.positions import Rows, StationList, places_in
 from compute.importing.report import FileReport
@@ -89,11 +89,15 @@ def _span(times: "pd.Series[pd.Timestamp]") -> list[pd.Timestamp]:
     return [times.iloc[int(place)] for place in (counts.argmin(), counts.argmax())]
 
 
-def read_all(paths: list[Path], options: ReadOptions, progress: Progress) -> list[Intake]:
-    """A file of no known kind is an error if the user named it, and is passed over if it was merely found."""
-    if not (files := [found for path in paths for found in files_in(path)]):
+def read_all(given: Sequence[Path | pd.DataFrame], options: ReadOptions, progress: Progress) -> list[Intake]:
+    """A file of no known kind is an error if the user named it, and is passed over if it was merely found.
+
+    DataFrames are read before any file.
+    """
+    read = [Intake(*read_frame(frame, options)) for frame in given if isinstance(frame, pd.DataFrame)]
+    if not (files := [found for path in given if isinstance(path, Path) for found in files_in(path)]) and not read:
         raise BadParameterError("files", "there are none to import")
-    read, passed, rows = [], [], 0
+    passed, rows = [], 0
     for number, (path, label, named) in enumerate(files):
         for source in sources_in(path, label, named):
 

@@ -32,8 +32,8 @@ _READING = 0.6  # Its share of the time.
 def import_files(
     catalogue: Catalogue,
     name: str,
-    paths: Iterable[Path],
-    stations: Path | None = None,
+    paths: Iterable[Path | pd.DataFrame],
+    stations: Path | pd.DataFrame | None = None,
     options: ReadOptions | None = None,
     background: bool = False,
     *,
@@ -61,8 +61,8 @@ def import_files(
 def _import(
     catalogue: Catalogue,
     name: str,
-    paths: list[Path],
-    stations: Path | None,
+    paths: list[Path | pd.DataFrame],
+    stations: Path | pd.DataFrame | None,
     options: ReadOptions | None,
     background: bool,
     span: Span | None,
@@ -74,7 +74,7 @@ def _import(
 ) -> ImportReport:
     folder, options = catalogue.folder_to_write(name), options or ReadOptions()
     read = read_all(paths, options, lambda doing, share: progress(doing, _READING * share))
-    listed = read_all([stations], replace(options, growing=False), lambda *_: None) if stations else []
+    listed = read_all([stations], replace(options, growing=False), lambda *_: None) if stations is not None else []
     check_used(options, [each.contents.layout for each in (*read, *listed) if each.contents.layout])
     terrain = next((each.contents.terrain for each in reversed(read) if each.contents.terrain), None)
     if not terrain and not any(each.tables for each in read):

@@ -58,16 +58,24 @@ class Dataset:
     def _parts(self) -> list[Part]:
         return [part for part in self.manifest.parts if part.kind == self.kind]
 
+    @property
+    def _columns(self) -> list[str]:
+        return stored_columns(self._parts)
+
+    def _stored(self, columns: list[str], span: Span | None) -> pd.DataFrame:
+        return read_stored(self.folder, self._parts, columns, span)
+
+    def _tally(self) -> pd.DataFrame:
+        return tally.read_tally(self.folder, self._parts)
+
     @cached_property
     def derived(self) -> list[str]:
         """The columns that are worked out from the stored ones whenever they are read."""
-        return derivation.derivable(
-            stored_columns(self._parts), self.manifest.completed * (self.kind == "observations")
-        )
+        return derivation.derivable(self._columns, self.manifest.completed * (self.kind == "observations"))
 
     @property
     def derived_label(self) -> str:
-        return derivation.label(stored_columns(self._parts))
+        return derivation.label(self._columns)
 
     def variable(self, name: str) -> Variable:
         """By its name or its column."""
@@ -82,7 +90,7 @@ class Dataset:
 
     def counts(self, variable: Variable) -> "pd.Series[int]":
         """How many rows have the variable at each time, without reading them."""
-        counted = tally.read_tally(self.folder, self._parts)
+        counted = self._tally()
         return tally.counts(counted, tally.held(counted, self.derived)[variable.column])
 
     def epochs(self, variable: Variable) -> list[datetime]:
@@ -106,12 +114,12 @@ class Dataset:
 
     def read(self, variable: Variable | None = None, span: Span | None = None) -> pd.DataFrame:
         """The rows within `span`, in time order: the whole tidy table, or at least one variable's columns."""
-        columns, derived = stored_columns(self._parts), self.derived
+        columns, derived = self._columns, self.derived
         if variable and variable.column in derived:
             columns = [column for column in columns if column in derivation.INPUTS]
         elif variable:
             columns, derived = [c for c in columns if c in (variable.column, variable.sigma_column)], []
-        rows = read_stored(self.folder, self._parts, columns, span)
+        rows = self._stored(columns, span)
         if not derived:
             return rows
         completed = self._with_weather(rows, columns, span)
@@ -130,7 +138,7 @@ class Dataset:
             return site_weather.completed(rows, rows)
         wider = span[0] - site_weather.REACH, span[1] + site_weather.REACH
         weather = [column for column in columns if column in site_weather.COLUMNS]
-        return site_weather.completed(rows, read_stored(self.folder, self._parts, weather, wider))
+        return site_weather.completed(rows, self._stored(weather, wider))
 
 
 @lru_cache(maxsize=16)

@@ -4,7 +4,8 @@ A tally has `time`, a flag for each stored variable, and `rows`. A part's tally 
 so that the tallies of a dataset's parts add up to its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 from compute.arrays import Mask
 from compute.atmosphere import derivation
 from compute.store.manifest import Part, Sampling
-from compute.store.parts import ROW_KEY, read_part, read_stored, stored_columns
+from compute.store.parts import ROW_KEY, Span, read_part, read_stored, stored_columns
 from compute.store.sampling import describe_sampling
 from compute.variables import variables_in
 
@@ -78,8 +79,14 @@ def to_complete(tally: pd.DataFrame) -> tuple[str, ...]:
 def samplings(
     folder: Path, parts: Sequence[Part], tally: pd.DataFrame, completed: Sequence[str]
 ) -> dict[str, Sampling]:
-    """Of each variable that has any value, by column."""
     columns = stored_columns(parts)
+    return samplings_of(partial(read_stored, folder, parts, columns), columns, tally, completed)
+
+
+def samplings_of(
+    read: Callable[[Span], pd.DataFrame], columns: list[str], tally: pd.DataFrame, completed: Sequence[str]
+) -> dict[str, Sampling]:
+    """Of each variable that has any value, by column."""
     derived = derivation.derivable(columns, completed)
     so_far = counts(tally, np.ones(len(tally), bool)).cumsum()
     recent: dict[object, tuple[pd.DataFrame, dict[str, Mask]]] = {}
@@ -91,7 +98,7 @@ def samplings(
         within = so_far.index[so_far > so_far[times[-1]] - RECENT_ROWS][0]
         span = min(within, times[-_RECENT_TIMES:][0]), times[-1]
         if span not in recent:
-            table = read_stored(folder, parts, columns, span)
+            table = read(span)
             recent[span] = table[ROW_KEY], held(_flags(table), derived)
         keys, masks = recent[span]
         if (same := (span, masks[column].tobytes())) not in described:  # Most variables come together.

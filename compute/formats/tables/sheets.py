@@ -150,6 +150,14 @@ def _typed(column: "pd.Series[Any]") -> Any:
     return texts.take(codes).remove_unused_categories()
 
 
+def of_frame(frame: pd.DataFrame) -> Typed:
+    """A DataFrame is read as a Parquet file of it would be. An index counts as a column if it has a name or times."""
+    if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
+        named = [name or "time" for name in frame.index.names]
+        frame = frame.reset_index(names=named) if not {*named} & {*frame.columns} else frame
+    return Typed(File("DataFrame", "row"), "DataFrame", frame.drop(columns="geometry", errors="ignore"), {}, [])
+
+
 def _parquet(file: File, data: bytes) -> pd.DataFrame:
     parquet = pq.ParquetFile(pa.BufferReader(data))
     rows, schema = parquet.metadata.num_rows, parquet.schema_arrow
