@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import SHARED, print_row
 from compute.importing.pipeline import import_files
 from compute.products import differences, fitting, positioning
-from compute.products.jobs import spread
+from compute.products.jobs import evenly_spaced
 from compute.products.request import Request
 from compute.products.view import View, Workspace
 from compute.spatial.points import Points, others_nearest
@@ -85,7 +85,7 @@ def main() -> None:
     for name, pattern in NETWORKS.items():
         with tempfile.TemporaryDirectory() as home:
             whole, part = split(Path(home), pattern)
-            views = [part.at(time) for time in spread(part.epochs()[6:], EPOCHS)]
+            views = [part.at(time) for time in evenly_spaced(part.epochs()[6:], EPOCHS)]
             for label, trial in (("Baseline", baselines), ("Change", changes)):
                 rows = pd.concat(trial(whole, view) for view in views)
                 error, sigma, apart = (f"{np.sqrt(np.mean(rows[c] ** 2)):.1f}" for c in ("error", "sigma", "apart"))

@@ -45,6 +45,11 @@ def spell_options(options: Mapping[str, Any]) -> str:
     return ",".join(f"{name}:{spell(value)}" for name, value in options.items())
 
 
+def changed_options(model: BaseModel) -> str:
+    """Those that differ from their defaults, as `parse_options` reads them."""
+    return spell_options(model.model_dump(exclude_defaults=True))
+
+
 def spell(value: object) -> str:
     """The shortest text that reads back as the same value."""
     if isinstance(value, bool):

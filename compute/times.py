@@ -1,11 +1,13 @@
 """UTC instants and durations, to and from text."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from typing import Final
 
 import pandas as pd
 
 TIME_DTYPE: Final = "datetime64[us, UTC]"
+_SECONDS_IN = {"d": 86400, "h": 3600, "min": 60, "s": 1}
 
 
 def parse_time(text: str) -> datetime:
@@ -30,6 +32,20 @@ def iso(time: datetime) -> str:
 def iso_column(times: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
     codes, distinct = pd.factorize(times)
     return pd.Series(pd.Index([iso(time) for time in distinct], dtype="str")[codes], index=times.index)
+
+
+def parse_duration(text: str) -> timedelta:
+    """`30s`, `2.5 min`, `3h` or `12d`, to the nearest second."""
+    if not (match := re.fullmatch(rf"(\d{{1,5}}(?:\.\d+)?) ?({'|'.join(_SECONDS_IN)})", text.strip())):
+        raise ValueError(f"{text!r} is not a duration such as 30min or 1h")
+    return timedelta(seconds=round(float(match[1]) * _SECONDS_IN[match[2]]))
+
+
+def spell_duration(duration: timedelta) -> str:
+    """The inverse of `parse_duration`, in the largest unit that fits. One day is `24h`."""
+    seconds = round(duration.total_seconds())
+    unit = next(unit for unit, size in _SECONDS_IN.items() if seconds % size == 0 and (unit != "d" or seconds > size))
+    return f"{seconds // _SECONDS_IN[unit]}{unit}"
 
 
 def spoken(duration: timedelta) -> str:

@@ -16,6 +16,7 @@ from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.exports import geojson, stacked
 from compute.exports.full_disk import temporary_file
 from compute.exports.gridded import MAP_AXES, WGS84, WRITERS, Gridded
+from compute.exports.metadata import CF_ALTITUDE, cf_attributes, cf_coordinates, file_record
 from compute.products import mapping
 from compute.products.jobs import Runner, in_turn
 from compute.products.layer_options import LayerOptions
@@ -69,16 +70,8 @@ class Export:
         """What every file says of its making. It knows the values' sources once the maps are made."""
         view, request = self._drawing.view, self._request
         provenance = "; ".join(filter(None, self._sources))
-        return {
-            "title": f"{self._drawing.title}, {view.dataset.name}" + (f" ({provenance})" if provenance else ""),
-            "source": f"Tropomap {compute.__version__}, {view.method.label}",
-            "history": f"Tropomap request: {request}",
-            "request": request,
-            "revision": view.dataset.manifest.revision,
-            "pin": view.dataset.pin,
-            "version": compute.__version__,
-            **({"delay_source": provenance} if provenance else {}),
-        }
+        title = f"{self._drawing.title}, {view.dataset.name}" + (f" ({provenance})" if provenance else "")
+        return file_record(title, view.method.label, request, view.dataset, provenance)
 
     def file_name(self, suffix: str) -> str:
         view = self._drawing.view
@@ -191,18 +184,10 @@ class Export:
         data: dict[str, Any] = {
             name: (axes, values, {"long_name": label, **common, "ancillary_variables": f"{name}_sigma"}),
             f"{name}_sigma": (axes, sigmas, {"long_name": "Standard deviation of a new observation", **common}),
-            "altitude": (axes[1:], altitude, {"standard_name": "altitude", "units": "m", "positive": "up"}),
+            "altitude": (axes[1:], altitude, CF_ALTITUDE),
             "crs": ((), np.int32(0), WGS84),
         }
-        instants = np.array([time.replace(tzinfo=None) for time in times], "datetime64[us]")
-        coordinates: dict[str, Any] = {
-            "time": (instants, {"standard_name": "time", "axis": "T"}),
-            "lat": (grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
-            "lon": (grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
-        }
-        remarks = {"comment": "\n".join(self.warnings)} if self.warnings else {}
-        attributes = {"Conventions": "CF-1.8", **record, "revision": np.int32(record["revision"]), **remarks}
-        return Gridded(data, coordinates, attributes)
+        return Gridded(data, cf_coordinates(times, grid), cf_attributes(record, "\n".join(self.warnings)))
 
 
 def _piece(make: Callable[[Drawing], T], look: LayerOptions, view: View) -> _Piece[T]:

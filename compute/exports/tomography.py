@@ -7,9 +7,9 @@ from urllib.parse import urlencode
 
 import numpy as np
 
-import compute
 from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.exports.gridded import WGS84, Gridded
+from compute.exports.metadata import CF_ALTITUDE, cf_attributes, cf_coordinates, file_record
 from compute.products.tomography.scan import Outcome, Scan
 from compute.tomography.windows import NOMINAL
 
@@ -62,29 +62,13 @@ def as_dataset(scan: Scan, outcomes: Iterable[Outcome]) -> tuple[Gridded, list[s
             truth,
             {"long_name": "The simulation's own field", "units": "ppm", "grid_mapping": "crs"},
         )
-    times = np.array([time.replace(tzinfo=None) for time in scan.times], "datetime64[us]")
-    half = np.timedelta64(scan.step / 2)
+    centres = cf_coordinates(scan.times, voxels.grid) | {"height": (voxels.heights, CF_ALTITUDE | {"axis": "Z"})}
+    coordinates = {axis: (centres[axis][0], centres[axis][1] | {"bounds": f"{axis}_bounds"}) for axis in axes}
+    times, half = centres["time"][0], np.timedelta64(scan.step / 2)
     bounds = {"height": np.array(voxels.levels), "lat": voxels.lat_edges, "lon": voxels.lon_edges}
     data |= {f"{axis}_bounds": ((axis, "side"), np.column_stack([e[:-1], e[1:]]), {}) for axis, e in bounds.items()}
     data |= {"time_bounds": (("time", "side"), np.column_stack([times - half, times + half]), {})}
     data["crs"] = (), np.int32(0), WGS84
-    centres = {
-        "time": (times, {"standard_name": "time", "axis": "T"}),
-        "height": (
-            voxels.heights,
-            {"standard_name": "altitude", "units": "m", "positive": "up", "axis": "Z"},
-        ),
-        "lat": (voxels.grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
-        "lon": (voxels.grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
-    }
-    coordinates = {axis: (values, about | {"bounds": f"{axis}_bounds"}) for axis, (values, about) in centres.items()}
-    attributes = {
-        "Conventions": "CF-1.8",
-        "title": f"Wet refractivity{label}, {scan.dataset.name}",
-        "source": f"Tropomap {compute.__version__}, tomography, {scan.solver.label}",
-        "history": f"Tropomap request: {urlencode(scan.request.query(), safe=':,')}",
-        "pin": scan.dataset.pin,
-        **({"delay_source": scan.provenance} if scan.provenance else {}),
-        **({"comment": " ".join(warnings)} if warnings else {}),
-    }
-    return Gridded(data, coordinates, attributes), warnings
+    title, request = f"Wet refractivity{label}, {scan.dataset.name}", urlencode(scan.request.query(), safe=":,")
+    record = file_record(title, f"tomography, {scan.solver.label}", request, scan.dataset, scan.provenance)
+    return Gridded(data, coordinates, cf_attributes(record, " ".join(warnings))), warnings

@@ -46,7 +46,7 @@ def in_turn(key: str, work: Callable[[View], T], views: Sequence[View]) -> Calla
     return [work(view) for view in views].__getitem__
 
 
-def spread(items: Sequence[T], most: int | None) -> list[T]:
+def evenly_spaced(items: Sequence[T], most: int | None) -> list[T]:
     """Up to `most` of the items, evenly spaced from first to last."""
     if most is None or len(items) <= most:
         return list(items)

@@ -1,25 +1,22 @@
 """What a map shows of a view, and how: the part of a request that only maps and their files have."""
 
 import math
-import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
-from compute.products.request import AS_TEXT, SECONDS_IN, parsed, spelt
-from compute.times import parse_time
+from compute.products.parameters import AS_TEXT, Parameters, spelt
+from compute.times import parse_duration, parse_time
 
 Layer = Literal["value", "sigma", "change", "anomaly", "background", "increment"]
-_PERIOD = re.compile(rf"(\d{{1,5}}(?:\.\d+)?) ?({'|'.join(SECONDS_IN)})")
 _LARGEST = 1e30
 
 
-class Quantity(BaseModel):
+class Quantity(Parameters):
     """Which numbers: the part of a look that a single point has too."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     layer: Layer = Field(default="value", description="What to show. With `since` and no layer, it is the change.")
     since: Annotated[datetime | timedelta | None, AS_TEXT] = Field(
@@ -32,7 +29,7 @@ class Quantity(BaseModel):
         if query.get("since") not in (None, ""):
             layer = query.get("layer") or "change"
             query = {**query, "layer": layer, "since": query["since"] if layer == "change" else None}
-        return parsed(cls, query)
+        return super().parse(query)
 
     def query(self) -> dict[str, str]:
         """The one spelling that `parse` reads back, without what is left at its default."""
@@ -43,8 +40,8 @@ class Quantity(BaseModel):
     def _since(cls, value: Any) -> datetime | timedelta | None:
         if value is None or isinstance(value, timedelta):
             return value
-        if period := _PERIOD.fullmatch(str(value).strip()):
-            return timedelta(seconds=round(float(period[1]) * SECONDS_IN[period[2]]))
+        with suppress(ValueError):
+            return parse_duration(str(value))
         try:
             return parse_time(str(value))
         except ValueError:

@@ -14,7 +14,7 @@ from compute.errors import NotEnoughDataError
 from compute.methods.moving_average import MovingAverage
 from compute.methods.support import support
 from compute.products import series
-from compute.products.jobs import spread
+from compute.products.jobs import evenly_spaced
 from compute.products.validating import Trial
 from compute.products.view import View
 from compute.rendering import map_image
@@ -75,8 +75,8 @@ class Network:
 
     def matrix(self) -> pd.DataFrame:
         """The correlations, neighbours side by side; of an even sample, where there are too many to draw."""
-        some = np.array(spread(range(len(self.points)), MOST_PAIRED))
-        order = spread(list(some[leaves_list(linkage(self.points.xyz[some], "ward"))]), MOST_IN_MATRIX)
+        some = np.array(evenly_spaced(range(len(self.points)), MOST_PAIRED))
+        order = evenly_spaced(list(some[leaves_list(linkage(self.points.xyz[some], "ward"))]), MOST_IN_MATRIX)
         names = self.stations["station"].iloc[order].tolist()
         return series.correlations(self.view, names)[names]
 
@@ -126,7 +126,7 @@ def correlation_by_distance(view: View, other: Variable) -> dict[str, Any] | Non
 
 
 def _by_distance(view: View, other: Variable) -> dict[str, Any] | None:
-    a_names, b_names = (spread(list(series.station_series(view, v).columns), MOST_PAIRED) for v in (None, other))
+    a_names, b_names = (evenly_spaced(list(series.station_series(view, v).columns), MOST_PAIRED) for v in (None, other))
     matrix = series.correlations(view, a_names, other)[b_names]
     (_, a), (_, b) = _located(view, matrix.index), _located(view, matrix.columns)
     if not len(b):

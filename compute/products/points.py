@@ -18,7 +18,7 @@ from compute.formats.contents import ReadOptions
 from compute.formats.point_list import read_points
 from compute.products import far_places, fitting, mapping
 from compute.products.layer_options import LayerOptions
-from compute.products.request import bad_parameter
+from compute.products.parameters import bad_parameter
 from compute.products.view import View
 from compute.rendering.drawing import Drawing
 from compute.spatial.geodesy import wrap_lon

@@ -15,7 +15,7 @@ from compute.methods.registry import METHODS, options_of
 from compute.options import parse_options, spell, spell_options
 from compute.products import fitting
 from compute.products.caching import cache_key
-from compute.products.jobs import Job, Runner, spread
+from compute.products.jobs import Job, Runner, evenly_spaced
 from compute.products.view import View
 from compute.validation import spacing
 from compute.validation.leave_one_out import COLUMNS, leave_one_out
@@ -104,7 +104,7 @@ def chosen_epochs(view: View, choice: str, end: datetime | None = None) -> list[
         return [view.time]
     if choice != "all" and not (choice.isdecimal() and int(choice) > 0):
         raise BadParameterError("epochs", f"{choice!r} is neither a count nor all")
-    return spread(view.epochs_until(end) if end else view.epochs(), None if choice == "all" else int(choice))
+    return evenly_spaced(view.epochs_until(end) if end else view.epochs(), None if choice == "all" else int(choice))
 
 
 def with_results(trials: list[Trial]) -> list[Trial]:
@@ -190,7 +190,10 @@ def _usual_values(method: str, name: str) -> list[str]:
 
 def spacing_experiment(views: Sequence[View], epochs: Sequence[datetime]) -> Job[pd.DataFrame]:
     """A row for each view and thinning: `view` (its place in `views`), stations, spacing_km and rms."""
-    views, epochs = [view.but(threshold=None, reference=None) for view in views], spread(epochs, EXPERIMENT_EPOCHS)
+    views, epochs = (
+        [view.but(threshold=None, reference=None) for view in views],
+        evenly_spaced(epochs, EXPERIMENT_EPOCHS),
+    )
     steps = [partial(_thinned, view.at(epoch)) for epoch in epochs for view in views]
 
     def combine(outputs: list[list[tuple[int, int, float, float]]]) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from compute.errors import NotEnoughDataError
 from compute.methods.base import LEAST_TO_FIT, Surface
 from compute.methods.kriging import PRESETS, VariogramModel
 from compute.products import fitting
-from compute.products.jobs import Job, spread
+from compute.products.jobs import Job, evenly_spaced
 from compute.products.points import context
 from compute.products.view import View
 from compute.spatial.covariance import Covariance
@@ -119,7 +119,7 @@ def through_time(view: View) -> Job[list[dict[str, Any]]]:
     Unlike the sill, that is known even where the range is not, so it is what tells weathers apart.
     """
     max_lag_km = variogram(view)["max_lag_km"]
-    epochs: Sequence[datetime] = spread(view.epochs(), MOST_EPOCHS_THROUGH_TIME)
+    epochs: Sequence[datetime] = evenly_spaced(view.epochs(), MOST_EPOCHS_THROUGH_TIME)
     steps = [partial(_fit_at, view.at(epoch), max_lag_km) for epoch in epochs]
     key = view.key("through-time", max_lag_km, depends_on=_FIELDS[1:])
     return Job(key, steps, lambda fits: [fit for fit in fits if fit])

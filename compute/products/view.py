@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from compute.atmosphere import derivation, weather_delay
-from compute.errors import BadParameterError, DamagedError, GoneError, TropomapError, UnknownDatasetError, listing
+from compute.errors import BadParameterError, listing
 from compute.lazy import cached_property
 from compute.methods.base import Method
 from compute.products.caching import Cache, LastOfEachKind, cache_key
+from compute.products.parameters import nearest_valid
 from compute.products.request import Request
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid, spacing_for
@@ -151,21 +152,7 @@ class Workspace:
 
     def nearest_view(self, query: Mapping[str, Any]) -> tuple[View, list[BadParameterError]]:
         """The valid view closest to `query`, and what had to change. No other data stands in for a revision."""
-        query = dict(query)
-        problems: list[BadParameterError] = []
-        while True:
-            try:
-                return self.view(Request.parse(query)), problems
-            except TropomapError as error:
-                if query.get("rev") and isinstance(error, GoneError | UnknownDatasetError | DamagedError):
-                    raise
-                problem = error if isinstance(error, BadParameterError) else BadParameterError("dataset", str(error))
-                if query.get(problem.parameter) == problem.nearest:
-                    raise
-                query[problem.parameter] = problem.nearest
-                if problem.parameter == "dataset":
-                    query["rev"] = None
-                problems.append(problem)
+        return nearest_valid(query, lambda query: self.view(Request.parse(query)))
 
 
 def _usable_method(request: Request, dataset: Dataset, variable: Variable) -> Method:

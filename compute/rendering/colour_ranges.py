@@ -15,7 +15,7 @@ from compute.errors import NotEnoughDataError
 from compute.methods.height import NO_REDUCTION, fit_profile
 from compute.methods.quality import check
 from compute.products import differences, fitting, mapping
-from compute.products.jobs import spread
+from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import Layer
 from compute.products.view import View
 from compute.rendering.png import ColourScale
@@ -72,7 +72,7 @@ def legend(view: View, layer: Layer, since: datetime | timedelta | None = None) 
     if layer in ("change", "anomaly"):
 
         def of_differences() -> Legend:
-            times = spread(view.epochs(), SCALE_EPOCHS)
+            times = evenly_spaced(view.epochs(), SCALE_EPOCHS)
             return Legend.covering(differences.sampled_at_stations(view, times, since), "symmetric")
 
         return view.cached("difference-legend", of_differences, str(since), depends_on=())
@@ -95,7 +95,7 @@ def _value_legend(view: View) -> Legend:
     """From a sample of epochs, each cell among the stations taking its nearest one's value."""
     cells = mapping.at_level(view, *_coarse(view).grid.centres())
     samples: list[Array] = [np.empty(0)]
-    for epoch in spread(view.epochs(), SCALE_EPOCHS):
+    for epoch in evenly_spaced(view.epochs(), SCALE_EPOCHS):
         (stations,) = fitting.observations_at(view.dataset, view.variable, [epoch])
         if not len(stations := check(stations, sigma=True, neighbours=True)[0]):
             continue
@@ -110,7 +110,7 @@ def _sampled(view: View, layer: Callable[[mapping.Field], Array]) -> Array:
     """A layer's visible values at the first, middle and last epoch."""
     whole = _coarse(view.but(threshold=None, reference=None, trust=None))
     samples: list[Array] = [np.empty(0)]
-    for time in spread(view.epochs(), 3):
+    for time in evenly_spaced(view.epochs(), 3):
         try:
             field = mapping.field(whole.at(time))
         except NotEnoughDataError:

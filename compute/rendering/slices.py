@@ -11,7 +11,7 @@ from compute.arrays import Array, Mask
 from compute.atmosphere.earth import terrain_altitude
 from compute.errors import BadParameterError
 from compute.products.caching import cache_key
-from compute.products.jobs import spread
+from compute.products.jobs import evenly_spaced
 from compute.products.tomography.scan import Outcome, Scan
 from compute.rendering.colour_ranges import Legend
 from compute.rendering.png import ColourScale, png_bytes
@@ -81,7 +81,7 @@ def _extremes(scan: Scan) -> tuple[Array, Array, float]:
     """Each layer's prior at the driest and the wettest stations of the period; and a large number of rays."""
     plain = replace(scan, solver=scan.asked.but(solver="prior", options=None).configured_solver())
     levels, profiles, rays = np.array(scan.voxels.levels), [], 1.0
-    for window in plain.some_windows(spread(scan.times, _RANGE_WINDOWS)):
+    for window in plain.some_windows(evenly_spaced(scan.times, _RANGE_WINDOWS)):
         prior = Prior("curved", window.zenith)
         at_sea = np.quantile(window.zenith.value / prior.share_above(window.zenith.altitude), [0.03, 0.97])
         profiles += list(np.outer(np.maximum(at_sea, 0), -1000 * np.diff(prior.share_above(levels)) / np.diff(levels)))

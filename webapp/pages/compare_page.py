@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from compute.errors import BadParameterError, TropomapError
 from compute.products import mapping
-from compute.products.jobs import spread
+from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import LayerOptions
 from compute.products.view import View
 from compute.rendering import colour_ranges, map_image
@@ -39,7 +39,7 @@ def settle(query: Mapping[str, Any]) -> Settled:
     second, problems = workspace().nearest_view(first.asked.other_side_query(asked))
     settled.problems.extend(BadParameterError(f"{p.parameter}2", p.problem) for p in problems)
     settled.query.update(second.asked.but(time=second.asked.time if own_time else None).as_other_side())
-    times = sorted({*spread(first.epochs(), _MOST_TIMES), second.time})
+    times = sorted({*evenly_spaced(first.epochs(), _MOST_TIMES), second.time})
     offered = [("same", "Same time"), *((iso(time), moment(time)) for time in times)]
     settled.props["time2"] = controls.choices(settled.query.get("time2", "same"), offered)
     settled.props.update(controls.method_props(second, side="2"))

@@ -10,9 +10,9 @@ from dash.development.base_component import Component
 
 from compute.errors import BadParameterError
 from compute.products import differences
-from compute.products.jobs import spread
+from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import LayerOptions
-from compute.products.request import spelt
+from compute.products.parameters import spelt
 from compute.rendering.drawing import Drawing, layers
 from compute.times import spoken
 from webapp.components import controls
@@ -41,7 +41,7 @@ def settle(settled: Settled, query: Mapping[str, Any]) -> None:
 
     starts = {}
     if look.since is not None:
-        offered = [*sorted(differences.periods(view)), look.since, *spread(view.epochs(), _MOST_TIMES)[::-1]]
+        offered = [*sorted(differences.periods(view)), look.since, *evenly_spaced(view.epochs(), _MOST_TIMES)[::-1]]
         starts = {spelt(start): _start(start) for start in offered}
     props["since"] = controls.choices(settled.query.get("since"), starts.items(), className="" if starts else "gone")
     intervals = controls.numbers(_INTERVALS, look.contours, f"{{:g}} {view.variable.unit}")

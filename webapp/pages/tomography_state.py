@@ -9,7 +9,7 @@ from typing import Any
 
 from compute.errors import BadParameterError
 from compute.options import described, parse_options, spell
-from compute.products.request import spelt
+from compute.products.parameters import spelt
 from compute.products.tomography import surroundings
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import PAPERS_LEVELS, Scan, usual_cell_km

@@ -1,22 +1,18 @@
-"""One frozen description of a tomography. URL, API, command line and cache key all spell it."""
+"""The parameters of a tomography: dataset, solver, voxels and period."""
 
 import math
 import re
-from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import timedelta
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from compute.errors import BadParameterError
-from compute.options import configured, parse_options, spell_options
-from compute.products.jobs import spread
-from compute.products.request import SECONDS_IN, parsed, spelt
-from compute.spatial.box import Box
-from compute.store.catalogue import DEFAULT_DATASET
-from compute.store.pins import Rev
-from compute.times import parse_time
+from compute.options import changed_options, configured, parse_options
+from compute.products.jobs import evenly_spaced
+from compute.products.parameters import DatasetRequest, OptionalBox, OptionalTime, spelt
+from compute.times import parse_duration
 from compute.tomography.solvers.base import Solver
 from compute.tomography.solvers.registry import DEFAULT_SOLVER, SOLVERS
 
@@ -24,32 +20,17 @@ LOWEST_LEVEL, HIGHEST_LEVEL, THINNEST_LAYER, MOST_LAYERS = -500, 20_000, 10, 60
 SHORTEST_STEP, LONGEST_STEP = timedelta(minutes=1), timedelta(days=1)
 
 
-class ScanRequest(BaseModel):
+class ScanRequest(DatasetRequest):
     """None leaves a choice to the dataset. `options` and `cell` are not `set` and `spacing`, which are a map's."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    dataset: str = DEFAULT_DATASET
-    rev: Rev = None
     solver: str = DEFAULT_SOLVER
     options: str = ""  # Those of the solver that differ from its defaults, as name:value,name:value.
-    bbox: Box | None = None
+    bbox: OptionalBox = None
     cell: float | None = Field(default=None, ge=0.1, le=5000)
     levels: tuple[float, ...] | None = None
     step: timedelta | None = None
-    start: datetime | None = None
-    end: datetime | None = None
-
-    @classmethod
-    def parse(cls, query: Mapping[str, Any]) -> Self:
-        return parsed(cls, query)
-
-    def query(self) -> dict[str, str]:
-        """The one spelling that `parse` reads back as this request."""
-        return {name: spelt(value) for name, value in self if value not in (None, "")}
-
-    def but(self, **changes: Any) -> Self:
-        return self.parse(self.query() | {name: value and spelt(value) for name, value in changes.items()})
+    start: OptionalTime = None
+    end: OptionalTime = None
 
     def configured_solver(self) -> Solver:
         return configured(SOLVERS, "solver", self.solver, parse_options(self.options))
@@ -66,12 +47,7 @@ class ScanRequest(BaseModel):
             solver = configured(SOLVERS, "solver", info.data.get("solver", DEFAULT_SOLVER), parse_options(text))
         except BadParameterError as error:
             raise BadParameterError("options", error.problem, error.nearest) from None
-        return spell_options(solver.model_dump(exclude_defaults=True))
-
-    @field_validator("bbox", mode="before")
-    @classmethod
-    def _bbox(cls, value: Any) -> Box:
-        return Box.parse(str(value))
+        return changed_options(solver)
 
     @field_validator("cell", mode="before")
     @classmethod
@@ -80,7 +56,8 @@ class ScanRequest(BaseModel):
 
     @field_validator("levels", mode="before")
     @classmethod
-    def _levels(cls, text: str) -> tuple[float, ...]:
+    def _levels(cls, value: Any) -> tuple[float, ...]:
+        text = spelt(value)
         try:
             levels = tuple(float(level) for level in text.split(","))
         except ValueError:
@@ -93,20 +70,14 @@ class ScanRequest(BaseModel):
         if not all(upper - lower >= THINNEST_LAYER for lower, upper in pairwise(levels)):
             raise ValueError(f"each must be at least {THINNEST_LAYER} m above the one before; they are metres, not km")
         if len(levels) > MOST_LAYERS + 1:
-            raise BadParameterError("levels", how_many, spelt(tuple(spread(levels, MOST_LAYERS + 1))))
+            raise BadParameterError("levels", how_many, spelt(tuple(evenly_spaced(levels, MOST_LAYERS + 1))))
         return levels
 
     @field_validator("step", mode="before")
     @classmethod
-    def _step(cls, text: str) -> timedelta:
-        if not (match := re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(s|m|min|h|d)", text.strip().lower())):
-            raise ValueError(f"{text!r} is not a duration such as 30min or 1h")
-        step = timedelta(seconds=round(float(match[1]) * (SECONDS_IN | {"m": 60})[match[2]]))
+    def _step(cls, value: Any) -> timedelta:
+        text = spelt(value)
+        step = parse_duration(re.sub(r"(?<=[\d ])m$", "min", text.strip().lower()))
         if not SHORTEST_STEP <= step <= LONGEST_STEP:
             raise ValueError(f"{text} is not from {spelt(SHORTEST_STEP)} to {spelt(LONGEST_STEP)}")
         return step
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _time(cls, value: Any) -> datetime:
-        return parse_time(str(value))

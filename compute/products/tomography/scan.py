@@ -11,10 +11,11 @@ from typing import Any
 import pandas as pd
 
 from compute.atmosphere import derivation
-from compute.errors import BadParameterError, GoneError, NotEnoughDataError
+from compute.errors import BadParameterError, NotEnoughDataError
 from compute.lazy import cached_property
 from compute.products.caching import Cache, cache_key
-from compute.products.jobs import Job, spread
+from compute.products.jobs import Job, evenly_spaced
+from compute.products.parameters import nearest_valid
 from compute.products.tomography.delays import ZWD
 from compute.products.tomography.request import ScanRequest
 from compute.products.view import Workspace
@@ -74,17 +75,7 @@ class Scan:
     @classmethod
     def nearest(cls, workspace: Workspace, query: Mapping[str, Any]) -> tuple["Scan", list[BadParameterError]]:
         """The valid scan of the query's dataset that is closest to it, and what had to change."""
-        query = dict(query)
-        problems: list[BadParameterError] = []
-        while True:
-            try:
-                return cls.of(workspace, ScanRequest.parse(query)), problems
-            except BadParameterError as problem:
-                is_lost = problem.parameter == "dataset" or isinstance(problem, GoneError)
-                if is_lost or query.get(problem.parameter) == problem.nearest:
-                    raise
-                query[problem.parameter] = problem.nearest
-                problems.append(problem)
+        return nearest_valid(query, lambda query: cls.of(workspace, ScanRequest.parse(query)), keep_dataset=True)
 
     @cached_property
     def request(self) -> ScanRequest:
@@ -206,5 +197,8 @@ def _zenith_extent(dataset: Dataset) -> tuple["pd.Series[pd.Timestamp]", pd.Data
     times = counts.index.to_series()
     if counts.sum() == dataset.manifest.rows:
         return times, dataset.stations()[_PLACE]
-    some = (dataset.read(ZWD, (time, time + dataset.sampling(ZWD).step)) for time in spread([*times], _FRAMING_EPOCHS))
+    some = (
+        dataset.read(ZWD, (time, time + dataset.sampling(ZWD).step))
+        for time in evenly_spaced([*times], _FRAMING_EPOCHS)
+    )
     return times, pd.concat(epoch.dropna(subset=ZWD.column)[_PLACE] for epoch in some)

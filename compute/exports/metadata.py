@@ -1,0 +1,41 @@
+"""What exported maps and tomographies say about themselves: how they were made, and their CF coordinates."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+import compute
+from compute.spatial.grid import Grid
+from compute.store.dataset import Dataset
+
+CF_ALTITUDE = {"standard_name": "altitude", "units": "m", "positive": "up"}
+
+
+def file_record(title: str, method: str, request: str, dataset: Dataset, delay_source: str) -> dict[str, Any]:
+    """Enough to make the file again. `delay_source` is empty for delays that were measured."""
+    return {
+        "title": title,
+        "source": f"Tropomap {compute.__version__}, {method}",
+        "history": f"Tropomap request: {request}",
+        "request": request,
+        "revision": dataset.manifest.revision,
+        "pin": dataset.pin,
+        "version": compute.__version__,
+        **({"delay_source": delay_source} if delay_source else {}),
+    }
+
+
+def cf_attributes(record: dict[str, Any], comment: str) -> dict[str, Any]:
+    remarks = {"comment": comment} if comment else {}
+    return {"Conventions": "CF-1.8", **record, "revision": np.int32(record["revision"]), **remarks}
+
+
+def cf_coordinates(times: Sequence[datetime], grid: Grid) -> dict[str, tuple[Any, dict[str, Any]]]:
+    instants = np.array([time.replace(tzinfo=None) for time in times], "datetime64[us]")
+    return {
+        "time": (instants, {"standard_name": "time", "axis": "T"}),
+        "lat": (grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
+        "lon": (grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
+    }
