@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import CASES, print_row, shared_tool
 from benchmarks.cases import as_observations, read_case
-from compute.methods.auto.method import Auto, Recipe
+from compute.methods.auto.method import Auto, Ingredients
 from compute.methods.base import Context, Method
 from compute.store.sampling import describe_sampling
 from compute.validation.scores import scores
@@ -60,7 +60,7 @@ def without(ingredient: str) -> Method:
     missing: dict[str, Any] = {ingredient: False}
 
     class Lacking(Auto):
-        recipe: ClassVar[Recipe] = replace(Recipe(), **missing)
+        ingredients: ClassVar[Ingredients] = replace(Ingredients(), **missing)
 
     return Lacking()
 
@@ -93,7 +93,7 @@ def main(ingredients: list[str]) -> None:
     print_row(["Left out", *splits])
     whole = [score(Auto(), each) for each in splits.values()]
     print_row(["nothing", *(f"{rms:.3f} ({cover:.3f})" for rms, cover in whole)])
-    for ingredient in ingredients or [*(field.name for field in fields(Recipe)), "quality_control"]:
+    for ingredient in ingredients or [*(field.name for field in fields(Ingredients)), "quality_control"]:
         lacking = zip((score(without(ingredient), each) for each in splits.values()), whole, strict=True)
         print_row([ingredient, *(f"{rms / best - 1:+.1%} ({cover:.3f})" for (rms, cover), (best, _) in lacking)])
 

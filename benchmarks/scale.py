@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import print_row, simulated
 from benchmarks.simulated import EAST, NORTH, SOUTH, WEST
-from compute.methods import patches, sweep
+from compute.methods import fast_prediction, patches
 from compute.methods.registry import configure
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid
@@ -66,7 +66,10 @@ def shortcuts() -> None:
         for name in METHODS:
             method, stations = configure(name, {}), simulated.network(count)
             quick = method.fit(stations).predict(cells)
-            with mock.patch.object(patches, "EXACT_STATIONS", count), mock.patch.object(sweep, "EXACT_POINTS", 10**9):
+            with (
+                mock.patch.object(patches, "EXACT_STATIONS", count),
+                mock.patch.object(fast_prediction, "EXACT_POINTS", 10**9),
+            ):
                 exact = method.fit(stations).predict(cells)
             ratio = np.linalg.norm(quick.mean - truth) / np.linalg.norm(exact.mean - truth)
             offs = np.abs(np.subtract(quick, exact)) / exact.sigma

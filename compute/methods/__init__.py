@@ -1,1 +1,1 @@
-"""Interpolation methods: one module each, one interface (`base`), one `registry`."""
+"""Interpolation methods: one module each, all with the interface in `base` and listed in `registry`."""

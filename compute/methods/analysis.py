@@ -1,4 +1,4 @@
-"""Gandin's analysis: a background, plus a weighted sum of the observations' departures from it."""
+"""The solver of optimal interpolation: a background, plus a weighted sum of the observations' departures from it."""
 
 from dataclasses import dataclass, replace
 
@@ -8,10 +8,10 @@ from compute.arrays import Array, Indices
 from compute.lazy import cached_property
 from compute.methods.background import FirstGuess
 from compute.methods.cholesky import Conditioned
+from compute.methods.fast_prediction import FastPredictor
 from compute.methods.height import HeightProfile
 from compute.methods.interpolator import Covariances, Interpolator, Prediction, in_blocks
 from compute.methods.patches import in_patches
-from compute.methods.sweep import Sweep
 from compute.spatial.covariance import Covariance
 from compute.spatial.points import Observations, Points, joined, places_of
 
@@ -72,9 +72,9 @@ class Analysis(Interpolator):
         return Conditioned(matrix, self._values, 0.0)
 
     @cached_property
-    def _sweep(self) -> Sweep:
+    def _predictor(self) -> FastPredictor:
         coupling = np.repeat([1, self.correlation], [len(self.observed), len(self.secondary)])
-        return Sweep(self.covariance, joined(self.observed, self.secondary.observations), self._field, coupling)
+        return FastPredictor(self.covariance, joined(self.observed, self.secondary.observations), self._field, coupling)
 
     def _predicted(self, mean: Array, variance: Array, altitude: Array) -> Prediction:
         variance = variance + self.covariance.nugget + self.trend.extrapolation_variance(mean, altitude)
@@ -84,13 +84,13 @@ class Analysis(Interpolator):
         variance = self.covariance.variance(points)
         increment = np.zeros_like(variance)
         if len(self._values):
-            increment, variance = self._sweep.at(points)
+            increment, variance = self._predictor.at(points)
         mean = self.background(points) + self.trend.lift(increment, points.altitude)
         return self._predicted(mean, variance, points.altitude)
 
     def covariances(self, points: Points) -> Covariances:
         prior = self.covariance.between(points, points)
-        error = self._field.among(self._sweep.cross(points), prior) if len(self._values) else prior
+        error = self._field.among(self._predictor.cross(points), prior) if len(self._values) else prior
         beyond = self.trend.extrapolation_error(self.predict(points).mean, points.altitude)
         return Covariances(prior, error, self.covariance.nugget_at(points)).with_common(beyond)
 
@@ -118,15 +118,15 @@ class Analysis(Interpolator):
         departures = np.repeat(self._values[:, None], count, axis=1)
         if self.previous:
             departures[:count] += self.previous._influence(self.observed)
-        pull, diagonal = np.einsum("ij,ji->i", precision[:count], departures), precision[own, own]
+        alpha, diagonal = np.einsum("ij,ji->i", precision[:count], departures), precision[own, own]
 
         twin = places_of(self.observed, self.secondary.observations)
         i, j = own[twin >= 0], count + twin[twin >= 0]
         share = precision[i, j] / precision[j, j]
-        pull[i] -= share * np.einsum("ij,ji->i", precision[j], departures[:, i])
+        alpha[i] -= share * np.einsum("ij,ji->i", precision[j], departures[:, i])
         diagonal[i] -= share * precision[i, j]
         variance = np.maximum(1 / diagonal - self.noise, 0)
-        return self._predicted(self.observed.value - pull / diagonal, variance, self.observed.altitude)
+        return self._predicted(self.observed.value - alpha / diagonal, variance, self.observed.altitude)
 
     def _influence(self, stations: Observations) -> Array:
         """[j, i]: how much this analysis, at station j, owes to having seen station i."""
@@ -134,5 +134,5 @@ class Analysis(Interpolator):
         if (seen := place >= 0).any():
             precision = self._field.precision()
             residual = precision @ self._values / precision.diagonal()
-            influence[:, seen] = self._sweep.cross(stations) @ precision[:, place[seen]] * residual[place[seen]]
+            influence[:, seen] = self._predictor.cross(stations) @ precision[:, place[seen]] * residual[place[seen]]
         return influence

@@ -1,4 +1,4 @@
-"""The one shape of every method: configure, `fit(observations)`, `predict(points)`."""
+"""The interface of every interpolation method: configure, `fit(observations)`, then `predict(points)`."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ from compute.errors import NotEnoughDataError, counted
 from compute.methods.height import NO_REDUCTION, HeightProfile, fit_profile
 from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction, in_blocks
 from compute.methods.quality import Flags, check
-from compute.methods.remoteness import Remoteness, Unseen
+from compute.methods.remoteness import FarError, Remoteness
 from compute.spatial.points import Observations, Points
 
 LEAST_TO_FIT = 3
@@ -60,11 +60,11 @@ class Surface:
     def _predict(self, points: Points) -> Prediction:
         mean, sigma = self.interpolator.predict(points)
         own = Prediction(mean, np.sqrt(sigma**2 + self.observations.shared_sigma**2))
-        return self.remoteness.unseen(points, mean).widened(own) if self.remoteness else own
+        return self.remoteness.far_error(points, mean).widened(own) if self.remoteness else own
 
-    def unseen(self, points: Points, mean: Array) -> Unseen:
+    def far_error(self, points: Points, mean: Array) -> FarError:
         """What has widened sigma at the points, where the map says `mean`."""
-        return self.remoteness.unseen(points, mean) if self.remoteness else Unseen(*np.zeros((3, len(points))))
+        return self.remoteness.far_error(points, mean) if self.remoteness else FarError(*np.zeros((3, len(points))))
 
     def covariances(self, points: Points) -> Covariances | None:
         """Whole matrices, so for a few hundred points at a time. None for a method that has none."""
@@ -82,7 +82,7 @@ class Surface:
         """Each of `observations` as predicted from the others, at unchanged parameters."""
         mean, sigma = self.interpolator.leave_one_out()
         own = Prediction(mean, np.hypot(sigma, self.observations.shared_sigma))
-        return self.remoteness.unseen_when_left_out(self.observations, mean).widened(own) if self.remoteness else own
+        return self.remoteness.far_error_left_out(self.observations, mean).widened(own) if self.remoteness else own
 
     def kept(self) -> Mask:
         """The stations that take part in any prediction: all, where there is no threshold."""

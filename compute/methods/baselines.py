@@ -1,4 +1,4 @@
-"""The two interpolators that network RTK has long used."""
+"""Inverse distance weighting and the local plane: the two interpolators that network RTK has long used."""
 
 from typing import ClassVar
 

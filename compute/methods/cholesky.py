@@ -1,4 +1,4 @@
-"""The Cholesky core: conditioning a Gaussian vector on noisy observations."""
+"""Conditioning a Gaussian field on noisy observations by Cholesky factorisation, for all the methods that do so."""
 
 from typing import Literal
 
@@ -66,12 +66,12 @@ class Conditioned:
         return inverse_factor(self._lower)
 
     @cached_property
-    def pull(self) -> Array:
-        """The inverse of the matrix, times the values less the mean."""
+    def alpha(self) -> Array:
+        """α = K⁻¹ (values − mean): the weights of the covariances with the stations in a prediction."""
         return self._residual @ self.inverse_factor
 
     @cached_property
-    def pull_of_ones(self) -> Array:
+    def alpha_of_ones(self) -> Array:
         return self._ones @ self.inverse_factor
 
     def _whiten(self, columns: Array) -> Array:
@@ -105,8 +105,8 @@ class Conditioned:
         if len(self._values) < 2:
             return np.full(1, np.nan), np.full(1, np.nan)
         diagonal = np.einsum("ij,ij->j", self.inverse_factor, self.inverse_factor)
-        diagonal -= self.variance_of_mean * self.pull_of_ones**2
-        pull = self.pull
+        diagonal -= self.variance_of_mean * self.alpha_of_ones**2
+        alpha = self.alpha
         if self._kind == "sample":
-            pull = pull + self.pull_of_ones * (self._values - self.mean) / (len(self._values) - 1)
-        return pull / diagonal, 1 / diagonal
+            alpha = alpha + self.alpha_of_ones * (self._values - self.mean) / (len(self._values) - 1)
+        return alpha / diagonal, 1 / diagonal

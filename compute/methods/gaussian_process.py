@@ -7,9 +7,9 @@ import numpy as np
 from compute.arrays import Array, Indices
 from compute.lazy import cached_property
 from compute.methods.cholesky import Conditioned, Mean
+from compute.methods.fast_prediction import FastPredictor, Kernel
 from compute.methods.interpolator import Covariances, Interpolator, Prediction
 from compute.methods.patches import in_patches
-from compute.methods.sweep import Kernel, Sweep
 from compute.spatial.points import Observations, Points
 from compute.spatial.variogram_fit import CovarianceFit
 
@@ -39,20 +39,22 @@ class GaussianProcess(Interpolator):
         return Conditioned(matrix, self.observations.value, self.mean)
 
     @cached_property
-    def _sweep(self) -> Sweep:
-        return Sweep(self.kernel, self.observations, self._field)
+    def _predictor(self) -> FastPredictor:
+        return FastPredictor(self.kernel, self.observations, self._field)
 
     @property
     def noise_variance(self) -> float:
         return float(self.kernel.nugget_at(self.observations).mean())
 
     def predict(self, points: Points) -> Prediction:
-        mean, variance = self._sweep.at(points)
+        mean, variance = self._predictor.at(points)
         return Prediction(mean, np.sqrt(variance + self.kernel.nugget_at(points)))
 
     def covariances(self, points: Points) -> Covariances:
         prior = self.kernel.between(points, points)
-        return Covariances(prior, self._field.among(self._sweep.cross(points), prior), self.kernel.nugget_at(points))
+        return Covariances(
+            prior, self._field.among(self._predictor.cross(points), prior), self.kernel.nugget_at(points)
+        )
 
     def using(self, stations: Indices) -> "GaussianProcess":
         return replace(self, observations=self.observations[stations], noise=self.noise[stations])

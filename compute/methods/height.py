@@ -12,7 +12,7 @@ from compute.variables import Lapse
 NEIGHBOURS = 6
 # With this much relief the stations' own rate counts as much as physics. Over less, a rate measured
 # near the ground says little about the air above, however well it fits.
-TELLING_RELIEF_KM = 0.15
+INFORMATIVE_RELIEF_KM = 0.15
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def fit_profile(observations: Observations) -> HeightProfile:
         measured = rate - float(np.sum(weight * slope * misfit)) / information
         # Each station is in several pairs, which makes them far from independent.
         variance = scatter**2 / information * len(a) / len(observations) * 2
-        precision = 1 / (variance + (prior.spread * TELLING_RELIEF_KM / np.ptp(km)) ** 2)
+        precision = 1 / (variance + (prior.spread * INFORMATIVE_RELIEF_KM / np.ptp(km)) ** 2)
         rate = (measured * precision + prior.rate / prior.spread**2) / (precision + 1 / prior.spread**2)
     # Even a rate that is well measured holds only roughly outside the stations' band.
     spread = max((precision + 1 / prior.spread**2) ** -0.5, prior.spread / 3)

@@ -1,4 +1,4 @@
-"""What a fitted method can do, and the wrapper that restores height."""
+"""The interface of a fitted method (predict, leave one out, covariances), and a wrapper that restores height."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -88,17 +88,25 @@ def in_blocks(predict: Callable[[Points], Prediction], points: Points, size: int
     return Prediction(mean, sigma)
 
 
-class HeightRestored(Interpolator):
-    """`inner` works on values reduced to sea level. This takes its results back to each point's height."""
+class Wrapper(Interpolator):
+    """An interpolator that predicts through `inner`, and reports that one's fit as its own."""
 
-    def __init__(self, inner: Interpolator, profile: HeightProfile, altitude: Array) -> None:
-        self._inner, self._profile, self._altitude = inner, profile, altitude
+    def __init__(self, inner: Interpolator) -> None:
+        self._inner = inner
         self.covariance_fit, self.variogram = inner.covariance_fit, inner.variogram
         self.verdict, self.summary = inner.verdict, inner.summary
 
     @property
     def noise_variance(self) -> float:
         return self._inner.noise_variance
+
+
+class HeightRestored(Wrapper):
+    """`inner` works on values reduced to sea level. This takes its results back to each point's height."""
+
+    def __init__(self, inner: Interpolator, profile: HeightProfile, altitude: Array) -> None:
+        super().__init__(inner)
+        self._profile, self._altitude = profile, altitude
 
     def _restored(self, reduced: Prediction, altitude: Array) -> Prediction:
         mean = self._profile.lift(reduced.mean, altitude)

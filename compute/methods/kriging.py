@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import timedelta
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -17,8 +17,19 @@ from compute.spatial.variogram_fit import CovarianceFit, fit_anisotropy, fit_var
 
 VariogramModel = Literal["exponential", "spherical", "gaussian", "matern"]
 MOST_BINS = 500
-# The paper's Table 2: e-folding length in km, then partial sill and nugget in mm².
-PRESETS = {"sunny": (563.92, 1072.0, 48.2), "rainy": (148.75, 325.0, 295.3), "typhoon": (279.37, 994.0, 123.0)}
+
+
+class Preset(NamedTuple):
+    length_km: float
+    partial_sill_mm2: float
+    nugget_mm2: float
+
+
+PRESETS = {  # The paper's Table 2.
+    "sunny": Preset(length_km=563.92, partial_sill_mm2=1072.0, nugget_mm2=48.2),
+    "rainy": Preset(length_km=148.75, partial_sill_mm2=325.0, nugget_mm2=295.3),
+    "typhoon": Preset(length_km=279.37, partial_sill_mm2=994.0, nugget_mm2=123.0),
+}
 
 
 class Kriging(SeaLevelMethod):

@@ -1,4 +1,4 @@
-"""Polynomials fitted to each point's nearest stations: what the four local methods share."""
+"""Polynomials fitted to each point's nearest stations, for idw, plane, moving-average and linear-prediction."""
 
 from dataclasses import dataclass, replace
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from compute.arrays import Array, Indices
 from compute.lazy import cached_property
-from compute.methods.interpolator import Covariances, Interpolator, Prediction
+from compute.methods.interpolator import Covariances, Interpolator, Prediction, Wrapper
 from compute.methods.likelihood import compact_blocks
 from compute.spatial.points import Points
 
@@ -23,20 +23,15 @@ def in_patches(whole: Interpolator, stations: Points) -> Interpolator:
     return Patched(whole, stations) if len(stations) > EXACT_STATIONS else whole
 
 
-class Patched(Interpolator):
+class Patched(Wrapper):
     def __init__(self, whole: Interpolator, stations: Points) -> None:
-        self._whole, self._stations = whole, stations
-        self.covariance_fit, self.variogram = whole.covariance_fit, whole.variogram
-        self.verdict, self.summary = whole.verdict, whole.summary
-
-    @property
-    def noise_variance(self) -> float:
-        return self._whole.noise_variance
+        super().__init__(whole)
+        self._stations = stations
 
     def predict(self, points: Points) -> Prediction:
         mean, sigma = np.zeros((2, len(points)))
         for patch, chosen, weight in self._shares(points.xyz):
-            own = self._whole.part(self._around(self._cores[patch])).predict(points[chosen])
+            own = self._inner.part(self._around(self._cores[patch])).predict(points[chosen])
             mean[chosen] += weight * own.mean
             sigma[chosen] += weight * own.sigma
         return Prediction(mean, sigma)
@@ -45,7 +40,7 @@ class Patched(Interpolator):
         mean, sigma = np.zeros((2, len(self._stations)))
         for patch, core, weight in self._shares(self._stations.xyz):
             members = self._around(self._cores[patch])
-            own, place = self._whole.part(members).leave_one_out(), np.searchsorted(members, core)
+            own, place = self._inner.part(members).leave_one_out(), np.searchsorted(members, core)
             mean[core] += weight * own.mean[place]
             sigma[core] += weight * own.sigma[place]
         return Prediction(mean, sigma)
@@ -53,16 +48,16 @@ class Patched(Interpolator):
     def covariances(self, points: Points) -> Covariances | None:
         """From one patch made for these points, as blending would lose how their errors correlate."""
         nearest = KDTree(self._stations.xyz).query(points.xyz, 8)[1]
-        return self._whole.part(self._around(np.unique(nearest))).covariances(points)
+        return self._inner.part(self._around(np.unique(nearest))).covariances(points)
 
     def background(self, points: Points) -> Array | None:
-        return self._whole.background(points)
+        return self._inner.background(points)
 
     def using(self, stations: Indices) -> Interpolator:
-        return in_patches(self._whole.using(stations), self._stations[stations])
+        return in_patches(self._inner.using(stations), self._stations[stations])
 
     def part(self, stations: Indices) -> Interpolator:
-        return self._whole.part(stations)
+        return self._inner.part(stations)
 
     @cached_property
     def _centres(self) -> Array:
@@ -99,22 +94,22 @@ class Patched(Interpolator):
     def _around(self, core: Indices) -> Indices:
         """`core`, all stations close to it, and ever fewer farther off, which carry the large scales."""
         xyz = self._stations.xyz
-        remoteness = KDTree(xyz[core]).query(xyz)[0] / self._territories
+        remoteness = KDTree(xyz[core]).query(xyz)[0] / self._represented_km
         remoteness[core] = -1
         return np.sort(np.argsort(remoteness)[: len(core) + OUTER_STATIONS])
 
     @cached_property
-    def _territories(self) -> Array:
+    def _represented_km(self) -> Array:
         """How far each station stands for its surroundings, in km: the distance to the nearest of a higher rank.
 
         Ranks are drawn at random, each twice as large as the last, so that every scale has its own sparse network.
         """
         xyz = self._stations.xyz
         order = np.lexsort(xyz.T)[np.random.default_rng(0).permutation(len(xyz))]
-        territories, ranked = np.full(len(xyz), np.inf), 1
+        represented, ranked = np.full(len(xyz), np.inf), 1
         while ranked < len(xyz):
             new = order[ranked : 2 * ranked]
-            territories[new] = KDTree(xyz[order[:ranked]]).query(xyz[new])[0]
+            represented[new] = KDTree(xyz[order[:ranked]]).query(xyz[new])[0]
             ranked *= 2
         # A twin of another station still helps to average the noise.
-        return np.asarray(np.maximum(territories, KDTree(xyz).query(xyz, [5])[0][:, 0] + 1e-6))
+        return np.asarray(np.maximum(represented, KDTree(xyz).query(xyz, [5])[0][:, 0] + 1e-6))

@@ -46,7 +46,7 @@ def check(
 
     for _ in range(5 if neighbours and math.isfinite(span) else 0):  # Again, as one fault can hide another.
         rest = np.setdiff1d(np.flatnonzero(checked), list(reasons))  # A trusted station convicts nobody.
-        faults, excess = _standing_out(present[rest], least=0.012 * span)
+        faults, excess = _outliers(present[rest], least=0.012 * span)
         if not len(faults):
             break
         for i, amount in zip(rest[faults], excess, strict=True):
@@ -57,7 +57,7 @@ def check(
     return present[~failed], Flags(present[failed], tuple(reasons[i] for i in order), ~np.isin(order, implausible))
 
 
-def _standing_out(observations: Observations, least: float) -> tuple[Indices, Array]:
+def _outliers(observations: Observations, least: float) -> tuple[Indices, Array]:
     """The stations that their neighbours contradict, the worst of each neighbourhood only, and by how much."""
     if observations.distinct_positions() < LEAST_TO_COMPARE:
         return np.empty(0, int), np.empty(0)

@@ -1,4 +1,4 @@
-"""The error that a method cannot know of, far from its stations.
+"""Widening a method's sigma far from its stations, by an error that its own fit cannot show.
 
 A network shows how the field varies over its own extent, so a fitted sigma levels off at that, however far away the
 point. Beyond the network's reach the error grows on, towards the climate's spread and its departure from the map.
@@ -30,7 +30,7 @@ def reach_km(stations: Points) -> float:
     return float(np.clip(REACH_SPACINGS * spacing, LEAST_REACH_KM, MOST_REACH_KM))
 
 
-class Unseen(NamedTuple):
+class FarError(NamedTuple):
     """At each point. All are 0 within reach of a station."""
 
     share: Array  # Of the weather's variance, which the stations do not see: from 0 to 1.
@@ -72,19 +72,19 @@ class Remoteness:
     def is_far(self, points: Points) -> Mask:
         return self._beyond_reach_km(points.xyz) > 0
 
-    def unseen(self, points: Points, mean: Array) -> Unseen:
+    def far_error(self, points: Points, mean: Array) -> FarError:
         """`mean` is what the map says at the points."""
-        return self._unseen(points, mean, self._beyond_reach_km(points.xyz))
+        return self._far_error(points, mean, self._beyond_reach_km(points.xyz))
 
-    def unseen_when_left_out(self, stations: Points, mean: Array) -> Unseen:
-        return self._unseen(stations, mean, self._tree.query(stations.xyz, [2])[0][:, 0] - self.reach_km)
+    def far_error_left_out(self, stations: Points, mean: Array) -> FarError:
+        return self._far_error(stations, mean, self._tree.query(stations.xyz, [2])[0][:, 0] - self.reach_km)
 
     def widened_covariances(self, points: Points, mean: Array, own: Covariances) -> Covariances:
         """The bias is common to all the points and the weather to nearby ones, so both cancel over a short baseline."""
-        unseen = self.unseen(points, mean)
-        size = np.sqrt(unseen.weather_variance(own.error.diagonal() + own.noise))
+        far_error = self.far_error(points, mean)
+        size = np.sqrt(far_error.weather_variance(own.error.diagonal() + own.noise))
         weather = np.outer(size, size) * np.exp(-cdist(points.xyz, points.xyz) / WEATHER_KM)
-        return Covariances(own.prior + weather, own.error + weather, own.noise).with_common(unseen.bias)
+        return Covariances(own.prior + weather, own.error + weather, own.noise).with_common(far_error.bias)
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -99,7 +99,7 @@ class Remoteness:
         beyond[doubtful] = self._tree.query(xyz[doubtful])[0] - self.reach_km
         return beyond
 
-    def _unseen(self, points: Points, mean: Array, beyond_km: Array) -> Unseen:
+    def _far_error(self, points: Points, mean: Array, beyond_km: Array) -> FarError:
         share, spread, bias = np.zeros((3, len(points)))
         far = np.flatnonzero((beyond_km > 0) & np.isfinite(mean))
         lost = -np.expm1(-beyond_km[far] / WEATHER_KM)  # One less the correlation with the weather at the stations.
@@ -110,4 +110,4 @@ class Remoteness:
         else:
             km = np.minimum(beyond_km[far] + self.reach_km, LONGEST_TREND_KM)
             spread[far] = np.sqrt(2 * self.variance_per_km * km)
-        return Unseen(share, spread, bias)
+        return FarError(share, spread, bias)

@@ -1,4 +1,4 @@
-"""How far the stations vouch for a prediction, so that a map can fade where they do not."""
+"""How well the stations support a prediction, from 0 to 1, so that a map can fade where they do not."""
 
 import numpy as np
 from scipy.spatial import KDTree

@@ -44,10 +44,7 @@ class Thresholded:
         reference = np.zeros(len(points), int)
         if len(self.partners) > 1:
             reference = KDTree(self.surface.observations.xyz).query(points.xyz)[1]
-        sharing: dict[tuple[int, ...], list[int]] = {}
-        for station in np.unique(reference):
-            sharing.setdefault(tuple(self._kept_for(station)), []).append(station)
-        for kept, references in sharing.items():
+        for kept, references in self._by_partners(np.unique(reference)).items():
             if len(kept) >= LEAST_KEPT:
                 yield np.isin(reference, references), self.surface.using(np.array(kept))
 
@@ -58,10 +55,7 @@ class Thresholded:
         """
         stations = self.surface.observations
         mean, sigma = np.full((2, len(stations)), np.nan)
-        sharing: dict[tuple[int, ...], list[int]] = {}
-        for station in range(len(stations)):
-            sharing.setdefault(tuple(self._kept_for(station if len(self.partners) > 1 else 0)), []).append(station)
-        for kept, members in sharing.items():
+        for kept, members in self._by_partners(np.arange(len(stations))).items():
             if not kept:
                 continue
             among, inside = self.surface.using(np.array(kept)), np.isin(members, kept)
@@ -74,9 +68,14 @@ class Thresholded:
                 mean[chosen], sigma[chosen] = among.predict(stations[chosen])
         return Prediction(mean, sigma)
 
+    def _by_partners(self, stations: Indices) -> dict[tuple[int, ...], list[int]]:
+        groups: dict[tuple[int, ...], list[int]] = {}
+        for station in stations:
+            groups.setdefault(tuple(self._kept_for(station)), []).append(station)
+        return groups
+
     def _kept_for(self, reference: int) -> Indices:
-        kept = np.flatnonzero(self.partners[reference])
         if len(self.partners) == 1:
-            return kept
-        xyz = self.surface.observations.xyz
+            return np.flatnonzero(self.partners[0])
+        kept, xyz = np.flatnonzero(self.partners[reference]), self.surface.observations.xyz
         return np.sort(kept[np.argsort(np.linalg.norm(xyz[kept] - xyz[reference], axis=1))[:MOST_KEPT_PER_CELL]])

@@ -1,4 +1,4 @@
-"""Many points divided into compact tiles, each with the stations in and around it."""
+"""Dividing the points of a large prediction into compact tiles, each with the stations in and around it."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -63,7 +63,7 @@ class Difference:
     def _less(self, points: Points, own: Prediction, other: Prediction) -> Prediction:
         """Far from the stations their correlation gives way to the weather's, and most of the maps' bias cancels."""
         sides = (fitting.surface(self.view), own), (self.other, other)
-        unseen = [surface.unseen(points, mean) for surface, (mean, _) in sides]
+        unseen = [surface.far_error(points, mean) for surface, (mean, _) in sides]
         a, b = (np.sqrt(np.maximum(p.sigma**2 - u.bias**2, 0)) for p, u in zip((own, other), unseen, strict=True))
         # The mean has no weather of its own, so an anomaly has half the variance of a change over a long time.
         stays = 0.5 if self.lag is None else np.exp(-abs(self.lag) / WEATHER_LASTS)

@@ -12,8 +12,8 @@ from scipy.special import gamma, kv
 
 from compute.arrays import Array, Indices
 from compute.spatial.decay import decayed
+from compute.spatial.distances import FARTHEST, PairwiseDistances
 from compute.spatial.points import Points
-from compute.spatial.ruler import FARTHEST, Ruler
 
 Model = Literal["exponential", "spherical", "gaussian", "matern", "powered-exponential"]
 
@@ -122,12 +122,12 @@ class _Correlations:
         self._power = {"exponential": 1, "gaussian": 2, "powered-exponential": self._shape}.get(self._model)
         stretch = covariance.anisotropy.stretch if covariance.anisotropy else np.eye(3)
         stretch *= _falls_to(np.exp(-1), self._model, self._shape) / covariance.length_km
-        self._ruler = Ruler(stations.xyz, points.xyz, stretch, FARTHEST ** (1 / (self._power or 1)))
+        self._distances = PairwiseDistances(stations.xyz, points.xyz, stretch, FARTHEST ** (1 / (self._power or 1)))
 
     def __call__(self, stations: Indices, points: slice, far: bool = False) -> Array:
         if self._power == 2:
-            return decayed(self._ruler.squares(stations, points, far=far))
-        r = self._ruler.lengths(stations, points, far=far)
+            return decayed(self._distances.squares(stations, points, far=far))
+        r = self._distances.lengths(stations, points, far=far)
         if self._power is None:
             return _CORRELATIONS[self._model](r, self._shape).astype(np.float32, copy=False)
         return decayed(r if self._power == 1 else r**self._power)

@@ -1,16 +1,16 @@
-"""`auto`'s sigma on simulated sparse networks whose weather is livelier where the air is moist."""
+"""`auto`'s sigma on simulated sparse networks whose weather varies more where the air is moist."""
 
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.spatial.distance import cdist
 
-from compute.methods.auto.method import Auto, Recipe
+from compute.methods.auto.method import Auto, Ingredients
 from tests.made_up import observations, points
 
 
 class Uncalibrated(Auto):
-    recipe = Recipe(calibration=False)
+    ingredients = Ingredients(calibration=False)
 
 
 def continent(seed, count):

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 from scipy.spatial.distance import pdist
 
-from compute.methods import patches, sweep
+from compute.methods import fast_prediction, patches
 from compute.methods.base import Context
 from compute.methods.likelihood import diameter_km
 from compute.methods.registry import configure
@@ -38,19 +38,19 @@ def errors(surface, where):
 
 @pytest.fixture
 def paths(monkeypatch):
-    """Which ways the points of a sweep were answered."""
-    taken, sums, exact = [], sweep._Basis.sums, sweep.Sweep._exact
+    """Which ways the points of a map were answered."""
+    taken, sums, exact = [], fast_prediction._Basis.sums, fast_prediction.FastPredictor._exact
 
     def noted_sums(basis, *arguments):
         taken.append("tile" if basis._far else "single")
         return sums(basis, *arguments)
 
     def noted_exact(self, where):
-        taken.extend(["double"] * (len(where) > sweep.EXACT_POINTS))
+        taken.extend(["double"] * (len(where) > fast_prediction.EXACT_POINTS))
         return exact(self, where)
 
-    monkeypatch.setattr(sweep._Basis, "sums", noted_sums)
-    monkeypatch.setattr(sweep.Sweep, "_exact", noted_exact)
+    monkeypatch.setattr(fast_prediction._Basis, "sums", noted_sums)
+    monkeypatch.setattr(fast_prediction.FastPredictor, "_exact", noted_exact)
     return taken
 
 
@@ -109,7 +109,7 @@ def test_tiles_keep_the_mean_and_hardly_overstate_sigma(name, options, paths):
 
 
 def test_a_tile_whose_directions_fall_short_is_done_again_with_all(monkeypatch, paths):
-    monkeypatch.setattr(sweep, "PROXIES", 1)
+    monkeypatch.setattr(fast_prediction, "PROXIES", 1)
     monkeypatch.setattr("compute.methods.tiles.MARGIN_STATIONS", 1)
     surface = configure("kriging", FIXED | {"model": "gaussian"}).fit(network(400, noise=3))
     assert np.abs(errors(surface, targets(7000))).max() < 1e-3

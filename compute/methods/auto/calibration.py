@@ -1,4 +1,4 @@
-"""The factor on `auto`'s sigma that its leave-one-out residuals call for. It changes no value.
+"""Calibrating the sigma of `auto` against its leave-one-out residuals. Predicted values do not change.
 
 The kernel has one amplitude for the whole network. Across a continent that is too little in moist air and too much in
 dry, so the factor may vary with moisture and with height. Its level allows for the parameters having been fitted to the
@@ -7,16 +7,16 @@ same stations that judge them.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from compute.arrays import Array, Indices
 from compute.atmosphere.pressure import standard_ratio
 from compute.methods.auto.kernel import Parameters
+from compute.methods.auto.reml import Residuals
 from compute.methods.height import HeightProfile
-from compute.methods.interpolator import Covariances, Interpolator, Prediction
-from compute.spatial.points import Observations, Points
+from compute.methods.interpolator import Covariances, Interpolator, Prediction, Wrapper
+from compute.spatial.points import Points
 
 STANDARD_ZHD_MM = 2307.0
 SIGMAS_95 = 1.96
@@ -28,15 +28,7 @@ HALF_FITTED_STATIONS = 60  # With so many, the data rather than the priors decid
 # With so many residuals, their 95% point counts as much as the kernel's own sigma. Fitting makes residuals small, so
 # it takes more of them to narrow sigma than to widen it.
 RESIDUALS_TO_NARROW, RESIDUALS_TO_WIDEN = 200, 50
-_WILD_SIGMAS = 3.5
-
-
-class Residuals(NamedTuple):
-    """Of one epoch at sea level, as `reml.surprises` gives them."""
-
-    epoch: Observations
-    residual: Array
-    sigma: Array
+_CLIP_SIGMAS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,22 +94,18 @@ def _slopes(sizes: list[Array], conditions: list[Array]) -> Array:
         score = precision * (SLOPES - slopes)
         for size, own in zip(sizes, centred, strict=True):
             squares = (size * np.exp(-slopes @ own)) ** 2
-            squares = np.minimum(squares, _WILD_SIGMAS**2 * squares.mean())
+            squares = np.minimum(squares, _CLIP_SIGMAS**2 * squares.mean())
             score += weight * own @ squares / (squares.mean() or 1)
         slopes = slopes + np.linalg.solve(information, score).clip(-SLOPE_SPREADS, SLOPE_SPREADS)
     return slopes
 
 
-class Calibrated(Interpolator):
+class Calibrated(Wrapper):
     """`inner`, whose stations are at `altitude`, with its sigmas multiplied by the calibration."""
 
     def __init__(self, inner: Interpolator, calibration: Calibration, altitude: Array) -> None:
-        self._inner, self._calibration, self._altitude = inner, calibration, altitude
-        self.verdict, self.summary = inner.verdict, inner.summary
-
-    @property
-    def noise_variance(self) -> float:
-        return self._inner.noise_variance
+        super().__init__(inner)
+        self._calibration, self._altitude = calibration, altitude
 
     def _scaled(self, own: Prediction, altitude: Array) -> Prediction:
         return Prediction(own.mean, own.sigma * self._calibration.at(own.mean, altitude))

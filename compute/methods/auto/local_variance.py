@@ -1,4 +1,4 @@
-"""A factor on the amplitude of `auto`'s fine part: large where stations have lately been hard to predict."""
+"""The local variance scale of `auto`'s fine term: large where stations have lately been hard to predict."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 
 from compute.arrays import Array
 from compute.spatial.decay import decayed
+from compute.spatial.distances import PairwiseDistances
 from compute.spatial.points import Points
-from compute.spatial.ruler import Ruler
 
 PRIOR_WEIGHT = 3.0
 _FARTHEST = 5.0  # In reaches. A station any farther has a weight below single precision.
@@ -16,9 +16,9 @@ _POINTS_AT_ONCE, _MANY_STATIONS = 1024, 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Liveliness:
+class LocalVarianceScale:
     xyz: Array
-    surprise: Array  # Each station's mean squared leave-one-out residual, in its own sigmas.
+    mean_square: Array  # Each station's mean squared leave-one-out residual, in its own sigmas.
     weight: Array
     reach_km: float
 
@@ -37,6 +37,7 @@ class Liveliness:
         near = np.flatnonzero(np.einsum("ij,ij->i", outside, outside) < (_FARTHEST * self.reach_km) ** 2)
         if not len(near):
             return np.ones(len(xyz))
-        nearness = decayed(Ruler(self.xyz[near], xyz, np.eye(3) / self.reach_km, 1.5 * _FARTHEST).squares())
-        total, weight = np.array([self.weight[near] * self.surprise[near], self.weight[near]], np.float32) @ nearness
+        distances = PairwiseDistances(self.xyz[near], xyz, np.eye(3) / self.reach_km, 1.5 * _FARTHEST)
+        own = self.weight[near]
+        total, weight = np.array([own * self.mean_square[near], own], np.float32) @ decayed(distances.squares())
         return np.asarray(np.sqrt((total + PRIOR_WEIGHT) / (weight + PRIOR_WEIGHT)), float)

@@ -1,4 +1,4 @@
-"""`auto` itself: from an epoch and its past to a calibrated Gaussian process."""
+"""The `auto` method: fits a Gaussian process to an epoch and the epochs before it, and calibrates its sigma."""
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -9,9 +9,9 @@ import numpy as np
 from compute.arrays import Array, Indices
 from compute.lazy import cached_property
 from compute.methods.auto import reml
-from compute.methods.auto.calibration import Calibrated, Residuals, calibrate
+from compute.methods.auto.calibration import Calibrated, calibrate
 from compute.methods.auto.kernel import Frame, Kernel, Parameters
-from compute.methods.auto.local_variance import Liveliness
+from compute.methods.auto.local_variance import LocalVarianceScale
 from compute.methods.auto.summary import in_plain_words
 from compute.methods.base import Context, Method, epochs_within
 from compute.methods.gaussian_process import GaussianProcess
@@ -29,21 +29,37 @@ OUTLIER_SIGMAS = 5.0  # These count for less in the map as well.
 # The weather in a total delay is mostly vapour, which thins with height faster than the delay itself does.
 THINNING_PER_KM = {"ztd": 0.18}
 LEAST_TO_CALL_NOISE = 20
+# One sigma of each prior: in the natural logarithm of the parameter, but for the anisotropies in the number itself.
+PRIOR_SPREAD = Parameters(
+    broad_var=1.5,
+    broad_km=0.8,
+    fine_var=1.5,
+    fine_km=1,
+    lapse_var=1.5,
+    lapse_km=0.8,
+    layers_var=1,
+    nugget=1.5,
+    stated_factor=1,
+    broad_cos=0.4,
+    broad_sin=0.4,
+    fine_cos=0.4,
+    fine_sin=0.4,
+)
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """The ingredients. They are no options: only the benchmark that measures their worth leaves any out."""
+class Ingredients:
+    """The parts of `auto`. They are no options: only the benchmark that measures their worth leaves any out."""
 
     broad: bool = True
-    tilt: bool = True
+    lapse: bool = True
     layers: bool = True
     thinning: bool = True
     stretch: bool = True
     stated_sigmas: bool = True
     pooling: bool = True
     offsets: bool = True
-    liveliness: bool = True
+    local_variance: bool = True
     down_weighting: bool = True
     calibration: bool = True
 
@@ -51,7 +67,7 @@ class Recipe:
 class Auto(Method):
     name: ClassVar[str] = "auto"
     label: ClassVar[str] = "Automatic"
-    recipe: ClassVar[Recipe] = Recipe()
+    ingredients: ClassVar[Ingredients] = Ingredients()
 
     def looks_back(self, step: timedelta) -> list[timedelta]:
         recent = epochs_within(RECENT, step, RECENT_EPOCHS)
@@ -59,80 +75,84 @@ class Auto(Method):
 
     def _fit_as_observed(self, observations: Observations, profile: HeightProfile, context: Context) -> Interpolator:
         def prepared(epoch: Observations) -> Observations:
-            return profile.reduce(epoch if self.recipe.stated_sigmas else replace(epoch, sigma=epoch.sigma * np.nan))
+            sigma = epoch.sigma if self.ingredients.stated_sigmas else epoch.sigma * np.nan
+            return profile.reduce(replace(epoch, sigma=sigma))
 
         now = prepared(observations)
         earlier = [(age, prepared(epoch)) for age, epoch in context.earlier.items() if len(epoch) >= 3]
-        recent = [epoch for age, epoch in earlier if age <= RECENT and self.recipe.pooling]
-        past = [epoch for age, epoch in earlier if age > RECENT and self.recipe.offsets]
+        recent = [epoch for age, epoch in earlier if age <= RECENT and self.ingredients.pooling]
+        past = [epoch for age, epoch in earlier if age > RECENT and self.ingredients.offsets]
         lapse = profile.lapse if now.variable.lapse is None or not self.height_reduction else now.variable.lapse
         drift = (lapse.spread * (float(np.abs(now.value).mean()) if lapse.exponential else 1)) ** 2
 
         pooled = recent[: POOLED_STATIONS // len(now) - 1] if len(now) <= POOLED_STATIONS else []
         kernel = self._most_probable(now, pooled, drift)
-        residual, sigma = reml.surprises(kernel, now)
-        if self.recipe.down_weighting and (wild := np.abs(residual) > REFIT_SIGMAS * sigma).any():
-            kernel = self._most_probable(now[~wild], [e[~np.isin(e.station, now.station[wild])] for e in pooled], drift)
-        judged = [_residuals(kernel, epoch) for epoch in (now, *recent[:3])]
-        is_noise = len(now) >= LEAST_TO_CALL_NOISE and np.mean(judged[0].residual ** 2) > 0.97 * now.value.var() > 0
+        _, residual, sigma = reml.leave_one_out(kernel, now)
+        if self.ingredients.down_weighting and (bad := np.abs(residual) > REFIT_SIGMAS * sigma).any():
+            kernel = self._most_probable(now[~bad], [e[~np.isin(e.station, now.station[bad])] for e in pooled], drift)
+        latest = [reml.leave_one_out(kernel, epoch) for epoch in (now, *recent[:3])]
+        is_noise = len(now) >= LEAST_TO_CALL_NOISE and np.mean(latest[0].residual ** 2) > 0.97 * now.value.var() > 0
         if is_noise:  # Any length would be a guess, and a short one draws a spike at each station.
-            flat = {"broad": 0, "fine": 0, "tilt": 0, "layers": 0, "stated": 0, "nugget": float(now.value.var(ddof=1))}
-            kernel = replace(kernel, parameters=kernel.parameters._replace(**flat))
+            flat = kernel.parameters._replace(broad_var=0, fine_var=0, lapse_var=0, layers_var=0, stated_factor=0)
+            kernel = replace(kernel, parameters=flat._replace(nugget=float(now.value.var(ddof=1))))
 
         noise = kernel.noise(now.stated_variance())
-        doubt = _doubt(now, kernel, noise) if self.recipe.down_weighting else 0 * noise
-        before = [_residuals(kernel, epoch) for epoch in past]
-        fitted = Fitted(
+        extra = _outlier_noise(now, kernel, noise) if self.ingredients.down_weighting else 0 * noise
+        before = [reml.leave_one_out(kernel, epoch) for epoch in past]
+        fitted = AutoProcess(
             now,
             kernel,
-            noise + doubt,
-            offsets=OFFSET_SHARE * _lasting_residuals(now, before),
-            liveliness=_liveliness(judged) if self.recipe.liveliness else None,
+            noise + extra,
+            offsets=OFFSET_SHARE * _mean_residuals(now, before),
+            local_scale=_local_scale(latest) if self.ingredients.local_variance else None,
         )
         fitted.verdict = "no spatial structure found" if is_noise else None
-        residual = judged[0].residual * profile.factor(now.altitude)
-        fitted.summary = in_plain_words(now, profile, kernel, residual, int(np.sum(doubt > 0)), len(pooled), len(past))
+        residual = latest[0].residual * profile.factor(now.altitude)
+        fitted.summary = in_plain_words(now, profile, kernel, residual, int(np.sum(extra > 0)), len(pooled), len(past))
         restored = HeightRestored(fitted, profile, observations.altitude)
-        if is_noise or not self.recipe.calibration:
+        if is_noise or not self.ingredients.calibration:
             return restored
-        return Calibrated(restored, calibrate(judged, before, profile, self.height_reduction), observations.altitude)
+        return Calibrated(restored, calibrate(latest, before, profile, self.height_reduction), observations.altitude)
 
     def _most_probable(self, now: Observations, pooled: list[Observations], drift: float) -> Kernel:
         """The priors are centred on the data's own scales and on the sizes of weather systems."""
         least = (1e-7 * float(np.abs(now.value).max()) or 1e-15) ** 2
         steps = now.value[:, None] - now.value[others_nearest(now.xyz, 3)]
         local = max(float(np.mean(steps**2)) / 2, now.typical_variance(), least)
-        has = self.recipe
-        broad, tilt, stretch = max(float(now.value.var()), local) * has.broad, drift / 10 * has.tilt, 0.4 * has.stretch
-        layers = local / 10 * has.layers * (drift > 0)
-        prior = reml.Prior(
-            centre=Parameters(broad, 400, local, 100, tilt, 100, layers, local / 10, 1.5, 0, 0, 0, 0),
-            spread=Parameters(1.5, 0.8, 1.5, 1, 1.5, 0.8, 1, 1.5, 1, stretch, stretch, stretch, stretch),
+        has = self.ingredients
+        centre = Parameters(
+            broad_var=max(float(now.value.var()), local) * has.broad,
+            broad_km=400,
+            fine_var=local,
+            fine_km=100,
+            lapse_var=drift / 10 * has.lapse,
+            lapse_km=100,
+            layers_var=local / 10 * has.layers * (drift > 0),
+            nugget=local / 10,
+            stated_factor=1.5,
         )
+        isotropic = PRIOR_SPREAD._replace(broad_cos=0, broad_sin=0, fine_cos=0, fine_sin=0)
+        prior = reml.Prior(centre, PRIOR_SPREAD if has.stretch else isotropic)
         thinning = THINNING_PER_KM.get(now.variable.name, 0) * has.thinning * self.height_reduction
         start = Kernel(prior.centre, Frame.of(now), drift, thinning, now.typical_variance())
         # Successive epochs repeat each other, so together the earlier ones count for no more than this one.
         return reml.Posterior(start, prior, [(1, now), *((1 / len(pooled), e) for e in pooled)]).most_probable()
 
 
-def _residuals(kernel: Kernel, epoch: Observations) -> Residuals:
-    return Residuals(epoch, *reml.surprises(kernel, epoch))
-
-
-def _doubt(now: Observations, kernel: Kernel, noise: Array) -> Array:
+def _outlier_noise(now: Observations, kernel: Kernel, noise: Array) -> Array:
     """Extra noise for stations that the others contradict: the worst first, as it makes its neighbours look bad."""
-    doubt = np.zeros(len(now))
+    extra = np.zeros(len(now))
     near = others_nearest(now.xyz, 8)
     for _ in range(3):
-        residual, sigma = reml.surprises(kernel, now, noise + doubt)
-        excess = np.maximum((residual / OUTLIER_SIGMAS) ** 2 - sigma**2, 0) * (doubt == 0)
+        _, residual, sigma = reml.leave_one_out(kernel, now, noise + extra)
+        excess = np.maximum((residual / OUTLIER_SIGMAS) ** 2 - sigma**2, 0) * (extra == 0)
         if not (worst := (excess > 0) & (excess >= excess[near].max(axis=1))).any():
             break
-        doubt[worst] = OUTLIER_SIGMAS * excess[worst]
-    return doubt
+        extra[worst] = OUTLIER_SIGMAS * excess[worst]
+    return extra
 
 
-def _lasting_residuals(now: Observations, past: list[Residuals]) -> Array:
+def _mean_residuals(now: Observations, past: list[reml.Residuals]) -> Array:
     """Each station's mean residual through other weather, shrunk where there is little of it."""
     total = np.zeros(len(now))
     for epoch, residual, sigma in past:
@@ -141,33 +161,34 @@ def _lasting_residuals(now: Observations, past: list[Residuals]) -> Array:
     return total / (len(past) + 4)
 
 
-def _liveliness(judged: list[Residuals]) -> Liveliness:
-    now = judged[0].epoch
+def _local_scale(latest: list[reml.Residuals]) -> LocalVarianceScale:
+    now = latest[0].epoch
     total, count = np.zeros((2, len(now)))
-    for epoch, residual, sigma in judged:
+    for epoch, residual, sigma in latest:
         place = places_of(now, epoch)
         total += np.minimum((residual / sigma) ** 2, 9)[place] * (place >= 0)
         count += place >= 0
-    return Liveliness(now.xyz, total / count, np.sqrt(count), 2.0 * float(np.median(now.neighbour_distances_km(3))))
+    reach_km = 2.0 * float(np.median(now.neighbour_distances_km(3)))
+    return LocalVarianceScale(now.xyz, total / count, np.sqrt(count), reach_km)
 
 
-class Fitted(Interpolator):
-    """A station's residuals leave their mark on its neighbours' offsets and liveliness.
+class AutoProcess(Interpolator):
+    """A station's residuals leave their mark on its neighbours' offsets and local variance scale.
 
     So wherever stations are removed, as in leave-one-out, both are left out: nothing of a withheld station remains.
     """
 
     def __init__(
-        self, now: Observations, kernel: Kernel, noise: Array, offsets: Array, liveliness: Liveliness | None
+        self, now: Observations, kernel: Kernel, noise: Array, offsets: Array, local_scale: LocalVarianceScale | None
     ) -> None:
         self._now, self._kernel, self._noise = now, kernel, noise
-        self._offsets, self._liveliness = offsets, liveliness
+        self._offsets, self._local_scale = offsets, local_scale
 
     @cached_property
     def _process(self) -> Interpolator:
         corrected = replace(self._now, value=self._now.value - self._offsets)
-        kernel = replace(self._kernel, liveliness=self._liveliness)
-        kernel.lively(corrected)  # Once, for all patches to inherit.
+        kernel = replace(self._kernel, local_scale=self._local_scale)
+        kernel.scale_at(corrected)  # Once, for all patches to inherit.
         return in_patches(GaussianProcess(corrected, kernel, self._noise, "estimated"), corrected)
 
     @property
@@ -180,9 +201,9 @@ class Fitted(Interpolator):
     def covariances(self, points: Points) -> Covariances | None:
         return self._process.covariances(points)
 
-    def using(self, stations: Indices) -> "Fitted":
+    def using(self, stations: Indices) -> "AutoProcess":
         kept = self._now[stations]
-        return Fitted(kept, self._kernel, self._noise[stations], np.zeros(len(kept)), None)
+        return AutoProcess(kept, self._kernel, self._noise[stations], np.zeros(len(kept)), None)
 
     def leave_one_out(self) -> Prediction:
         return self.using(np.arange(len(self._now)))._process.leave_one_out()

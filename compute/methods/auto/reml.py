@@ -1,7 +1,8 @@
-"""The parameters of `auto`, by restricted maximum likelihood under weak priors."""
+"""Fitting the kernel parameters of `auto` by restricted maximum likelihood (REML) under weak priors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -36,7 +37,7 @@ class Prior:
 class _Solved:
     parts: Parts
     inverse: Array
-    pull: Array
+    alpha: Array
     cost: float
 
 
@@ -48,15 +49,15 @@ def _solve(kernel: Kernel, block: Observations, noise: Array, mean_variance: flo
     inverse, log_determinant = inverse_and_log_determinant(matrix / mean_variance)  # Scaled, so units do not matter.
     inverse /= mean_variance
     centred = block.value - block.value.mean()
-    pull = inverse @ centred
-    return _Solved(parts, inverse, pull, (float(centred @ pull) + log_determinant) / 2)
+    alpha = inverse @ centred
+    return _Solved(parts, inverse, alpha, (float(centred @ alpha) + log_determinant) / 2)
 
 
 def _gradient(kernel: Kernel, block: Observations, solved: _Solved) -> Array:
     """Of the block's cost, in the order of `Parameters`."""
     p, parts, frame = kernel.parameters, solved.parts, kernel.frame
-    sensitivity = (solved.inverse - np.outer(solved.pull, solved.pull)) / 2
-    broad, fine, tilt = sensitivity * parts.broad, sensitivity * parts.fine, sensitivity * parts.tilt
+    sensitivity = (solved.inverse - np.outer(solved.alpha, solved.alpha)) / 2
+    broad, fine, lapse = sensitivity * parts.broad, sensitivity * parts.fine, sensitivity * parts.lapse
     xyz = block.xyz - block.xyz.mean(axis=0)
 
     def shape(per_square: Array, r: Array, cos: float, sin: float) -> tuple[float, float, float]:
@@ -70,8 +71,8 @@ def _gradient(kernel: Kernel, block: Observations, solved: _Solved) -> Array:
 
     broad_km, *broad_stretch = shape(-broad / (2 + 2 * parts.broad_r), parts.broad_r, p.broad_cos, p.broad_sin)
     fine_km, *fine_stretch = shape(-fine / (2 * parts.fine_r + 1e-6), parts.fine_r, p.fine_cos, p.fine_sin)
-    noise = p.nugget * np.trace(sensitivity), p.stated * sensitivity.diagonal() @ block.stated_variance()
-    sizes = broad.sum(), broad_km, fine.sum(), fine_km, tilt.sum(), np.vdot(tilt, parts.tilt_r)
+    noise = p.nugget * np.trace(sensitivity), p.stated_factor * sensitivity.diagonal() @ block.stated_variance()
+    sizes = broad.sum(), broad_km, fine.sum(), fine_km, lapse.sum(), np.vdot(lapse, parts.lapse_r)
     return np.array([*sizes, np.vdot(sensitivity, parts.layers), *noise, *broad_stretch, *fine_stretch])
 
 
@@ -82,7 +83,7 @@ class Posterior:
         self._start, self._prior = start, prior
         blocks = [(w, e[block]) for w, e in epochs for block in compact_blocks(e.xyz, BLOCK_STATIONS)]
         self._blocks = blocks[:: -(-len(blocks) // MOST_BLOCKS)]
-        self._mean_variance = 100 * (prior.centre.broad + prior.centre.fine)
+        self._mean_variance = 100 * (prior.centre.broad_var + prior.centre.fine_var)
 
     def __call__(self, search: Array) -> tuple[float, Array]:
         parameters, slope = self._prior.parameters(search)
@@ -100,11 +101,18 @@ class Posterior:
         return replace(self._start, parameters=self._prior.parameters(best.x)[0])
 
 
-def surprises(kernel: Kernel, epoch: Observations, noise: Array | None = None) -> tuple[Array, Array]:
-    """Each station's leave-one-out residual within its block, and that residual's sigma."""
+class Residuals(NamedTuple):
+    """Of one epoch at sea level: each station's leave-one-out residual within its block, and that residual's sigma."""
+
+    epoch: Observations
+    residual: Array
+    sigma: Array
+
+
+def leave_one_out(kernel: Kernel, epoch: Observations, noise: Array | None = None) -> Residuals:
     residual, sigma = np.zeros((2, len(epoch)))
     noise, p = kernel.noise(epoch.stated_variance()) if noise is None else noise, kernel.parameters
     for block in compact_blocks(epoch.xyz, BLOCK_STATIONS):
-        solved = _solve(kernel, epoch[block], noise[block], 100 * (p.broad + p.fine + p.nugget))
-        residual[block], sigma[block] = solved.pull / solved.inverse.diagonal(), solved.inverse.diagonal() ** -0.5
-    return residual, sigma
+        solved = _solve(kernel, epoch[block], noise[block], 100 * (p.broad_var + p.fine_var + p.nugget))
+        residual[block], sigma[block] = solved.alpha / solved.inverse.diagonal(), solved.inverse.diagonal() ** -0.5
+    return Residuals(epoch, residual, sigma)

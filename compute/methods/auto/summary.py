@@ -1,4 +1,4 @@
-"""What `auto` fitted, in words."""
+"""Sentences that tell a user what `auto` fitted."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _BEARINGS = ("north–south", "northeast–southwest", "east–west", "southeast
 
 
 def in_plain_words(
-    now: Observations, profile: HeightProfile, kernel: Kernel, residual: Array, doubted: int, pooled: int, past: int
+    now: Observations, profile: HeightProfile, kernel: Kernel, residual: Array, outliers: int, pooled: int, past: int
 ) -> tuple[str, ...]:
     p = kernel.parameters
 
@@ -20,16 +20,16 @@ def in_plain_words(
         return f"{float(f'{value:.2g}'):g} {now.variable.unit}".strip()
 
     said = [f"Each station is predicted from the others to about {amount(float(np.sqrt(np.mean(residual**2))))}."]
-    if p.fine > 0:
-        broad = f"{amount(p.broad**0.5)} over {_extent(p.broad_km, p.broad_cos, p.broad_sin)}"
-        fine = f"{amount(p.fine**0.5)} over {_extent(p.fine_km, p.fine_cos, p.fine_sin)}"
+    if p.fine_var > 0:
+        broad = f"{amount(p.broad_var**0.5)} over {_extent(p.broad_km, p.broad_cos, p.broad_sin)}"
+        fine = f"{amount(p.fine_var**0.5)} over {_extent(p.fine_km, p.fine_cos, p.fine_sin)}"
         said.append(f"Large systems vary by {broad}, and local weather by {fine}.")
     said.append(f"Station noise is {amount(float(kernel.nugget_at(now[:1])[0]) ** 0.5)}.")
     if profile.lapse.rate:
         low, high = profile.lift(np.full(2, now.value.mean()), kernel.frame.typical_km * 1000 + np.array([0, 100]))
         said.append(f"The value {'falls' if high < low else 'rises'} by {amount(abs(high - low))} per 100 m of height.")
-    if doubted:
-        said.append(f"Less weight goes to {counted(doubted, 'station')} that the others contradict.")
+    if outliers:
+        said.append(f"Less weight goes to {counted(outliers, 'station')} that the others contradict.")
     if pooled + past:
         said.append(f"It also learnt from {counted(pooled + past, 'earlier epoch')}.")
     return tuple(said)

@@ -1,4 +1,4 @@
-"""A conditioned field at many points, quickly: in single precision, and tile by tile from a few directions.
+"""Fast prediction of a Gaussian process at many points: in single precision, with a low-rank variance per tile.
 
 The variance at a point is its prior variance less kᵀ K⁻¹ k, which costs the square of the stations. Over a compact
 tile, though, the kriging weights K⁻¹ k lie in a small space: that of the nearby stations, and of the weights at a few
@@ -56,7 +56,7 @@ class Kernel(Protocol):
         ...
 
 
-class Sweep:
+class FastPredictor:
     """`field` was conditioned at `stations`. Their covariances with a point are `kernel`'s, times `coupling`."""
 
     def __init__(self, kernel: Kernel, stations: Points, field: Conditioned, coupling: Array | None = None) -> None:
@@ -104,8 +104,8 @@ class Sweep:
     def _checked(self, points: Points, basis: "_Basis | None", probes: Indices, exact: Moments) -> Moments:
         """By the quickest way that gives the `exact` answer at the probes."""
         blocks, prior = self._kernel.blocks(self._stations, points), self._kernel.variance(points)
-        pull, ones, explained = (basis or self._whole).sums(blocks, len(points)) * blocks.scale
-        mean = self._field.mean + pull
+        alpha, ones, explained = (basis or self._whole).sums(blocks, len(points)) * blocks.scale
+        mean = self._field.mean + alpha
         variance = np.maximum(prior - blocks.scale * explained + self._field.variance_of_mean * (1 - ones) ** 2, 0)
 
         noise = self._kernel.nugget_at(points[probes])
@@ -123,8 +123,8 @@ class Sweep:
         weights = weights.copy()
         weights[tile.near] -= local
         sizes, turns = np.linalg.eigh(weights.T @ (cross - rows.T @ local))  # The second factor is K times the first.
-        telling = sizes > 1e-10 * rows[0, tile.near[0]]
-        return self._basis(tile.near, tile.far, own, (weights @ turns[:, telling] / np.sqrt(sizes[telling])).T)
+        significant = sizes > 1e-10 * rows[0, tile.near[0]]
+        return self._basis(tile.near, tile.far, own, (weights @ turns[:, significant] / np.sqrt(sizes[significant])).T)
 
     @cached_property
     def _whole(self) -> "_Basis":
@@ -132,7 +132,7 @@ class Sweep:
         return self._basis(every, every[:0], self._field.inverse_factor, np.empty((0, len(every))))
 
     def _basis(self, near: Indices, far: Indices, own: Array, others: Array) -> "_Basis":
-        linear = np.vstack([self._field.pull, self._field.pull_of_ones, others])
+        linear = np.vstack([self._field.alpha, self._field.alpha_of_ones, others])
         return _Basis(near, far, own * self._coupling[near], linear * self._coupling)
 
 

@@ -1,4 +1,4 @@
-"""Distances by one matrix product: |a|² − 2 a·b + |b|²."""
+"""Fast distances between two sets of places, by one matrix product: |a|² − 2 a·b + |b|²."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ FARTHEST = 40.0  # In lengths. Correlations from any farther would underflow in 
 _EVERY = slice(None)
 
 
-class Ruler:
+class PairwiseDistances:
     """Between two sets of places, up to `most` of the lengths that `stretch`, a 3 × 3 matrix, makes of km.
 
     The terms nearly cancel for neighbours, so the product is in double precision and about the second set's centre.
