@@ -15,7 +15,8 @@ from compute.importing.pipeline import import_files
 from compute.products import differences, fitting, positioning
 from compute.products.jobs import evenly_spaced
 from compute.products.request import Request
-from compute.products.view import View, Workspace
+from compute.products.view import View
+from compute.products.workspace import Workspace
 from compute.spatial.points import Points, others_nearest
 from compute.store.catalogue import Catalogue
 from compute.variables import KEY_COLUMNS

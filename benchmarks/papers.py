@@ -18,7 +18,8 @@ from compute.options import parse_options
 from compute.products import validating
 from compute.products.network import Network
 from compute.products.request import Request
-from compute.products.view import View, Workspace
+from compute.products.view import View
+from compute.products.workspace import Workspace
 from compute.store.catalogue import Catalogue
 from compute.validation.spacing import on_grid
 
@@ -51,7 +52,7 @@ def on_terrain() -> None:
             print_row([name, f"{step * CELL_KM * 1000:.0f} m", *(f"{error:.2f}" for error in errors)])
 
 
-def trials(*views: View) -> list[validating.Trial]:
+def cross_validated(*views: View) -> list[validating.CrossValidation]:
     return validating.validation(views, validating.chosen_epochs(views[0], EPOCHS)).run()
 
 
@@ -63,7 +64,10 @@ def on_networks(views: dict[str, View]) -> None:
         print_row(
             [
                 label,
-                *(f"{trials(view.but(method=method, set=options))[0].scores()['rms']:.2f}" for view in views.values()),
+                *(
+                    f"{cross_validated(view.but(method=method, set=options))[0].scores()['rms']:.2f}"
+                    for view in views.values()
+                ),
             ]
         )
 
@@ -71,7 +75,7 @@ def on_networks(views: dict[str, View]) -> None:
     for name, view in views.items():
         for threshold in (0.5, 0.8, 0.95):
             strict = view.but(method="gpr", threshold=threshold)
-            kinds = Network.of(strict).scores_by_kind(trials(strict)[0])
+            kinds = Network.of(strict).scores_by_kind(cross_validated(strict)[0])
             print_row([name, threshold, *(f"{k['rms']:.1f} ({k['stations']})" if k["n"] else "–" for k in kinds)])
 
 

@@ -26,7 +26,7 @@ from compute.methods.base import Context, Surface
 from compute.methods.registry import configure
 from compute.products import differences
 from compute.products.request import Request
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from compute.spatial.points import Observations
 from compute.store.catalogue import Catalogue
 from compute.store.sampling import describe_sampling

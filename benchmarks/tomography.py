@@ -19,7 +19,7 @@ from compute.exports import tomography
 from compute.importing.pipeline import import_files
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import Scan
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from compute.store.catalogue import Catalogue
 from compute.tomography.solvers.kalman import PAPER
 

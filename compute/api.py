@@ -16,8 +16,9 @@ from compute.products import points as products
 from compute.products import positioning
 from compute.products.layer_options import LayerOptions
 from compute.products.request import Request
-from compute.products.view import View, Workspace
-from compute.rendering.drawing import Drawing
+from compute.products.view import View
+from compute.products.workspace import Workspace
+from compute.rendering.styled_layer import StyledLayer
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,7 +75,7 @@ def grid(
     """
     view, until = Workspace().period(_request(dataset, request, spacing=spacing, bbox=bbox), end)
     with use_one_thread():
-        return Export(Drawing.of(view, LayerOptions.parse({"layer": layer, "since": since})), until).dataset()
+        return Export(StyledLayer.of(view, LayerOptions.parse({"layer": layer, "since": since})), until).dataset()
 
 
 def predict(
@@ -89,9 +90,9 @@ def predict(
 
     They have `lat` and `lon`, and may have an ellipsoidal `height` and a `time` each.
     """
-    drawing = Drawing.of(_view(dataset, request), LayerOptions.parse({"layer": layer, "since": since}))
-    names = {"value": drawing.variable.column, "sigma": drawing.variable.sigma_column}
-    return _answered(drawing.view, points, products.Place, products.values_under(drawing.look), names)
+    styled = StyledLayer.of(_view(dataset, request), LayerOptions.parse({"layer": layer, "since": since}))
+    names = {"value": styled.variable.column, "sigma": styled.variable.sigma_column}
+    return _answered(styled.view, points, products.Place, products.values_under(styled.options), names)
 
 
 def slant(dataset: str, rays: Table, **request: Unpack[Choices]) -> pd.DataFrame:

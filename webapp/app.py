@@ -8,7 +8,7 @@ from dash import Dash
 from flask import Flask
 
 import assets
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from compute.store.catalogue import Catalogue
 from webapp import context
 from webapp.api import basemap, files, openapi, pictures, places, replies, v1

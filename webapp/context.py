@@ -2,7 +2,7 @@
 
 from flask import current_app
 
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from webapp.server.admission import Admission
 
 WORKSPACE, ADMISSION = "tropomap", "tropomap-admission"

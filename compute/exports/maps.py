@@ -1,4 +1,4 @@
-"""A drawing, or a period of them, as a file. The page, the API and the command line all come here."""
+"""Export a map, or a series of maps, to a file."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -20,16 +20,16 @@ from compute.exports.metadata import CF_ALTITUDE, cf_attributes, cf_coordinates,
 from compute.products import mapping
 from compute.products.jobs import Runner, in_turn
 from compute.products.layer_options import LayerOptions
+from compute.products.stations import stations_on_layer
 from compute.products.view import View
-from compute.rendering import map_image
-from compute.rendering.drawing import Drawing
+from compute.rendering.styled_layer import StyledLayer
 from compute.times import iso, moment
 
 if TYPE_CHECKING:
     import xarray as xr
     from PIL.Image import Image
 
-    from compute.rendering.figure import Sheet
+    from compute.rendering.figure import MapFigure
 
 T = TypeVar("T")
 DATA_FORMATS = (*WRITERS, "geojson")
@@ -49,11 +49,11 @@ class _Piece(Generic[T]):
 
 
 class Export:
-    """The drawing, or every epoch from it to `end`. `warnings` is filled when the maps are made."""
+    """One map, or every epoch from it to `end`. `warnings` is filled when the maps are made."""
 
-    def __init__(self, drawing: Drawing, end: datetime | None = None, run: Runner = in_turn) -> None:
-        self._drawing, self._end, self._run = drawing, end, run
-        self.times = drawing.view.epochs_until(end) if end else [drawing.view.time]
+    def __init__(self, styled: StyledLayer, end: datetime | None = None, run: Runner = in_turn) -> None:
+        self._styled, self._end, self._run = styled, end, run
+        self.times = styled.view.epochs_until(end) if end else [styled.view.time]
         self._notes: dict[str, str] = {}
         self._sources: dict[str, None] = {}
 
@@ -63,20 +63,20 @@ class Export:
 
     @property
     def _request(self) -> str:
-        return urlencode(self._drawing.query() | ({"end": iso(self._end)} if self._end else {}), safe=":,")
+        return urlencode(self._styled.query() | ({"end": iso(self._end)} if self._end else {}), safe=":,")
 
     @property
     def record(self) -> dict[str, Any]:
         """What every file says of its making. It knows the values' sources once the maps are made."""
-        view, request = self._drawing.view, self._request
+        view, request = self._styled.view, self._request
         provenance = "; ".join(filter(None, self._sources))
-        title = f"{self._drawing.title}, {view.dataset.name}" + (f" ({provenance})" if provenance else "")
+        title = f"{self._styled.title}, {view.dataset.name}" + (f" ({provenance})" if provenance else "")
         return file_record(title, view.method.label, request, view.dataset, provenance)
 
     def file_name(self, suffix: str) -> str:
-        view = self._drawing.view
+        view = self._styled.view
         period = "-".join(dict.fromkeys(f"{time:%Y%m%dT%H%M%SZ}" for time in (self.times[0], self.times[-1])))
-        name = f"{view.dataset.name}-{self._drawing.variable.name}-{period}-r{view.dataset.manifest.revision}"
+        name = f"{view.dataset.name}-{self._styled.variable.name}-{period}-r{view.dataset.manifest.revision}"
         return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in name) + f".{suffix}"
 
     def check_period(self, suffix: str, most_served: int | None = None) -> None:
@@ -110,22 +110,22 @@ class Export:
         if suffix == "gif":
             frames = self._made(partial(_frame, palette, self._request), "frames", *palette)
             return lambda path: path.write_bytes(figure.animation_bytes([*filter(None, frames())], self.record))
-        (sheet,) = filter(None, self._made(partial(_sheet, palette, self._request), "sheet", *palette)())
-        return lambda path: path.write_bytes(figure.figure_bytes(sheet, suffix, self.record))
+        (content,) = filter(None, self._made(partial(_figure, palette, self._request), "figure", *palette)())
+        return lambda path: path.write_bytes(figure.figure_bytes(content, suffix, self.record))
 
     def dataset(self) -> "xr.Dataset":
         """With CF metadata."""
         grids = self._grids(MOST_IN_MEMORY, "memory")
-        values, sigmas = np.empty((2, len(self.times), *self._drawing.view.grid.shape), np.float32)
+        values, sigmas = np.empty((2, len(self.times), *self._styled.view.grid.shape), np.float32)
         for place, pair in enumerate(grids()):
             values[place], sigmas[place] = pair
         return self._labelled(self.times, values, sigmas).to_xarray()
 
-    def _made(self, make: Callable[[Drawing], T], *named: str) -> Callable[[], Iterator[T | None]]:
+    def _made(self, make: Callable[[StyledLayer], T], *named: str) -> Callable[[], Iterator[T | None]]:
         """Make every epoch, and return what goes through them in order. None stands for one that has no map."""
-        view = self._drawing.view
+        view = self._styled.view
         key = view.key("export", self._request, named)
-        piece = self._run(key, partial(_piece, make, self._drawing.look), [view.at(time) for time in self.times])
+        piece = self._run(key, partial(_piece, make, self._styled.options), [view.at(time) for time in self.times])
         failures = []
         for place, time in enumerate(self.times):
             made = piece(place)
@@ -141,7 +141,7 @@ class Export:
         return lambda: (piece(place).content for place in range(len(self.times)))
 
     def _grids(self, most: int, where: str) -> Callable[[], stacked.Layers]:
-        rows, columns = shape = self._drawing.view.grid.shape
+        rows, columns = shape = self._styled.view.grid.shape
         if len(self.times) * rows * columns > most:
             problem = f"{len(self.times):,} epochs of this grid pass the limit of {most:,} values in {where}"
             raise BadParameterError("end", f"{problem}; shorten the period or widen the spacing")
@@ -151,7 +151,7 @@ class Export:
     def _alone(self, suffix: str, grids: Callable[[], stacked.Layers]) -> Iterator[bytes]:
         """Each epoch as a file of its own."""
         for time, (value, sigma) in zip(self.times, grids(), strict=True):
-            yield WRITERS[suffix](self._labelled([time], value[None], sigma[None]), self._drawing.variable)
+            yield WRITERS[suffix](self._labelled([time], value[None], sigma[None]), self._styled.variable)
 
     def _write_grids(self, suffix: str, grids: Callable[[], stacked.Layers], path: Path) -> None:
         if len(self.times) == 1 and suffix != "nc":
@@ -159,12 +159,12 @@ class Export:
         elif suffix == "csv":
             stacked.stack_csv(path, self._alone(suffix, grids))
         else:
-            blank = np.broadcast_to(np.float32(np.nan), (len(self.times), *self._drawing.view.grid.shape))
+            blank = np.broadcast_to(np.float32(np.nan), (len(self.times), *self._styled.view.grid.shape))
             field = self._labelled(self.times, blank, blank)
             if suffix == "nc":
                 stacked.stack_netcdf(path, field, grids())
             else:
-                stacked.stack_geotiff(path, field, self._drawing.variable, grids())
+                stacked.stack_geotiff(path, field, self._styled.variable, grids())
 
     def _write_contours(self, made: Callable[[], Iterator[list[bytes] | None]], path: Path) -> None:
         features = (feature for epoch in made() for feature in epoch or ())
@@ -172,12 +172,12 @@ class Export:
             file.writelines(geojson.collection_text(features, self.record))
 
     def _labelled(self, times: Sequence[datetime], values: Array, sigmas: Array) -> Gridded:
-        view, variable, grid = self._drawing.view, self._drawing.variable, self._drawing.view.grid
+        view, variable, grid = self._styled.view, self._styled.variable, self._styled.view.grid
         axes, record = MAP_AXES, self.record
         # A variable's own name may be one that NetCDF forbids or that a coordinate has taken.
         name = variable.name.replace("/", "_")
         name = name if name[0].isalnum() and name not in ("altitude", "crs") else f"observed_{name}"
-        subject = self._drawing.subject if self._drawing.look.layer == "sigma" else self._drawing.title
+        subject = self._styled.subject if self._styled.options.layer == "sigma" else self._styled.title
         label = f"{subject} ({record['delay_source']})" if "delay_source" in record else subject
         common = {"units": variable.cf_unit, "grid_mapping": "crs"}
         altitude = mapping.at_level(view, *grid.centres()).altitude.reshape(grid.shape).astype(np.float32)
@@ -190,61 +190,61 @@ class Export:
         return Gridded(data, cf_coordinates(times, grid), cf_attributes(record, "\n".join(self.warnings)))
 
 
-def _piece(make: Callable[[Drawing], T], look: LayerOptions, view: View) -> _Piece[T]:
-    drawing = Drawing(view, look)
+def _piece(make: Callable[[StyledLayer], T], options: LayerOptions, view: View) -> _Piece[T]:
+    styled = StyledLayer(view, options)
     try:
-        notes = (*drawing.field.notes, *drawing.assumptions)
+        notes = (*styled.field.notes, *styled.assumptions)
     except NotEnoughDataError as error:
         return _Piece(None, failure=error.with_traceback(None))
-    return _Piece(make(drawing), notes, view.provenance)
+    return _Piece(make(styled), notes, view.provenance)
 
 
-def _layers(drawing: Drawing) -> tuple[Array, Array]:
-    return drawing.field.value.astype(np.float32, copy=False), drawing.field.sigma.astype(np.float32, copy=False)
+def _layers(styled: StyledLayer) -> tuple[Array, Array]:
+    return styled.field.value.astype(np.float32, copy=False), styled.field.sigma.astype(np.float32, copy=False)
 
 
-def _frame(palette: Sequence[str], request: str, drawing: Drawing) -> "Image":
+def _frame(palette: Sequence[str], request: str, styled: StyledLayer) -> "Image":
     from compute.rendering.figure import animation_frame
 
-    return animation_frame(_sheet(palette, request, drawing))
+    return animation_frame(_figure(palette, request, styled))
 
 
-def _sheet(palette: Sequence[str], request: str, drawing: Drawing) -> "Sheet":
-    from compute.rendering.figure import Sheet
+def _figure(palette: Sequence[str], request: str, styled: StyledLayer) -> "MapFigure":
+    from compute.rendering.figure import MapFigure
 
-    view, look, unit = drawing.view, drawing.look, drawing.view.variable.unit
-    stations = map_image.dots(drawing)
+    view, options, unit = styled.view, styled.options, styled.view.variable.unit
+    stations = stations_on_layer(styled)
     used = stations[stations["kept"]]
     facts = [moment(view.time), view.dataset.name, counted(len(used), "station"), f"method {view.asked.method}"]
-    marked = "" if look.above is None else f" Hatched: above {look.above:g} {unit}".rstrip() + "."
+    marked = "" if options.above is None else f" Hatched: above {options.above:g} {unit}".rstrip() + "."
     made = f"Tropomap {compute.__version__}, revision {view.dataset.manifest.revision}:"
-    return Sheet(
+    return MapFigure(
         view.grid.box,
-        drawing.values,
-        drawing.field.support,
-        drawing.legend.scale(palette),
+        styled.values,
+        styled.field.support,
+        styled.legend.scale(palette),
         used.assign(value=used["shown"]),
-        drawing.contours() if look.contours else {},
-        drawing.area_above(),
-        drawing.edge_above(),
-        title=drawing.title,
+        styled.contours() if options.contours else {},
+        styled.area_above(),
+        styled.edge_above(),
+        title=styled.title,
         subtitle=" · ".join(filter(None, [*facts, view.provenance])),
-        bar_title=f"{drawing.caption} ({unit})" if unit else drawing.caption,
+        bar_title=f"{styled.caption} ({unit})" if unit else styled.caption,
         footer=[f"Faded far from stations.{marked} Coasts: Natural Earth. {made}", request],
     )
 
 
-def _features(drawing: Drawing) -> list[bytes]:
+def _features(styled: StyledLayer) -> list[bytes]:
     """Contours carry no sigma, so unlike the grids they end where the map fades out."""
-    view, variable = drawing.view, drawing.variable
-    name = f"{variable.name}_sigma" if drawing.look.layer == "sigma" else variable.name
+    view, variable = styled.view, styled.variable
+    name = f"{variable.name}_sigma" if styled.options.layer == "sigma" else variable.name
     common = {
         "variable": name,
         "unit": variable.unit,
         "time": iso(view.time),
         "provenance": view.provenance or "measured",
     }
-    features = [(lines, {"kind": "contour", "level": level, **common}) for level, lines in drawing.contours().items()]
-    if drawing.look.above is not None:
-        features.append((drawing.area_above(), {"kind": "above", "level": drawing.look.above, **common}))
+    features = [(lines, {"kind": "contour", "level": level, **common}) for level, lines in styled.contours().items()]
+    if styled.options.above is not None:
+        features.append((styled.area_above(), {"kind": "above", "level": styled.options.above, **common}))
     return [geojson.feature_text(geometry, properties) for geometry, properties in features if not geometry.is_empty]

@@ -14,7 +14,8 @@ from compute.batch.journal import Journal
 from compute.errors import BadParameterError, GoneError, NotEnoughDataError, TropomapError
 from compute.products.caching import LastOfEachKind
 from compute.products.request import Request
-from compute.products.view import View, Workspace
+from compute.products.view import View
+from compute.products.workspace import Workspace
 from compute.store.catalogue import Catalogue
 from compute.store.pins import number_of
 
@@ -78,13 +79,13 @@ class Batch:
     ) -> Generator[tuple[int, T], None, None]:
         def step(view: View) -> Callable[[], T]:
             request = view.asked.but(rev=view.dataset.pin, variable=view.variable.name, time=None)
-            return partial(_work_on, work, _Ticket(self._home, request, view.dataset.identity), view.time)
+            return partial(_work_on, work, _ViewAddress(self._home, request, view.dataset.identity), view.time)
 
         yield from self._executor.run((number, step(views[number])) for number in wanted)
 
 
 @dataclass(frozen=True)
-class _Ticket:
+class _ViewAddress:
     """All that a worker needs to open a view for itself, and to know that it has the same data."""
 
     home: Path
@@ -92,17 +93,17 @@ class _Ticket:
     identity: str
 
 
-def _work_on(work: Callable[[View], T], ticket: _Ticket, time: datetime) -> T:
-    return work(_opened(ticket).at(time))
+def _work_on(work: Callable[[View], T], address: _ViewAddress, time: datetime) -> T:
+    return work(_opened(address).at(time))
 
 
 _SHARED = LastOfEachKind()  # By a worker's steps: series, correlations and colour scales are the same for many.
 
 
 @lru_cache(maxsize=16)
-def _opened(ticket: _Ticket) -> View:
-    catalogue, request = Catalogue(ticket.home), ticket.request
-    wanted = f"revision {number_of(request.rev or 0)} of {request.dataset!r} in {ticket.home}"
+def _opened(address: _ViewAddress) -> View:
+    catalogue, request = Catalogue(address.home), address.request
+    wanted = f"revision {number_of(request.rev or 0)} of {request.dataset!r} in {address.home}"
     advice = "every worker needs this data folder, at this path"
     try:
         identity = catalogue.open(request.dataset, request.rev).identity
@@ -110,6 +111,6 @@ def _opened(ticket: _Ticket) -> View:
         identity = ""
     except (TropomapError, OSError):
         raise WorkersError(f"A worker cannot read {wanted}; {advice}") from None
-    if identity != ticket.identity:
+    if identity != address.identity:
         raise WorkersError(f"A worker finds other data as {wanted}; {advice}")
     return Workspace(catalogue, _SHARED).view(request)

@@ -3,15 +3,13 @@
 from typing import Any
 
 from compute import auxiliary_tables
-from compute.csv_text import csv_bytes
-from compute.errors import DamagedError, NotEnoughDataError, TropomapError
+from compute.errors import DamagedError, TropomapError
 from compute.importing.report import ImportReport
 from compute.store.catalogue import Catalogue
 from compute.store.damage import Fault, Inspection, damaged_unlisted, inspect, lost_after_format_1, missing_manifests
 from compute.store.dataset import Dataset
 from compute.store.names import NameRecord
 from compute.times import iso
-from compute.variables import variable_of
 
 
 def describe(dataset: Dataset) -> dict[str, Any]:
@@ -87,11 +85,3 @@ def describe_import(report: ImportReport) -> dict[str, Any]:
         ],
         "dataset": describe(report.dataset),
     }
-
-
-def export_csv(dataset: Dataset) -> bytes:
-    if not dataset.variables:
-        raise NotEnoughDataError(f"{dataset.name} has no observations yet")
-    derived = (variable_of(column) for column in dataset.derived)
-    rows = dataset.read().round({c: 6 for v in derived for c in (v.column, v.sigma_column)})
-    return csv_bytes(rows.assign(data_source=label) if (label := dataset.manifest.label) else rows)

@@ -31,7 +31,7 @@ MOST_CORRELATION = 0.99
 CORRELATION_MARGIN = 1.25  # Standard errors. Over 1, as neighbours' residuals are not independent.
 # Far from the stations, this share of the climate's variance is geography, which stays. The rest is weather.
 LASTING_SHARE, WEATHER_LASTS = 0.5, timedelta(hours=24)
-_WILD_SIGMAS = 4.0
+_CLIP_SIGMAS = 4.0
 
 
 class NoEarlierMapError(NotEnoughDataError):
@@ -52,7 +52,9 @@ class Difference:
     @cached_property
     def _agreement(self) -> tuple[float, int]:
         def measure() -> tuple[float, int]:
-            both = pd.concat([_surprises(fitting.surface(self.view)), _surprises(self.other)], axis=1).dropna()
+            both = pd.concat(
+                [_standardised_residuals(fitting.surface(self.view)), _standardised_residuals(self.other)], axis=1
+            ).dropna()
             a, b = both.to_numpy().T
             if len(both) < LEAST_SHARED_STATIONS or not (a.any() and b.any()):
                 return 0.0, 0
@@ -110,11 +112,11 @@ def cautious_correlation(measured: float, stations: int) -> float:
     return float(np.tanh(np.arctanh(measured) - CORRELATION_MARGIN * measured / np.sqrt(stations - 3)))
 
 
-def _surprises(surface: Surface) -> "pd.Series[float]":
+def _standardised_residuals(surface: Surface) -> "pd.Series[float]":
     """Leave-one-out residuals in their own sigmas, bounded so that no single station decides."""
     mean, sigma = surface.leave_one_out()
     scaled = (surface.observations.value - mean) / np.where(sigma > 0, sigma, np.nan)
-    return pd.Series(np.clip(scaled, -_WILD_SIGMAS, _WILD_SIGMAS), surface.observations.station)
+    return pd.Series(np.clip(scaled, -_CLIP_SIGMAS, _CLIP_SIGMAS), surface.observations.station)
 
 
 def periods(view: View) -> list[timedelta]:

@@ -16,7 +16,7 @@ _LARGEST = 1e30
 
 
 class Quantity(Parameters):
-    """Which numbers: the part of a look that a single point has too."""
+    """Which numbers: the part of the options that a single point has too."""
 
     layer: Layer = Field(default="value", description="What to show. With `since` and no layer, it is the change.")
     since: Annotated[datetime | timedelta | None, AS_TEXT] = Field(

@@ -1,6 +1,5 @@
 """A network's statistics: its stations, their connections, and the structure of their correlations."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,16 +8,14 @@ import pandas as pd
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import cdist
 
-from compute.arrays import Mask
+from compute.arrays import Array, Mask
 from compute.errors import NotEnoughDataError
 from compute.methods.moving_average import MovingAverage
 from compute.methods.support import support
 from compute.products import series
 from compute.products.jobs import evenly_spaced
-from compute.products.validating import Trial
+from compute.products.validating import CrossValidation
 from compute.products.view import View
-from compute.rendering import map_image
-from compute.rendering.colour_ranges import Legend
 from compute.spatial.box import bulk
 from compute.spatial.correlation import LEAST_SHARED_EPOCHS, correlogram
 from compute.spatial.grid import Grid, rounded_up, spacing_for
@@ -30,7 +27,6 @@ from compute.variables import Variable
 DEFAULT_THRESHOLD = 0.5  # That at which Hou, Jiang and Zhan class their stations.
 MOST_IN_MATRIX, MOST_LINKS, MOST_PAIRS_DRAWN = 150, 3000, 3000
 MOST_PAIRED = 1500  # Where every pair is needed, a larger network gives an even sample of its stations.
-CORRELATION = Legend(-1, 1, (-1, -0.5, 0, 0.5, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +87,14 @@ class Network:
         place = self.stations[["lon", "lat"]].round(4).to_numpy().tolist()
         return [[place[a], place[b]] for a, b in sorted(pairs)], total
 
-    def scores_by_kind(self, trial: Trial) -> list[dict[str, Any]]:
+    def scores_by_kind(self, result: CrossValidation) -> list[dict[str, Any]]:
         """Of the three classes of connection, and of edge and interior stations."""
         stations = self.stations
         kinds = {kind: stations["connection"] == kind for kind in CONNECTIONS}
         kinds |= {"interior": ~stations["edge"], "on the edge": stations["edge"]}
         return [
             {"kind": kind, "stations": int(chosen.sum())}
-            | table_scores(trial.rows[trial.rows["station"].isin(stations["station"][chosen])])
+            | table_scores(result.rows[result.rows["station"].isin(stations["station"][chosen])])
             for kind, chosen in kinds.items()
         ]
 
@@ -161,19 +157,13 @@ def one_point(view: View, station: str, other: Variable) -> pd.DataFrame:
     return _located(view, row.index)[0].assign(correlation=row.to_numpy())
 
 
-def one_point_picture(view: View, station: str, other: Variable, palette: Sequence[str]) -> bytes:
-    """`one_point`, smoothed between the stations."""
-
-    def make() -> bytes:
-        dots, grid = one_point(view, station, other), Grid(view.grid.box, spacing_for(view.grid.box, 20_000))
-        lat, lon, value = dots[["lat", "lon", "correlation"]].to_numpy(float).T
-        kind = Variable("correlation", "", "Correlation")
-        known = Observations(lat, lon, 0 * lat, dots["station"].to_numpy(str), value, np.nan * lat, kind)
-        fitted = MovingAverage(terms=1, neighbours=12, height_reduction=False).fit(known)
-        cells = Points(*grid.centres(), np.zeros(np.prod(grid.shape)))
-        smooth = fitted.predict(cells)
-        opacity = support(fitted, fitted.kept(), cells, smooth).reshape(grid.shape)
-        return map_image.painted(view, grid, smooth.mean.reshape(grid.shape), opacity, CORRELATION.scale(palette))
-
-    block = str(series.block(view)[0])
-    return view.cached("one-point", make, station, other.column, block, list(palette), depends_on=("bbox",))
+def one_point_field(view: View, station: str, other: Variable) -> tuple[Grid, Array, Array]:
+    """`one_point`, smoothed between the stations: a grid, its values and their support."""
+    dots, grid = one_point(view, station, other), Grid(view.grid.box, spacing_for(view.grid.box, 20_000))
+    lat, lon, value = dots[["lat", "lon", "correlation"]].to_numpy(float).T
+    kind = Variable("correlation", "", "Correlation")
+    known = Observations(lat, lon, 0 * lat, dots["station"].to_numpy(str), value, np.nan * lat, kind)
+    fitted = MovingAverage(terms=1, neighbours=12, height_reduction=False).fit(known)
+    cells = Points(*grid.centres(), np.zeros(np.prod(grid.shape)))
+    smooth = fitted.predict(cells)
+    return grid, smooth.mean.reshape(grid.shape), support(fitted, fitted.kept(), cells, smooth).reshape(grid.shape)

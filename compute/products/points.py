@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,16 +10,13 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from compute.atmosphere.earth import geoid_height
-from compute.csv_text import csv_bytes
 from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.formats.columns import POINT_HEIGHTS
-from compute.formats.contents import ReadOptions
-from compute.formats.point_list import read_points
 from compute.products import far_places, fitting, mapping
 from compute.products.layer_options import LayerOptions
+from compute.products.layers import MapLayer
 from compute.products.parameters import bad_parameter
 from compute.products.view import View
-from compute.rendering.drawing import Drawing
 from compute.spatial.geodesy import wrap_lon
 from compute.spatial.points import Points
 from compute.times import TIME_DTYPE, iso, parse_time
@@ -90,18 +86,18 @@ def positions(where: Points, end: str = "") -> dict[str, Any]:
     return {f"{name}{end}": column for name, column in columns.items()}
 
 
-def values_under(look: LayerOptions) -> Answerer:
+def values_under(options: LayerOptions) -> Answerer:
     def answer(view: View, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-        drawing, where = Drawing.of(view, look), located(view, rows)
-        value, sigma = drawing.predict(where)
-        return pd.DataFrame({"value": value, "sigma": sigma, **positions(where)}, rows.index), drawing.assumptions
+        layer, where = MapLayer.of(view, options), located(view, rows)
+        value, sigma = layer.predict(where)
+        return pd.DataFrame({"value": value, "sigma": sigma, **positions(where)}, rows.index), layer.assumptions
 
     return answer
 
 
-def point(view: View, place: Place, look: LayerOptions | None = None) -> dict[str, Any]:
+def point(view: View, place: Place, options: LayerOptions | None = None) -> dict[str, Any]:
     """The answer of /api/v1/point. Where there is no value it is None, and `notes` says why."""
-    asked = Drawing.of(view, look or LayerOptions()).look
+    asked = MapLayer.of(view, options or LayerOptions()).options
     quantity = {name: text for name, text in asked.query().items() if name in ("layer", "since")}
     return view.cached(
         "point", lambda: single(view, place, values_under(asked)) | quantity, place.model_dump(), quantity
@@ -200,17 +196,3 @@ def context(view: View) -> dict[str, Any]:
 def finite(number: float) -> float | None:
     """JSON has no NaN."""
     return float(number) if math.isfinite(number) else None
-
-
-def predict_file(view: View, path: Path, options: ReadOptions, progress: Progress = iter) -> tuple[bytes, list[str]]:
-    """The rows of a points file, in order, with the value and its sigma added, as CSV; and warnings."""
-    places, others, warnings = read_points(path, options)
-    table, of_rows, *_ = at_their_times(view, places, values_under(LayerOptions()), progress, "line")
-    warnings += of_rows
-    if grounded := places["height"].isna().sum():
-        warnings.append(
-            f"{counted(grounded, 'row')} with no height, predicted {mapping.level_name(view) or 'without one'}."
-        )
-    added = {view.variable.column: table["value"], view.variable.sigma_column: table["sigma"]}
-    others = others.rename(columns={column: f"input_{column}" for column in added})
-    return csv_bytes(pd.concat([places, others], axis=1).assign(**added)), warnings

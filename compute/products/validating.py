@@ -43,7 +43,7 @@ _SWEEPS: dict[str, tuple[float, ...]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class CrossValidation:
     """One method's leave-one-out predictions: station, time, observed, predicted and sigma."""
 
     view: View
@@ -107,30 +107,30 @@ def chosen_epochs(view: View, choice: str, end: datetime | None = None) -> list[
     return evenly_spaced(view.epochs_until(end) if end else view.epochs(), None if choice == "all" else int(choice))
 
 
-def with_results(trials: list[Trial]) -> list[Trial]:
-    """The same trials, unless not one of them predicted anything."""
-    if not any(trial.rows["predicted"].notna().any() for trial in trials):
-        raise NotEnoughDataError(trials[0].problem or "No station could be predicted from the others")
-    return trials
+def with_results(results: list[CrossValidation]) -> list[CrossValidation]:
+    """The same results, unless not one of them predicted anything."""
+    if not any(result.rows["predicted"].notna().any() for result in results):
+        raise NotEnoughDataError(results[0].problem or "No station could be predicted from the others")
+    return results
 
 
-def validation(views: Sequence[View], epochs: Sequence[datetime]) -> Job[list[Trial]]:
+def validation(views: Sequence[View], epochs: Sequence[datetime]) -> Job[list[CrossValidation]]:
     steps = [partial(_epoch, view.at(epoch)) for epoch in epochs for view in views]
 
-    def combine(outputs: list[tuple[pd.DataFrame, float, str]]) -> list[Trial]:
-        trials = []
+    def combine(outputs: list[tuple[pd.DataFrame, float, str]]) -> list[CrossValidation]:
+        results = []
         for place, view in enumerate(views):
             tables, seconds, problems = zip(*outputs[place :: len(views)], strict=True)
             failed = [problem for problem in problems if problem]
             problem = f"{len(failed)} of {len(problems)} epochs left out: {failed[0]}." if failed else ""
             rows = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-            trials.append(Trial(view, rows, sum(seconds), problem))
-        return trials
+            results.append(CrossValidation(view, rows, sum(seconds), problem))
+        return results
 
     return Job(_job_key("validation", views, epochs), steps, combine, len(views))
 
 
-def trials(views: Sequence[View], epochs: Sequence[datetime], run: Runner) -> list[Trial]:
+def cross_validate(views: Sequence[View], epochs: Sequence[datetime], run: Runner) -> list[CrossValidation]:
     """What `validation` comes to, with its steps taken by `run`."""
     job = validation(views, epochs)
     output = run(job.key, _epoch, [view.at(epoch) for epoch in epochs for view in views])

@@ -68,6 +68,9 @@ class Legend:
         return self.scale(palette).css(np.asarray(values, float))
 
 
+CORRELATION = Legend(-1, 1, (-1, -0.5, 0, 0.5, 1))
+
+
 def legend(view: View, layer: Layer, since: datetime | timedelta | None = None) -> Legend:
     if layer in ("change", "anomaly"):
 

@@ -43,7 +43,7 @@ _MATPLOTLIB = threading.Lock()  # Its settings and fonts are shared by all threa
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class MapFigure:
     """`values` and `opacity` are cells that fill the box, south first. `stations` has lat, lon and value."""
 
     box: Box
@@ -60,18 +60,18 @@ class Sheet:
     footer: list[str]
 
 
-def figure_bytes(sheet: Sheet, suffix: str, record: Mapping[str, Any]) -> bytes:
+def figure_bytes(content: MapFigure, suffix: str, record: Mapping[str, Any]) -> bytes:
     """`suffix` is png or pdf."""
     about = {"Title": record["title"], "Creator": record["source"], "Subject": record["history"], "CreationDate": None}
     return _rendered(
-        sheet, suffix, DPI, about if suffix == "pdf" else {name: str(text) for name, text in record.items()}
+        content, suffix, DPI, about if suffix == "pdf" else {name: str(text) for name, text in record.items()}
     )
 
 
-def animation_frame(sheet: Sheet) -> Image.Image:
+def animation_frame(content: MapFigure) -> Image.Image:
     """Frames on one colour scale share one palette, so that no colour flickers."""
-    picture = Image.open(io.BytesIO(_rendered(sheet, "png", ANIMATION_DPI, {}))).convert("RGB")
-    return picture.quantize(palette=_palette(sheet.scale), dither=Image.Dither.NONE)
+    picture = Image.open(io.BytesIO(_rendered(content, "png", ANIMATION_DPI, {}))).convert("RGB")
+    return picture.quantize(palette=_palette(content.scale), dither=Image.Dither.NONE)
 
 
 def animation_bytes(frames: list[Image.Image], record: Mapping[str, Any]) -> bytes:
@@ -99,7 +99,7 @@ def _palette(scale: ColourScale) -> Image.Image:
     return palette
 
 
-def _rendered(sheet: Sheet, suffix: str, dpi: int, metadata: dict[str, Any]) -> bytes:
+def _rendered(content: MapFigure, suffix: str, dpi: int, metadata: dict[str, Any]) -> bytes:
     installed = font_manager.get_font_names()
     fonts = ["DejaVu Sans", *(name for name in _MORE_FONTS if name in installed)]
     settings: Any = {"font.family": fonts, "font.size": 8, "text.parse_math": False, "pdf.fonttype": 42}
@@ -107,30 +107,30 @@ def _rendered(sheet: Sheet, suffix: str, dpi: int, metadata: dict[str, Any]) -> 
     buffer = io.BytesIO()
     with _MATPLOTLIB, mpl.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        _figure(sheet).savefig(buffer, format=suffix, dpi=dpi, metadata=metadata)
+        _figure(content).savefig(buffer, format=suffix, dpi=dpi, metadata=metadata)
     return buffer.getvalue()
 
 
-def _figure(sheet: Sheet) -> Figure:
+def _figure(content: MapFigure) -> Figure:
     """Laid out in inches, so that nothing moves between the frames of an animation."""
-    across, up = sheet.box.size_km
+    across, up = content.box.size_km
     room = _WIDTH - _LEFT - _RIGHT
     tall = float(np.clip(room * up / across, 1.5, _TALLEST_MAP))
     wide = min(room, max(tall * across / up, 1.0))
-    footer = [line for part in sheet.footer for line in textwrap.wrap(part, 140, break_on_hyphens=False)]
+    footer = [line for part in content.footer for line in textwrap.wrap(part, 140, break_on_hyphens=False)]
     bottom = _BELOW + 0.11 * len(footer) + 0.08
     height = bottom + tall + _ABOVE
     figure = Figure((_WIDTH, height), facecolor="white")
     left = _LEFT + (room - wide) / 2
-    _draw_map(figure.add_axes((left / _WIDTH, bottom / height, wide / _WIDTH, tall / height)), sheet)
+    _draw_map(figure.add_axes((left / _WIDTH, bottom / height, wide / _WIDTH, tall / height)), content)
 
-    scale = sheet.scale
+    scale = content.scale
     colours = ListedColormap(scale.rgb(np.linspace(scale.low, scale.high, 256)) / 255)
     place = figure.add_axes(((left + wide + 0.14) / _WIDTH, bottom / height, 0.15 / _WIDTH, tall / height))
     bar = figure.colorbar(
         ScalarMappable(Normalize(scale.low, scale.high), colours), cax=place, extend="both", extendfrac=0.03
     )
-    bar.set_label(sheet.bar_title, color=_INK)
+    bar.set_label(content.bar_title, color=_INK)
     bar.ax.ticklabel_format(useOffset=False)
 
     def write(text: str, y: float, size: float, **more: Any) -> None:
@@ -138,35 +138,35 @@ def _figure(sheet: Sheet) -> Figure:
         fitting = min(size, 118 * (_WIDTH - _LEFT) / max(map(len, text.splitlines() or " ")))
         figure.text(_LEFT / _WIDTH, y / height, text, size=fitting, **more)
 
-    write(sheet.title, height - 0.28, 11, color=_INK)
-    write(sheet.subtitle, height - 0.48, 8, color=_MUTED)
+    write(content.title, height - 0.28, 11, color=_INK)
+    write(content.subtitle, height - 0.48, 8, color=_MUTED)
     write("\n".join(footer), 0.08, 5.5, color=_MUTED, va="bottom")
     return figure
 
 
-def _draw_map(axes: Axes, sheet: Sheet) -> None:
-    (south, west), (north, east) = sheet.box.corners()
-    alpha = np.nan_to_num(sheet.opacity) * np.isfinite(sheet.values)
-    pixels = np.dstack([sheet.scale.rgb(sheet.values), (255 * np.clip(alpha, 0, 1)).round().astype(np.uint8)])
+def _draw_map(axes: Axes, content: MapFigure) -> None:
+    (south, west), (north, east) = content.box.corners()
+    alpha = np.nan_to_num(content.opacity) * np.isfinite(content.values)
+    pixels = np.dstack([content.scale.rgb(content.values), (255 * np.clip(alpha, 0, 1)).round().astype(np.uint8)])
     axes.imshow(pixels, extent=(west, east, south, north), origin="lower", interpolation="bilinear")
-    axes.add_collection(LineCollection(outlines.within("border", sheet.box), colors=_MUTED, linewidths=0.35))
-    axes.add_collection(LineCollection(outlines.within("coast", sheet.box), colors=_INK, linewidths=0.5))
-    axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / sheet.box.squeeze)
+    axes.add_collection(LineCollection(outlines.within("border", content.box), colors=_MUTED, linewidths=0.35))
+    axes.add_collection(LineCollection(outlines.within("coast", content.box), colors=_INK, linewidths=0.5))
+    axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / content.box.squeeze)
 
-    if sheet.contours:
-        traced = [_coordinates(lines) for lines in sheet.contours.values()]
+    if content.contours:
+        traced = [_coordinates(lines) for lines in content.contours.values()]
         drawn = ContourSet(
-            axes, list(sheet.contours), traced, colors=_INK, linewidths=0.45, linestyles="solid", alpha=0.8
+            axes, list(content.contours), traced, colors=_INK, linewidths=0.45, linestyles="solid", alpha=0.8
         )
         for label in axes.clabel(drawn, fmt=lambda level: f"{level:g}".replace("-", "−"), fontsize=6, zorder=4):
             label.set(alpha=1, path_effects=[withStroke(linewidth=1.4, foreground="white", alpha=0.8)])
-    for area in shapely.get_parts(shapely.orient_polygons(sheet.marked)):
+    for area in shapely.get_parts(shapely.orient_polygons(content.marked)):
         rings = Path.make_compound_path(*map(Path, _coordinates(area.boundary)))
         axes.add_patch(PathPatch(rings, fill=False, linewidth=0, hatch="////", edgecolor=_MARK, alpha=0.55))
-    if sheet.outline:
-        axes.add_collection(LineCollection(_coordinates(sheet.outline), colors=_MARK, linewidths=1.1))
-    stations = sheet.stations
-    faces = np.where(stations[["value"]].notna(), sheet.scale.rgb(stations["value"].to_numpy(float)) / 255, 1.0)
+    if content.outline:
+        axes.add_collection(LineCollection(_coordinates(content.outline), colors=_MARK, linewidths=1.1))
+    stations = content.stations
+    faces = np.where(stations[["value"]].notna(), content.scale.rgb(stations["value"].to_numpy(float)) / 255, 1.0)
     size = float(np.clip(3000 / max(len(stations), 1), 3, 16))
     axes.scatter(stations["lon"], stations["lat"], size, faces, edgecolors=_INK, linewidths=0.25, zorder=3)
 

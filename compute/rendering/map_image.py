@@ -4,23 +4,19 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from compute.arrays import Array
-from compute.errors import NotEnoughDataError
-from compute.methods.height import NO_REDUCTION
-from compute.methods.quality import Flags
-from compute.products import fitting, mapping, series
+from compute.products import mapping, network, series
 from compute.products.view import View
-from compute.rendering.colour_ranges import Legend
-from compute.rendering.drawing import Drawing
+from compute.rendering.colour_ranges import CORRELATION, Legend
 from compute.rendering.png import ColourScale, png_bytes
+from compute.rendering.styled_layer import StyledLayer
 from compute.spatial import mercator
 from compute.spatial.grid import Grid, spacing_for
-from compute.spatial.points import Observations
+from compute.variables import Variable
 
-BELOW_OPACITY = 0.3  # Of what does not reach a look's `above`.
+BELOW_OPACITY = 0.3  # Of what does not reach the options' `above`.
 # While time plays, a frame's cells times its stations stay near this, which keeps it quicker than its fit.
 DRAFT_WORK, LEAST_DRAFT_CELLS = 4_000_000, 15_000
 
@@ -54,24 +50,26 @@ def _feather(rows: int, columns: int) -> Array:
     return np.outer(*(np.sin(np.minimum(inset, 1) * np.pi / 2) ** 2 for inset in (y, x)))
 
 
-def picture(drawing: Drawing, palette: Sequence[str]) -> bytes:
-    view, look, legend = drawing.view, drawing.look, drawing.legend
+def picture(styled: StyledLayer, palette: Sequence[str]) -> bytes:
+    view, options, legend = styled.view, styled.options, styled.legend
 
     def make() -> bytes:
-        return painted(view, view.grid, drawing.values, drawing.field.support, legend.scale(palette), look.above)
+        return painted(view, view.grid, styled.values, styled.field.support, legend.scale(palette), options.above)
 
-    return view.cached("picture", make, look.layer, str(look.since), look.above, legend.low, legend.high, list(palette))
+    return view.cached(
+        "picture", make, options.layer, str(options.since), options.above, legend.low, legend.high, list(palette)
+    )
 
 
-def readable_cells(drawing: Drawing) -> bytes:
+def readable_cells(styled: StyledLayer) -> bytes:
     """The layer and its sigma for a browser to read under the pointer; assets/web/surface-hover.js unpacks it.
 
     Little-endian: rows and columns as int32; then for each of the two its offset and step as float64; then for
     each, south first, every cell's count less the one before as uint16. A count of 0 is a blank.
     """
-    head, body = [np.array(drawing.view.grid.shape, "<i4")], []
-    for layer in (drawing.field.value, drawing.field.sigma):
-        cells = np.where(drawing.field.support > 0.05, layer, np.nan).ravel().astype(float)
+    head, body = [np.array(styled.view.grid.shape, "<i4")], []
+    for layer in (styled.field.value, styled.field.sigma):
+        cells = np.where(styled.field.support > 0.05, layer, np.nan).ravel().astype(float)
         low, high = (np.nanmin(cells), np.nanmax(cells)) if np.isfinite(cells).any() else (0.0, 0.0)
         step = max((high - low) / 65_000, min((high - low) / 2000, 0.02), 1e-300)
         counts = np.nan_to_num((cells - low) / step + 1).round().astype("<u2")
@@ -102,57 +100,11 @@ def difference_picture(first: View, second: View, palette: Sequence[str]) -> byt
     return first.cached("difference", make, second.key("difference"), list(palette))
 
 
-def dots(drawing: Drawing) -> pd.DataFrame:
-    """`stations`, and `shown`: each one's value on the drawing's colour scale, NaN where it has none."""
-    table, layer = stations(drawing.view), drawing.look.layer
-    try:
-        if drawing.difference:
-            return table.assign(shown=table["value"] - table["station"].map(drawing.difference.other_at_level()))
-    except NotEnoughDataError:  # The stations are still worth seeing.
-        pass
-    return table.assign(shown=table[layer] if layer in ("value", "increment") else np.nan)
+def correlation_picture(view: View, station: str, other: Variable, palette: Sequence[str]) -> bytes:
+    """How `other` correlates, everywhere, with the view's variable at one station."""
 
+    def make() -> bytes:
+        return painted(view, *network.one_point_field(view, station, other), CORRELATION.scale(palette))
 
-def stations(view: View) -> pd.DataFrame:
-    """One row per station with a value.
-
-    station, name, lat, lon (on the picture's side of the dateline), altitude, observed, sigma; `value`, the
-    observation taken to the map's level; `increment`, its departure from the background; `kept` by the threshold;
-    `correlation` with the reference station; and `flag`, why quality control left it out.
-    """
-    return view.cached("stations", lambda: _stations(view))
-
-
-def _stations(view: View) -> pd.DataFrame:
-    try:
-        fitted = fitting.surface(view)
-        used, flags, profile = fitted.observations, fitted.flags, fitted.profile
-        kept = fitting.under_threshold(view, fitted).kept()
-    except NotEnoughDataError:  # Too few for a surface, but they are still worth seeing.
-        (now,) = fitting.observations_at(view.dataset, view.variable, [view.time])
-        used, flags = view.method.checked(now, view.asked.trusted)
-        fitted, profile, kept = None, NO_REDUCTION, np.ones(len(used), bool)
-
-    def rows(observed: Observations, flagged: Flags | None) -> pd.DataFrame:
-        guess = fitted.interpolator.background(observed) if fitted else None
-        columns = {
-            "station": pd.Series(observed.station, dtype="str"),
-            "lat": observed.lat,
-            "lon": view.grid.box.beside(observed.lon),
-            "altitude": observed.altitude,
-            "observed": observed.value,
-            "sigma": np.hypot(observed.sigma, observed.shared_sigma),
-            "value": mapping.taken_to_level(view, profile, observed),
-            "increment": observed.value - (np.nan if guess is None else guess),
-            "kept": np.zeros(len(observed), bool) if flagged else kept,
-            "flag": pd.Series(flagged.reasons if flagged else [""] * len(observed), dtype="str"),
-        }
-        return pd.DataFrame(columns)
-
-    table = pd.concat([rows(used, None), rows(flags.observations, flags)], ignore_index=True)
-    table["name"] = view.dataset.stations().set_index("station")["name"].reindex(table["station"]).to_numpy()
-    table["correlation"] = np.nan
-    if view.asked.reference is not None and view.asked.threshold is not None:
-        matrix = series.correlations(view, [view.asked.reference]).reindex(columns=table["station"])
-        table["correlation"] = matrix.to_numpy()[0]
-    return table
+    block = str(series.block(view)[0])
+    return view.cached("one-point", make, station, other.column, block, list(palette), depends_on=("bbox",))

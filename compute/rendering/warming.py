@@ -12,9 +12,11 @@ from compute.products import variograms
 from compute.products.batches import Batch
 from compute.products.caching import Cache, LastOfEachKind
 from compute.products.layer_options import LayerOptions
-from compute.products.view import View, Workspace
+from compute.products.stations import station_table
+from compute.products.view import View
+from compute.products.workspace import Workspace
 from compute.rendering import map_image
-from compute.rendering.drawing import Drawing
+from compute.rendering.styled_layer import StyledLayer
 from compute.store.catalogue import Catalogue
 
 T = TypeVar("T")
@@ -45,10 +47,10 @@ class _Visit:
             shown.epochs()
             played = workspace.view(request.but(spacing=map_image.draft_spacing(shown)))
             for each in (shown, played):
-                drawing = Drawing.of(each, LayerOptions())
-                map_image.stations(each)
-                map_image.picture(drawing, self.palette)
-                _ = drawing.field, each.provenance
+                styled = StyledLayer.of(each, LayerOptions())
+                station_table(each)
+                map_image.picture(styled, self.palette)
+                _ = styled.field, each.provenance
         with suppress(NotEnoughDataError):  # Some methods make a map of fewer stations than a variogram needs.
             variograms.variogram(shown)
 

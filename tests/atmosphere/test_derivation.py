@@ -6,7 +6,7 @@ from pytest import approx
 from compute.atmosphere.water_vapour import water_per_delay
 from compute.products import points
 from compute.products.request import Request
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from tests.made_up import tidy_table
 
 TABLE = """station,time,lat,lon,altitude,ztd_mm,ztd_sigma_mm,zwd_mm,pressure_hpa,temperature_k

@@ -10,7 +10,7 @@ from compute.atmosphere.own_terrain import OwnTerrain
 from compute.errors import BadFileError
 from compute.products import points
 from compute.products.request import Request
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 
 
 def geotiff(values, crs="EPSG:4326", west=10.0, north=49.0, cell=0.5):

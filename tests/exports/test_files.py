@@ -20,8 +20,8 @@ import compute
 from compute.products.layer_options import LayerOptions
 from compute.products.points import Place
 from compute.products.request import Request
-from compute.products.view import Workspace
-from compute.rendering.drawing import Drawing
+from compute.products.workspace import Workspace
+from compute.rendering.styled_layer import StyledLayer
 from tests.made_up import rewrite_manifest, tidy_table
 from tests.needs import cf_checker
 from webapp.app import create_app
@@ -42,9 +42,9 @@ def get():
     return lambda route, **more: client.get(f"/api/v1/{route}", query_string=VIEW | more)
 
 
-@pytest.mark.parametrize(("look", "name"), [({}, "ztd"), ({"since": "2024-02-04T03:00"}, "ztd_change")])
-def test_at_a_stations_position_every_grid_agrees_with_the_point(net, get, look, name):
-    fine = {"spacing": 2, "bbox": "11,47,13,49", **look}
+@pytest.mark.parametrize(("options", "name"), [({}, "ztd"), ({"since": "2024-02-04T03:00"}, "ztd_change")])
+def test_at_a_stations_position_every_grid_agrees_with_the_point(net, get, options, name):
+    fine = {"spacing": 2, "bbox": "11,47,13,49", **options}
     Path("map.nc").write_bytes(get("grid.nc", **fine).data)
     maps = xr.load_dataset("map.nc")
     table = pd.read_csv(io.BytesIO(get("grid.csv", **fine).data))
@@ -52,7 +52,7 @@ def test_at_a_stations_position_every_grid_agrees_with_the_point(net, get, look,
     assert len(inside) >= 2
     with rasterio.MemoryFile(get("grid.tif", **fine).data) as file, file.open() as raster:
         for lat, lon in zip(inside.lat, inside.lon, strict=True):
-            point = get("point", lat=lat, lon=lon, **look).json
+            point = get("point", lat=lat, lon=lon, **options).json
             cell = maps.sel(lat=lat, lon=lon, method="nearest").isel(time=0)
             row = table.loc[np.hypot(table.lat - lat, table.lon - lon).idxmin()]
             in_netcdf = float(cell[name]), float(cell[f"{name}_sigma"])
@@ -89,8 +89,8 @@ def record_of(path):
 
 @pytest.mark.parametrize("route", ["grid.nc", "grid.tif", "grid.csv", "grid.geojson", "figure.png"])
 def test_a_files_record_makes_it_again_over_http_after_an_import(net, add, tropomap, get, route):
-    look = ["--bbox", "9,47.5,15,48.5", "--above", 2400, "--contours", "auto"]
-    assert tropomap("grid", *FLAGS, *look, "--out", route).code == 0
+    options = ["--bbox", "9,47.5,15,48.5", "--above", 2400, "--contours", "auto"]
+    assert tropomap("grid", *FLAGS, *options, "--out", route).code == 0
     record = record_of(route)
     assert (record["version"], int(record["revision"])) == (compute.__version__, 1)
     pin = get("revision").json["pin"]
@@ -148,15 +148,15 @@ def test_the_command_and_the_snippet_survive_any_name(add, tropomap):
     add(table.assign(station=table.station.replace("S003", name), lon=table.lon - 30), name="my net")
     query = {"dataset": "my net", "reference": name, "trust": name, "threshold": -0.99, "bbox": "-20,47,-17,49"}
     query |= {"method": "gpr", "set": "power:1.5,quality_control:false", "spacing": 30, "since": "2h", "level": 500}
-    drawing = Drawing.of(Workspace().view(Request.parse(query)), LayerOptions.parse(query))
+    styled = StyledLayer.of(Workspace().view(Request.parse(query)), LayerOptions.parse(query))
 
     as_the_shell_reads_it = subprocess.run(
-        ["sh", "-c", f"printf '%s\\0' {recipes.command(drawing, 'nc')}"], capture_output=True, text=True, check=True
+        ["sh", "-c", f"printf '%s\\0' {recipes.command(styled, 'nc')}"], capture_output=True, text=True, check=True
     )
     words = as_the_shell_reads_it.stdout.split("\0")[:-1]
-    assert words == shlex.split(recipes.command(drawing, "nc")) and tropomap(*words[1:]).code == 0
+    assert words == shlex.split(recipes.command(styled, "nc")) and tropomap(*words[1:]).code == 0
     names = {}
-    exec(recipes.snippet(drawing, Place(lat=48, lon=-18)), names)
-    assert np.isfinite(drawing.field.value).all() and np.isfinite(names["point"].ztd_change_mm[0])
+    exec(recipes.snippet(styled, Place(lat=48, lon=-18)), names)
+    assert np.isfinite(styled.field.value).all() and np.isfinite(names["point"].ztd_change_mm[0])
     for maps in (xr.load_dataset("map.nc"), names["maps"]):
-        assert maps.ztd_change[0].to_numpy() == approx(drawing.field.value)
+        assert maps.ztd_change[0].to_numpy() == approx(styled.field.value)

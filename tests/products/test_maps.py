@@ -4,8 +4,9 @@ from pytest import approx
 
 from compute.products import fitting, mapping, points, variograms
 from compute.products.request import Request
-from compute.products.view import Workspace
-from compute.rendering import colour_ranges, map_image
+from compute.products.stations import station_table
+from compute.products.workspace import Workspace
+from compute.rendering import colour_ranges
 from tests.made_up import tidy_table
 from webapp.cache import open_cache
 
@@ -43,7 +44,7 @@ def test_delay_falls_from_the_sea_to_the_ground_to_the_sky(net):
 @pytest.mark.parametrize("level", ["sea", "terrain", 2000])
 def test_dots_agree_with_the_surface_at_every_level(net, level):
     shown = view(level=level, method="kriging")
-    for dot in map_image.stations(shown)[:5].itertuples():
+    for dot in station_table(shown)[:5].itertuples():
         assert dot.value == approx(value_at(shown, dot.lat, dot.lon), abs=3)
 
 
@@ -61,7 +62,7 @@ def test_the_surface_fades_where_there_are_no_stations(net):
 
 def test_a_threshold_keeps_the_stations_that_follow_the_reference(net):
     west = net.station[net.lon < 12].unique()
-    dots = map_image.stations(view(threshold=0.5, reference=west[0]))
+    dots = station_table(view(threshold=0.5, reference=west[0]))
     assert sorted(dots.station[dots.kept]) == sorted(west)
 
 

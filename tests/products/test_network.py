@@ -8,7 +8,7 @@ from pytest import approx
 
 from compute.products import network, series, variograms
 from compute.products.request import Request
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from compute.spatial.correlation import correlogram
 from compute.validation.classes import connection, on_edge
 from tests.made_up import points

@@ -2,7 +2,7 @@ import pytest
 
 from compute.errors import BadParameterError
 from compute.products.request import Request
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 
 
 def test_a_request_survives_its_own_spelling():

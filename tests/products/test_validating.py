@@ -7,8 +7,8 @@ from pytest import approx
 from compute.methods.registry import METHODS
 from compute.products import fitting, validating
 from compute.products.request import Request
-from compute.products.view import Workspace
-from compute.rendering import map_image
+from compute.products.stations import station_table
+from compute.products.workspace import Workspace
 from compute.validation.scores import scores
 
 
@@ -44,9 +44,9 @@ def test_scores_from_a_stations_own_partners_are_labelled(tropomap, net):
 def test_a_station_that_its_neighbours_contradict_still_counts_against_every_method(net, add):
     add(net.assign(ztd_mm=net.ztd_mm + 300 * (net.station == "S005")), name="faulty")
     faulty = view(dataset="faulty")
-    (trial,) = validating.validation([faulty], [faulty.time]).run()
-    assert trial.scores()["n"] == 30 and trial.scores()["max_negative"] == approx(-300, abs=20)
-    assert trial.by_station().station[0] == "S005"
+    (result,) = validating.validation([faulty], [faulty.time]).run()
+    assert result.scores()["n"] == 30 and result.scores()["max_negative"] == approx(-300, abs=20)
+    assert result.by_station().station[0] == "S005"
 
 
 def test_error_grows_as_the_network_is_thinned(add):
@@ -73,13 +73,13 @@ def test_every_method_scores_under_30_mm_in_hungary(shared, tropomap):
 
 def test_optimal_interpolation_over_gmao_scores_under_10_mm(california):
     shown = view(california, dataset="california", method="oi", set="background:model")
-    (trial,) = validating.validation([shown], shown.epochs()).run()
-    assert trial.scores()["n"] == 32_219 and trial.scores()["rms"] < 10
+    (result,) = validating.validation([shown], shown.epochs()).run()
+    assert result.scores()["n"] == 32_219 and result.scores()["rms"] < 10
 
 
 def test_the_corrupt_californian_rows_are_flagged_and_few_others(california):
     shown = view(california, dataset="california", method="idw")
-    dots = [map_image.stations(shown.at(epoch)) for epoch in shown.epochs()]
+    dots = [station_table(shown.at(epoch)) for epoch in shown.epochs()]
     corrupt, flagged = np.concatenate([[d.sigma == d.observed, d.flag != ""] for d in dots], axis=1)
     assert corrupt.sum() == flagged[corrupt].sum() == 210
     assert flagged[~corrupt].mean() < 0.02

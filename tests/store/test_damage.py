@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from compute.errors import DamagedError, TropomapError
+from compute.exports.tables import observations_csv
 from compute.importing.pipeline import import_files
-from compute.products.datasets import check, export_csv
+from compute.products.datasets import check
 from compute.store import checksums, parts
 from compute.store.catalogue import Catalogue
 from compute.store.manifest import load_manifest
@@ -49,7 +50,7 @@ def part(number):
 
 def state():
     dataset = Catalogue().open("net")
-    return dataset.pin, export_csv(dataset)
+    return dataset.pin, observations_csv(dataset)
 
 
 @pytest.mark.parametrize("harm", [flip, truncate, remove])
@@ -147,7 +148,7 @@ def test_files_that_no_longer_give_the_same_bytes_repair_it_as_a_new_revision(fo
     monkeypatch.setattr(parts, "ROW_GROUP", 3)
     assert "Links to revision 2, 3 no longer work" in again("b.csv").warnings[-1]
     dataset = Catalogue().open("net")
-    assert not faults() and export_csv(dataset) == table
+    assert not faults() and observations_csv(dataset) == table
     assert (dataset.manifest.revision, dataset.manifest.rows, dataset.counts(dataset.variables[0]).sum()) == (4, 24, 24)
 
 

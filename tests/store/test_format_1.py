@@ -9,8 +9,9 @@ from pytest import approx
 
 import compute
 from compute.errors import DamagedError, GoneError
+from compute.exports.tables import observations_csv
 from compute.importing.pipeline import import_files
-from compute.products.datasets import check, export_csv
+from compute.products.datasets import check
 from compute.store import parts
 from compute.store.catalogue import Catalogue
 from tests.store.format_1.make import delays
@@ -27,7 +28,7 @@ def folder(home):
 
 
 def exports_as_it_did(rev=None, answer="export.csv"):
-    return export_csv(Catalogue().open("old", rev)) == (OLD / "answers" / answer).read_bytes()
+    return observations_csv(Catalogue().open("old", rev)) == (OLD / "answers" / answer).read_bytes()
 
 
 def test_it_gives_the_same_answers_and_is_not_rewritten(folder):

@@ -5,7 +5,7 @@ import pytest
 
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import Scan
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 
 
 @pytest.fixture

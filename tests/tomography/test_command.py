@@ -5,7 +5,7 @@ from pytest import approx
 
 from benchmarks import tomography as benchmark
 from compute.exports import tomography
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from compute.tomography.windows import NOMINAL
 from tests.made_up import tidy_table
 from tests.needs import cf_checker

@@ -8,7 +8,7 @@ import flask_compress.flask_compress as compression
 import pytest
 
 from compute.errors import TropomapError
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from compute.store import catalogue
 from webapp.app import create_app
 from webapp.server import kept_replies

@@ -9,7 +9,7 @@ from compute.errors import BadParameterError
 from compute.exports.maps import DATA_FORMATS, FIGURE_FORMATS, Export
 from compute.products.layer_options import LayerOptions
 from compute.products.request import Request
-from compute.rendering.drawing import Drawing
+from compute.rendering.styled_layer import StyledLayer
 from webapp.api.openapi import described
 from webapp.api.replies import refuse_with_json, revalidated
 from webapp.context import admission, workspace
@@ -49,11 +49,11 @@ def _file(suffix: str, offered: tuple[str, ...]) -> Response:
     if suffix not in offered:
         raise BadParameterError("format", f"{suffix!r} is not one of {', '.join(dict.fromkeys(['png', *offered]))}")
     view, end = workspace().period(Request.parse(request.args), request.args.get("end"))
-    drawing = Drawing.of(view, LayerOptions.parse(request.args))
-    cells, palette = math.prod(view.grid.shape), PALETTES[drawing.look.layer]
-    export = Export(drawing, end)
+    styled = StyledLayer.of(view, LayerOptions.parse(request.args))
+    cells, palette = math.prod(view.grid.shape), PALETTES[styled.options.layer]
+    export = Export(styled, end)
     export.check_period(suffix, min(MOST_EPOCHS, MOST_VALUES // cells))
-    key = view.key(suffix, drawing.look.query(), str(end), list(palette))
+    key = view.key(suffix, styled.options.query(), str(end), list(palette))
 
     def body() -> bytes:
         if cells * len(export.times) <= MOST_CACHED_VALUES:

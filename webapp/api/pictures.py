@@ -4,13 +4,12 @@ from collections.abc import Callable, Mapping
 
 from flask import Blueprint, Response, request
 
-from compute.products import network
 from compute.products.layer_options import LayerOptions
 from compute.products.request import Request
 from compute.products.view import View
 from compute.rendering import map_image
-from compute.rendering.colour_ranges import Legend
-from compute.rendering.drawing import Drawing
+from compute.rendering.colour_ranges import CORRELATION, Legend
+from compute.rendering.styled_layer import StyledLayer
 from compute.variables import Variable
 from webapp.api.openapi import described
 from webapp.api.replies import address, refuse_with_json, requested_view, revalidated
@@ -36,9 +35,9 @@ def surface() -> Response:
 
     The header X-Tropomap-Bounds gives its edges, and X-Tropomap-Range the ends of its colour scale.
     """
-    drawing = Drawing.of(requested_view(), LayerOptions.parse(request.args))
-    key, palette = drawing.view.key("png", drawing.look.query()), PALETTES[drawing.look.layer]
-    return _png(drawing.view, drawing.legend, key, lambda: map_image.picture(drawing, palette))
+    styled = StyledLayer.of(requested_view(), LayerOptions.parse(request.args))
+    key, palette = styled.view.key("png", styled.options.query()), PALETTES[styled.options.layer]
+    return _png(styled.view, styled.legend, key, lambda: map_image.picture(styled, palette))
 
 
 @routes.get("/pictures/difference.png")
@@ -54,7 +53,7 @@ def correlation() -> Response:
     view, station = requested_view(), request.args.get("station", "")
     other = view.dataset.variable(request.args.get("variable2") or view.variable.name)
     key = view.key("one-point", station, other.name)
-    return _png(view, network.CORRELATION, key, lambda: network.one_point_picture(view, station, other, DIVERGING))
+    return _png(view, CORRELATION, key, lambda: map_image.correlation_picture(view, station, other, DIVERGING))
 
 
 def _url(path: str, view: View, more: Mapping[str, str]) -> str:
@@ -65,10 +64,10 @@ def _url(path: str, view: View, more: Mapping[str, str]) -> str:
 # Each of these draws the picture into the cache first, so that it reaches the page together with its dots.
 
 
-def surface_url(drawing: Drawing) -> str:
-    map_image.picture(drawing, PALETTES[drawing.look.layer])
-    look = drawing.look.model_copy(update={"range": (drawing.legend.low, drawing.legend.high), "contours": None})
-    return _url("/api/v1/grid.png", drawing.view, {"layer": look.layer, **look.query()})
+def surface_url(styled: StyledLayer) -> str:
+    map_image.picture(styled, PALETTES[styled.options.layer])
+    options = styled.options.model_copy(update={"range": (styled.legend.low, styled.legend.high), "contours": None})
+    return _url("/api/v1/grid.png", styled.view, {"layer": options.layer, **options.query()})
 
 
 def difference_url(first: View, second: View) -> str:
@@ -77,5 +76,5 @@ def difference_url(first: View, second: View) -> str:
 
 
 def correlation_url(view: View, station: str, other: Variable) -> str:
-    network.one_point_picture(view, station, other, DIVERGING)
+    map_image.correlation_picture(view, station, other, DIVERGING)
     return _url("/pictures/correlation.png", view, {"station": station, "variable2": other.name})

@@ -8,11 +8,11 @@ from werkzeug.exceptions import BadRequest, RequestEntityTooLarge
 from compute.errors import BadParameterError
 from compute.products import points, positioning
 from compute.products.layer_options import LayerOptions, Quantity
+from compute.products.layers import MapLayer
 from compute.products.points import Answerer, Place
 from compute.products.positioning import Baseline, Ray
 from compute.products.request import Request
 from compute.products.view import View
-from compute.rendering.drawing import Drawing
 from compute.times import iso_column
 from webapp.api import answers
 from webapp.api.openapi import described
@@ -24,7 +24,7 @@ refuse_with_json(routes)
 MOST_BYTES, MOST_POINTS, MOST_RAYS, MOST_TIMES = 32 << 20, 100_000, 20_000, 300
 
 
-def _look(query: Any) -> LayerOptions:
+def _layer_options(query: Any) -> LayerOptions:
     return LayerOptions.parse({name: query.get(name) for name in Quantity.model_fields})
 
 
@@ -32,7 +32,7 @@ def _look(query: Any) -> LayerOptions:
 @described(Place, Request, Quantity, answer=answers.OneValue)
 def point() -> Response:
     """The value and its sigma at a point."""
-    return jsonify(points.point(requested_view(), Place.parse(request.args), _look(request.args)))
+    return jsonify(points.point(requested_view(), Place.parse(request.args), _layer_options(request.args)))
 
 
 @routes.get("/api/v1/slant")
@@ -65,8 +65,8 @@ def baseline_sigma() -> Response:
 def many_points() -> Response:
     """As /point, for up to 100,000 points at up to 300 times."""
     view, query = _posted(MOST_POINTS)
-    look = Drawing.of(view, _look(query)).look
-    return jsonify(_many(view, query, Place, points.values_under(look), MOST_POINTS) | look.query())
+    options = MapLayer.of(view, _layer_options(query)).options
+    return jsonify(_many(view, query, Place, points.values_under(options), MOST_POINTS) | options.query())
 
 
 @routes.post("/api/v1/slants")

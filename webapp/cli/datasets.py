@@ -1,6 +1,7 @@
 """`list`, `export` and `check`."""
 
 from compute.errors import TropomapError, counted, listing
+from compute.exports import tables
 from compute.importing.repair import advice
 from compute.products import datasets
 from compute.products.request import Request
@@ -37,7 +38,7 @@ def export(name: opt.Name, out: opt.Out, rev: opt.Rev = None) -> None:
     """Write a dataset as the tidy table, derived delays included."""
     console.check_out(out)
     dataset = Catalogue().open(name, Request.parse({"rev": rev}).rev)
-    console.save(out, datasets.export_csv(dataset), dataset.manifest.label)
+    console.save(out, tables.observations_csv(dataset), dataset.manifest.label)
 
 
 def check(name: opt.Name) -> None:

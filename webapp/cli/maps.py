@@ -6,13 +6,13 @@ from typing import Annotated, get_args
 import typer
 
 from compute.errors import BadParameterError, counted
-from compute.exports import maps
+from compute.exports import maps, tables
 from compute.methods.registry import DEFAULT_METHOD
-from compute.products import points, variograms
+from compute.products import variograms
 from compute.products.layer_options import Layer, LayerOptions
 from compute.products.request import Request
-from compute.products.view import Workspace
-from compute.rendering.drawing import Drawing
+from compute.products.workspace import Workspace
+from compute.rendering.styled_layer import StyledLayer
 from webapp.cli import console
 from webapp.cli import options as opt
 from webapp.figures.palettes import PALETTES
@@ -49,7 +49,7 @@ def predict(
     )
     lists = {"columns": column or (), "units": unit or (), "fill": fill or ()}
     reading = opt.read_options(timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, **lists)
-    data, warnings = points.predict_file(view, points_file, reading, console.progress("Predicting"))
+    data, warnings = tables.predictions_csv(view, points_file, reading, console.progress("Predicting"))
     console.warn(warnings)
     console.save(out, data, view.provenance)
 
@@ -87,10 +87,10 @@ def grid(
     asked = {"dataset": name, "rev": rev, "variable": variable, "time": time, "method": method}
     asked |= {"set": ",".join(options or []), "threshold": threshold, "reference": reference, "trust": trust}
     view, until = Workspace().period(Request.parse(asked | {"spacing": spacing, "bbox": bbox, "level": level}), end)
-    look = LayerOptions.parse({"layer": layer, "since": since, "range": colours, "contours": contours, "above": above})
-    drawing, palette = Drawing.of(view, look), PALETTES[look.layer]
+    shown = LayerOptions.parse({"layer": layer, "since": since, "range": colours, "contours": contours, "above": above})
+    styled, palette = StyledLayer.of(view, shown), PALETTES[shown.layer]
     if until is None and scheduler is None:
-        export = maps.Export(drawing)
+        export = maps.Export(styled)
         write = export.prepare(suffix, palette)
         console.warn(export.warnings)
         return console.save_large(out, write, provenance=export.record.get("delay_source", ""))
@@ -98,7 +98,7 @@ def grid(
     from webapp.cli import batches  # Here, so that a single map starts without it.
 
     with batches.running("Mapping", view, workers, scheduler) as batch:
-        export = maps.Export(drawing, until, batch.results)
+        export = maps.Export(styled, until, batch.results)
         write = export.prepare(suffix, palette)
         console.warn(export.warnings)
         return console.save_large(out, write, batch.name, export.record.get("delay_source", ""))

@@ -8,7 +8,8 @@ import typer
 from compute.formats.contents import ReadOptions
 from compute.methods.registry import METHODS, options_of
 from compute.products.request import Request
-from compute.products.view import View, Workspace
+from compute.products.view import View
+from compute.products.workspace import Workspace
 
 _OPTIONS = " ".join(f"{name}: {', '.join(option.name for option in options_of(name))}." for name in METHODS)
 

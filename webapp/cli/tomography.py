@@ -11,7 +11,7 @@ from compute.exports.gridded import write_netcdf
 from compute.exports.tomography import as_dataset, solved
 from compute.products.tomography.request import ScanRequest
 from compute.products.tomography.scan import Scan
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from compute.tomography.solvers.registry import DEFAULT_SOLVER, SOLVERS
 from webapp.cli import console
 from webapp.cli import options as opt

@@ -7,7 +7,7 @@ import typer
 from compute.methods.registry import METHODS
 from compute.products import validating
 from compute.products.request import Request
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from webapp.cli import batches, console
 from webapp.cli import options as opt
 
@@ -44,8 +44,8 @@ def validate(
     choice = "map" if time and not until else epochs or ("all" if until else str(validating.DEFAULT_EPOCHS))
     chosen = validating.chosen_epochs(view, choice, until)
     with batches.running("Validating", view, workers, scheduler) as batch:
-        trials = validating.with_results(validating.trials(views, chosen, batch.results))
-        scores = [trial.scores(reject) for trial in trials]
+        results = validating.with_results(validating.cross_validate(views, chosen, batch.results))
+        scores = [result.scores(reject) for result in results]
     console.warn(dict.fromkeys(note for score in scores for note in score["notes"]))
     if as_json:
         return console.print_json(scores)

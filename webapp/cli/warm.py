@@ -7,7 +7,7 @@ import typer
 from compute.errors import TropomapError, counted
 from compute.methods.registry import DEFAULT_METHOD
 from compute.products.request import Request
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from compute.rendering import warming
 from compute.store.catalogue import Catalogue
 from compute.times import iso

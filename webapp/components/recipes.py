@@ -1,18 +1,18 @@
-"""The command and the Python that give a drawing again. Names are users' text, so all of it is quoted."""
+"""The command and the Python that reproduce a map. Names are users' text, so all of it is quoted."""
 
 import shlex
 from typing import Any
 
 from compute.options import parse_options
 from compute.products.points import Place
-from compute.rendering.drawing import Drawing
+from compute.rendering.styled_layer import StyledLayer
 
 _ONLY_FOR_FIGURES = ("range", "contours", "above")
 
 
-def command(drawing: Drawing, suffix: str) -> str:
+def command(styled: StyledLayer, suffix: str) -> str:
     """For a POSIX shell."""
-    query = drawing.query()
+    query = styled.query()
     words = ["tropomap", "grid", query.pop("dataset")]
     flags = [("set", f"{name}={value}") for name, value in parse_options(query.pop("set", "")).items()]
     for name, value in (*query.items(), *flags, ("out", f"map.{suffix}")):
@@ -21,16 +21,16 @@ def command(drawing: Drawing, suffix: str) -> str:
     return shlex.join(words)
 
 
-def snippet(drawing: Drawing, place: Place | None = None) -> str:
+def snippet(styled: StyledLayer, place: Place | None = None) -> str:
     """It leaves the map in `maps`, and the value at the `place` in `point`."""
-    request, look = drawing.view.request, drawing.look.query()
+    request, options = styled.view.request, styled.options.query()
     spelt = request.query()
     choices: dict[str, Any] = {name: value for name, value in request if name in spelt} | {"time": spelt["time"]}
     if choices.pop("set", None):
-        choices["options"] = drawing.view.method.model_dump(mode="json", exclude_defaults=True)
+        choices["options"] = styled.view.method.model_dump(mode="json", exclude_defaults=True)
     if request.trust:
         choices["trust"] = sorted(request.trusted)
-    choices |= {name: look[name] for name in ("layer", "since") if name in look}
+    choices |= {name: options[name] for name in ("layer", "since") if name in options}
     of_the_grid = {"spacing": choices.pop("spacing")} | ({"bbox": tuple(choices.pop("bbox"))} if request.bbox else {})
     name = choices.pop("dataset")
 

@@ -36,10 +36,10 @@ def navigation(current: str) -> Component:
     return html.Nav([link(path, title) for path, title in TITLES.items()])
 
 
-def button(label: str, action: str, look: str = "button", **more: Any) -> Component:
+def button(label: str, action: str, classes: str = "button", **more: Any) -> Component:
     """`action` is one of `tropomap.actions` in assets/web."""
     data: dict[str, Any] = {"data-action": action, **more}
-    return html.Button(label, type="button", className=look, **data)
+    return html.Button(label, type="button", className=classes, **data)
 
 
 def tool(label: str, action: str, icon: str, hint: str, worded: bool = True) -> Component:

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from compute.products.mapping import level_name
-from compute.rendering import map_image
-from compute.rendering.drawing import Drawing
+from compute.products.stations import stations_on_layer
+from compute.rendering.styled_layer import StyledLayer
 from webapp.components.leaflet_map import Feature, dot
 from webapp.components.wording import number, with_sigma
 from webapp.figures.palettes import PALETTES
@@ -12,10 +12,10 @@ from webapp.figures.palettes import PALETTES
 _DROPPED, _PLAIN = "#b4bac2", "#ffffff"
 
 
-def observation_dots(drawing: Drawing) -> list[Feature]:
+def observation_dots(styled: StyledLayer) -> list[Feature]:
     """On the layer's colour scale where the stations have a value on it."""
-    view, layer, stations = drawing.view, drawing.look.layer, map_image.dots(drawing)
-    unit, colours = view.variable.unit, drawing.legend.colours(stations["shown"], PALETTES[layer])
+    view, layer, stations = styled.view, styled.options.layer, stations_on_layer(styled)
+    unit, colours = view.variable.unit, styled.legend.colours(stations["shown"], PALETTES[layer])
     dots = []
     for row, colour in zip(stations.to_dict("records"), colours, strict=True):
         lines = [f"{with_sigma(row['observed'], row['sigma'], unit)} at {row['altitude']:.0f} m"]
@@ -24,7 +24,7 @@ def observation_dots(drawing: Drawing) -> list[Feature]:
         if pd.isna(row["shown"]):
             colour = _PLAIN
         elif layer in ("change", "anomaly"):
-            lines.append(f"{drawing.caption}: {with_sigma(row['shown'], None, unit, signed=True)}")
+            lines.append(f"{styled.caption}: {with_sigma(row['shown'], None, unit, signed=True)}")
         if pd.notna(row["increment"]):
             lines.append(f"Innovation: {number(row['increment'])} {unit}")
         if pd.notna(row["correlation"]):

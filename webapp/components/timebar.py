@@ -23,9 +23,9 @@ _CALENDAR = {
 def timebar(props: Props) -> Component:
     """assets/web/player.js gives the buttons their actions, and the keys theirs."""
 
-    def button(text: str, action: str, name: str, hint: str, look: str = "") -> Component:
+    def button(text: str, action: str, name: str, hint: str, classes: str = "") -> Component:
         extra: dict[str, Any] = {"data-action": action, "aria-label": name}
-        return html.Button(text, title=f"{name} ({hint})", className=f"button {action} {look}".strip(), **extra)
+        return html.Button(text, title=f"{name} ({hint})", className=f"button {action} {classes}".strip(), **extra)
 
     return html.Div(
         [

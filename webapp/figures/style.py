@@ -37,8 +37,8 @@ LEGEND_ABOVE: dict[str, Any] = {"showlegend": True, "legend": {"orientation": "h
 
 
 def line(x: Any, y: Any, name: str, colour: str, mode: str = "lines", **more: Any) -> dict[str, Any]:
-    looks = {"line": {"color": colour, "width": 2}, "marker": {"color": colour, "size": 6}}
-    return {"x": list(x), "y": list(y), "name": as_text(name), "mode": mode, **looks, **more}
+    styles = {"line": {"color": colour, "width": 2}, "marker": {"color": colour, "size": 6}}
+    return {"x": list(x), "y": list(y), "name": as_text(name), "mode": mode, **styles, **more}
 
 
 def cloud(x: Any, y: Any, name: str, **more: Any) -> dict[str, Any]:

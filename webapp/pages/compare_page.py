@@ -12,7 +12,7 @@ from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import LayerOptions
 from compute.products.view import View
 from compute.rendering import colour_ranges, map_image
-from compute.rendering.drawing import Drawing
+from compute.rendering.styled_layer import StyledLayer
 from compute.times import iso
 from webapp.api.pictures import difference_url, surface_url
 from webapp.components import controls, leaflet_map, readouts, report
@@ -93,12 +93,12 @@ def _draw(query: Query) -> dict[str, Any]:
         legend = colour_ranges.legend(first, "value")
         drawn |= {"frame": leaflet_map.frame(first, *MAPS, compare_scores.RESIDUALS), HEADING: readouts.title(first)}
         for name, letter, view in ((FIRST, "A", first), (SECOND, "B", second)):
-            drawing = Drawing(view, LayerOptions(range=(legend.low, legend.high)))
+            styled = StyledLayer(view, LayerOptions(range=(legend.low, legend.high)))
             drawn[f"{name}-title"] = _title(letter, view)
             drawn[f"{name}-legend"] = readouts.colour_bar(legend, MOISTURE, with_unit(view.variable.label, unit))
-            drawn[name] = leaflet_map.showing(view, features=observation_dots(drawing))
+            drawn[name] = leaflet_map.showing(view, features=observation_dots(styled))
             try:
-                drawn[name]["url"] = surface_url(drawing)
+                drawn[name]["url"] = surface_url(styled)
                 notes |= dict.fromkeys(mapping.field(view).notes)
             except TropomapError as error:
                 problems.append(f"{letter}: {error}.")

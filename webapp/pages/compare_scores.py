@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 from compute.errors import counted
 from compute.products import validating
 from compute.products.jobs import Job
-from compute.products.validating import Trial
+from compute.products.validating import CrossValidation
 from compute.products.view import View
 from compute.rendering.colour_ranges import Legend
 from webapp.components import controls, leaflet_map, readouts, report
@@ -96,19 +96,19 @@ def _name(view: View) -> str:
     return f"{view.asked.method} {view.asked.set}".strip()
 
 
-def _scores_job(query: Query) -> Job[list[Trial]]:
+def _scores_job(query: Query) -> Job[list[CrossValidation]]:
     sides = _sides(query)
     return validating.validation(validating.every_method(*sides), _epochs(query, sides[0]))
 
 
-def _draw_scores(query: Query, trials: list[Trial] | None) -> dict[str, Any]:
+def _draw_scores(query: Query, results: list[CrossValidation] | None) -> dict[str, Any]:
     drawn: dict[str, Any] = {**dict.fromkeys((SCORES, STATIONS, SERIES, f"{RESIDUALS}-legend"))}
     drawn |= {RESIDUALS: leaflet_map.showing(), f"{RESIDUALS}-title": "Residuals"}
-    if trials is None:
+    if results is None:
         return drawn
     reject, names = query.get("reject") == "true", [_name(view) for view in _sides(query)]
-    a, b = (next(trial for trial in trials if _name(trial.view) == name) for name in names)
-    drawn[SCORES] = _score_table(trials, reject, names)
+    a, b = (next(result for result in results if _name(result.view) == name) for name in names)
+    drawn[SCORES] = _score_table(results, reject, names)
 
     unit, choice = a.view.variable.unit, query.get("residuals", "rms")
     by_a, by_b = a.by_station(reject), b.by_station(reject)
@@ -144,8 +144,8 @@ def _draw_scores(query: Query, trials: list[Trial] | None) -> dict[str, Any]:
     return drawn
 
 
-def _score_table(trials: list[Trial], reject: bool, sides: list[str]) -> list[Component]:
-    rows: list[dict[str, Any]] = [trial.scores(reject) | {"name": _name(trial.view)} for trial in trials]
+def _score_table(results: list[CrossValidation], reject: bool, sides: list[str]) -> list[Component]:
+    rows: list[dict[str, Any]] = [result.scores(reject) | {"name": _name(result.view)} for result in results]
     rows.sort(key=lambda row: (row["rms"] is None, row["rms"]))
     for row in rows:
         row["side"] = " ".join(letter for letter, name in zip("AB", sides, strict=True) if name == row["name"])
@@ -162,17 +162,17 @@ def _swept(query: Query) -> dict[str, View]:
     return validating.sweep_views(view_of(query), query["sweep"], query.get("values", ""))
 
 
-def _sweep_job(query: Query) -> Job[list[Trial]] | None:
+def _sweep_job(query: Query) -> Job[list[CrossValidation]] | None:
     if "sweep" not in query:
         return None
     return validating.validation(list(_swept(query).values()), _epochs(query, view_of(query)))
 
 
-def _draw_sweep(query: Query, trials: list[Trial] | None) -> dict[str, Any]:
-    if trials is None:
+def _draw_sweep(query: Query, results: list[CrossValidation] | None) -> dict[str, Any]:
+    if results is None:
         return {SWEEP: report.remark("Choose an option, and A is scored at each of its values.")}
-    view, reject = trials[0].view, query.get("reject") == "true"
-    scores = {value: trial.scores(reject) for value, trial in zip(_swept(query), trials, strict=True)}
+    view, reject = results[0].view, query.get("reject") == "true"
+    scores = {value: result.scores(reject) for value, result in zip(_swept(query), results, strict=True)}
     chart = report.chart(
         figures.sweep_figure(validating.sweepable(view.asked.method)[query["sweep"]], scores, view.variable.unit)
     )

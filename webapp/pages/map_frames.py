@@ -14,9 +14,10 @@ from compute.products import mapping, points, timeline
 from compute.products.differences import NoEarlierMapError
 from compute.products.layer_options import LayerOptions
 from compute.products.points import Place
+from compute.products.stations import station_table
 from compute.products.view import View
 from compute.rendering import map_image
-from compute.rendering.drawing import Drawing
+from compute.rendering.styled_layer import StyledLayer
 from compute.times import iso
 from webapp.api.pictures import surface_url
 from webapp.api.replies import address, refuse_with_json, requested_view, revalidated, status_of
@@ -44,7 +45,7 @@ def frame() -> Response:
     drawn: dict[str, Any] = {"picture": None, "dots": [], "contours": [], "outline": [], "parts": parts}
     response = Response(mimetype="application/json")
     try:
-        _draw(drawn, Drawing.of(requested_view(), LayerOptions.parse(request.args)), request.args)
+        _draw(drawn, StyledLayer.of(requested_view(), LayerOptions.parse(request.args)), request.args)
     except TropomapError as error:
         parts[NOTES] = [*readouts.notices([f"{error}. {_advice(error)}".strip()], "problem"), *(parts[NOTES] or [])]
         parts[READING] = parts[READING] or html.Strong("No value")
@@ -58,9 +59,9 @@ def frame() -> Response:
 
 @routes.get("/frames/cells.bin")
 def cells() -> Response:
-    drawing = Drawing.of(requested_view(), LayerOptions.parse(request.args))
-    key = drawing.view.key("cells", drawing.look.query())
-    response = revalidated(key, "application/octet-stream", lambda: gzip.compress(map_image.readable_cells(drawing), 5))
+    styled = StyledLayer.of(requested_view(), LayerOptions.parse(request.args))
+    key = styled.view.key("cells", styled.options.query())
+    response = revalidated(key, "application/octet-stream", lambda: gzip.compress(map_image.readable_cells(styled), 5))
     response.content_encoding = "gzip"
     return response
 
@@ -73,39 +74,37 @@ def _advice(error: TropomapError) -> str:
     return "Try another time, or a method that needs fewer stations, such as inverse distance."
 
 
-def _draw(drawn: dict[str, Any], drawing: Drawing, query: Mapping[str, str]) -> None:
+def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) -> None:
     """Each step adds what it can, so that too few stations for a surface are still drawn as dots."""
-    view, look, parts = drawing.view, drawing.look, drawn["parts"]
-    sampling, unit, stations = view.dataset.sampling(view.variable), view.variable.unit, map_image.stations(view)
+    view, options, parts = styled.view, styled.options, drawn["parts"]
+    sampling, unit, stations = view.dataset.sampling(view.variable), view.variable.unit, station_table(view)
     drawn |= {"time": iso(view.time), "latest": iso(sampling.latest), "interval_s": sampling.interval.total_seconds()}
-    parts[HEADING] = readouts.heading(view, drawing.title, len(stations), int(stations["kept"].sum()))
-    parts[LEGEND] = readouts.colour_bar(drawing.legend, PALETTES[look.layer], with_unit(drawing.caption, unit))
-    drawn["dots"] = [
-        [*dot["geometry"]["coordinates"], *dot["properties"].values()] for dot in observation_dots(drawing)
-    ]
+    parts[HEADING] = readouts.heading(view, styled.title, len(stations), int(stations["kept"].sum()))
+    parts[LEGEND] = readouts.colour_bar(styled.legend, PALETTES[options.layer], with_unit(styled.caption, unit))
+    drawn["dots"] = [[*dot["geometry"]["coordinates"], *dot["properties"].values()] for dot in observation_dots(styled)]
     if spot := picked_place(view, query):
-        parts[READING] = _reading(drawing, spot, query.get("station"))
+        parts[READING] = _reading(styled, spot, query.get("station"))
 
-    numbers = {name: text for name, text in look.query().items() if name in ("layer", "since")}
-    drawn |= {"picture": surface_url(drawing), "corners": map_image.picture_corners(view), "unit": unit}
+    numbers = {name: text for name, text in options.query().items() if name in ("layer", "since")}
+    drawn |= {"picture": surface_url(styled), "corners": map_image.picture_corners(view), "unit": unit}
     drawn |= {"cells": address("/frames/cells.bin", view, numbers), "box": view.grid.box.corners()}
-    parts[NOTES] = readouts.notices(drawing.field.notes, "note")
-    if look.above is not None:
-        drawn["outline"] = map_image.paths(view.grid, drawing.edge_above())
-        said = f"Above {look.above:g} {unit}".strip() + f": {mapping.share(drawing.share_above()).lower()} of the map"
+    parts[NOTES] = readouts.notices(styled.field.notes, "note")
+    if options.above is not None:
+        drawn["outline"] = map_image.paths(view.grid, styled.edge_above())
+        said = f"Above {options.above:g} {unit}".strip() + f": {mapping.share(styled.share_above()).lower()} of the map"
         parts[LEGEND].append(html.Div(said, className="above"))
-    if look.contours:
-        drawn["contours"] = [[level, map_image.paths(view.grid, lines)] for level, lines in drawing.contours().items()]
+    if options.contours:
+        drawn["contours"] = [[level, map_image.paths(view.grid, lines)] for level, lines in styled.contours().items()]
 
 
-def _reading(drawing: Drawing, spot: Place, station: str | None) -> list[Component]:
-    view, unit = drawing.view, drawing.view.variable.unit
+def _reading(styled: StyledLayer, spot: Place, station: str | None) -> list[Component]:
+    view, unit = styled.view, styled.view.variable.unit
 
-    def said(look: LayerOptions) -> str:
-        answer = points.point(view, spot, look)
+    def said(options: LayerOptions) -> str:
+        answer = points.point(view, spot, options)
         if answer["value"] is None:
             return str(answer["notes"][-1])
-        return with_sigma(answer["value"], answer["sigma"], unit, signed=look.layer not in ("value", "background"))
+        return with_sigma(answer["value"], answer["sigma"], unit, signed=options.layer not in ("value", "background"))
 
     try:
         here = points.point(view, spot)
@@ -118,17 +117,17 @@ def _reading(drawing: Drawing, spot: Place, station: str | None) -> list[Compone
         altitude, lines = None, [html.Strong("No value")]
     where = place(spot.lat, spot.lon) + ("" if altitude is None else f", {altitude:.0f} m above sea level")
     more = [html.P(where), *(_station_lines(view, station) if station else [])]
-    if drawing.look.layer not in ("value", "sigma"):
+    if styled.options.layer not in ("value", "sigma"):
         try:
-            hint = " ".join(drawing.assumptions)
-            more.append(html.P(f"{drawing.caption}: {said(drawing.look)}", title=hint, className="layer"))
+            hint = " ".join(styled.assumptions)
+            more.append(html.P(f"{styled.caption}: {said(styled.options)}", title=hint, className="layer"))
         except NotEnoughDataError:  # The page's notice says why.
             pass
     return [*lines, *more]
 
 
 def _station_lines(view: View, station: str) -> list[Component]:
-    stations, variable = map_image.stations(view), view.variable
+    stations, variable = station_table(view), view.variable
     rows = stations[stations["station"] == station].to_dict("records")
     if not rows:
         return [html.P(f"Station {station} has no observation at this time.", className="layer")]

@@ -10,12 +10,12 @@ from compute.errors import TropomapError
 from compute.products import variograms
 from compute.products.layer_options import LayerOptions
 from compute.rendering import map_image
-from compute.rendering.drawing import Drawing
+from compute.rendering.styled_layer import StyledLayer
 from webapp.components import controls, leaflet_map, readouts, report
 from webapp.components.timebar import timebar
 from webapp.figures import style
 from webapp.figures.variogram import variogram_figure
-from webapp.pages import map_frames, map_look, map_point, map_sharing
+from webapp.pages import map_frames, map_layer_controls, map_point, map_sharing
 from webapp.pages.map_frames import HEADING, LEGEND, NOTES
 from webapp.pages.map_sharing import DOWNLOADS, RECIPES
 from webapp.pages.state import Query, Settled, frame_id, on_change, parse_point, settle_request, view_of
@@ -32,7 +32,7 @@ OUTDATES = {
 
 def settle(query: Mapping[str, Any]) -> Settled:
     settled = settle_request(query)
-    map_look.settle(settled, query)
+    map_layer_controls.settle(settled, query)
     map_point.settle(settled, query)
     settled.props["trust"] = {"value": settled.query.get("trust", "")}
     return settled
@@ -70,12 +70,12 @@ def _panel(settled: Settled) -> Component:
     fields = [
         report.navigation(PATH),
         *controls.selects(props, "dataset", "variable"),
-        *map_look.layer_fields(props),
+        *map_layer_controls.layer_fields(props),
         html.Div(controls.selects(props, "level", "station"), className="pair"),
         *controls.selects(props, "method"),
         html.Div(controls.selects(props, "threshold", "spacing"), className="pair"),
         *controls.selects(props, "reference"),
-        map_look.display_fold(props),
+        map_layer_controls.display_fold(props),
         controls.options_fold(settled.view.asked.method, props),
         html.Details([html.Summary("What was fitted"), graph, html.P(id=FIT, className="small")], open=True),
     ]
@@ -96,7 +96,7 @@ def register(app: Dash) -> None:
 def _describe(query: Query) -> dict[str, Any]:
     """What needs no fit, and so comes at once."""
     try:
-        drawing = Drawing.of(view := view_of(query), LayerOptions.parse(query))
+        styled = StyledLayer.of(view := view_of(query), LayerOptions.parse(query))
     except TropomapError as error:
         return {"frame": no_update, **dict.fromkeys((DOWNLOADS, RECIPES), report.remark(f"{error}."))}
     place, rover = map_frames.picked_place(view, query), "tab" in query and "point2" in query
@@ -105,8 +105,8 @@ def _describe(query: Query) -> dict[str, Any]:
     more = {"pins": [[pin.lat, pin.lon] for pin in pins], "draft": draft if draft > view.grid.spacing_km else None}
     return {
         "frame": leaflet_map.frame(view, MAP) | more,
-        DOWNLOADS: map_sharing.downloads(drawing),
-        RECIPES: map_sharing.reproduction(drawing, place),
+        DOWNLOADS: map_sharing.downloads(styled),
+        RECIPES: map_sharing.reproduction(styled, place),
     }
 
 

@@ -6,7 +6,7 @@ from dash import get_relative_path, html
 from dash.development.base_component import Component
 
 from compute.products.points import Place
-from compute.rendering.drawing import Drawing
+from compute.rendering.styled_layer import StyledLayer
 from compute.times import iso
 from webapp.api.replies import address
 from webapp.components import recipes, report
@@ -43,39 +43,39 @@ def dialogs() -> list[Component]:
     return [dialog(DOWNLOADS, "Download this map"), dialog(RECIPES, "Reproduce this map")]
 
 
-def _about(drawing: Drawing) -> Component:
-    view = drawing.view
+def _about(styled: StyledLayer) -> Component:
+    view = styled.view
     pinned = (
-        f"{drawing.title}, {moment(view.time)}, from revision {view.dataset.manifest.revision} of {view.dataset.name}"
+        f"{styled.title}, {moment(view.time)}, from revision {view.dataset.manifest.revision} of {view.dataset.name}"
     )
     return report.remark(f"{pinned}{f' ({view.provenance})' if view.provenance else ''}.")
 
 
-def downloads(drawing: Drawing) -> list[Component]:
-    view, look = drawing.view, drawing.look.query()
-    files = {address(f"/api/v1/{route}", view, look): words for route, words in _FILES.items()}
+def downloads(styled: StyledLayer) -> list[Component]:
+    view, options = styled.view, styled.options.query()
+    files = {address(f"/api/v1/{route}", view, options): words for route, words in _FILES.items()}
     if len(before := [epoch for epoch in view.epochs() if epoch <= view.time][-ANIMATED_EPOCHS:]) > 1:
-        url = address("/api/v1/figure.gif", view.at(before[0]), look | {"end": iso(view.time)})
+        url = address("/api/v1/figure.gif", view.at(before[0]), options | {"end": iso(view.time)})
         files[url] = "Animation", f"A GIF of the {len(before)} epochs up to this one; it takes a while"
     action: dict[str, Any] = {"data-action": "download", "className": "button icon download", "download": ""}
     links = [html.A([html.Strong(name), html.Span(what)], href=url, **action) for url, (name, what) in files.items()]
     recorded = report.remark("Each file records the request, the revision's pin and the version that made it.")
-    return [_about(drawing), html.Div(links, className="files"), recorded]
+    return [_about(styled), html.Div(links, className="files"), recorded]
 
 
-def reproduction(drawing: Drawing, place: Place | None) -> list[Component]:
+def reproduction(styled: StyledLayer, place: Place | None) -> list[Component]:
     def code(title: str, text: str) -> Component:
         action: dict[str, Any] = {"data-action": "copyCode", "aria-label": f"Copy: {title}"}
         top = html.Header([html.H3(title), html.Button("Copy", className="button", **action)])
         return html.Section([top, html.Pre(text, tabIndex=0)], className="recipe")
 
-    figure = drawing.look.query().keys() - {"layer", "since"}
-    commands = [recipes.command(drawing, suffix) for suffix in (("nc", "png") if figure else ("nc",))]
+    figure = styled.options.query().keys() - {"layer", "since"}
+    commands = [recipes.command(styled, suffix) for suffix in (("nc", "png") if figure else ("nc",))]
     described = html.A("OpenAPI description", href=get_relative_path("/api/v1/openapi.json"), target="_blank")
     where = "Both run where the dataset is. From another machine, use the HTTP API: see its "
     return [
-        _about(drawing),
+        _about(styled),
         code("Command", "\n".join(commands)),
-        code("Python", recipes.snippet(drawing, place)),
+        code("Python", recipes.snippet(styled, place)),
         html.P([where, described, "."], className="small"),
     ]

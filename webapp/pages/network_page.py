@@ -11,9 +11,9 @@ from compute.errors import TropomapError, counted
 from compute.products import network, series, validating
 from compute.products.jobs import Job
 from compute.products.network import Network
-from compute.products.validating import Trial
+from compute.products.validating import CrossValidation
 from compute.products.view import View
-from compute.rendering.colour_ranges import Legend
+from compute.rendering.colour_ranges import CORRELATION, Legend
 from compute.validation.classes import CONNECTIONS
 from compute.variables import Variable
 from webapp.api.pictures import correlation_url
@@ -133,7 +133,7 @@ def _dotted(
     rows = _picked_last(rows.dropna(subset=column), station)
     # From zero a scale leaves out more of its top, as it must: one faulty station has many times the usual variance.
     start: Literal["zero", "lowest"] = "zero" if column == "variance" else "lowest"
-    legend = network.CORRELATION if column == "correlation" else Legend.covering(rows[column], start)
+    legend = CORRELATION if column == "correlation" else Legend.covering(rows[column], start)
     dots = [
         leaflet_map.dot(
             row, colour, [f"{column.capitalize()} {number(row[column])}"], "picked" * (row["station"] == station)
@@ -194,19 +194,19 @@ def _by_distance(view: View, other: Variable) -> Component | list[Component]:
     return [report.chart(figures.correlogram_figure(result)), report.remark(f"{said} {fitted}")]
 
 
-def _kinds_job(query: Query) -> Job[list[Trial]]:
+def _kinds_job(query: Query) -> Job[list[CrossValidation]]:
     view = view_of(query)
     view = view.but(threshold=Network.of(view).threshold)
     return validating.validation([view], validating.chosen_epochs(view, str(validating.EXPERIMENT_EPOCHS)))
 
 
-def _draw_kinds(_: Query, trials: list[Trial] | None) -> dict[str, Any]:
-    if trials is None:
+def _draw_kinds(_: Query, results: list[CrossValidation] | None) -> dict[str, Any]:
+    if results is None:
         return {KINDS: None}
-    (trial,) = trials
-    scores, columns = trial.scores(), {"kind": "Kind", "stations": "Stations"}
+    (result,) = results
+    scores, columns = result.scores(), {"kind": "Kind", "stations": "Stations"}
     columns |= {name: report.SCORES[name] for name in ("n", "rms", "mae", "bias", "cc")}
     errors, epochs = with_unit("Predicted less observed", scores["unit"]), counted(scores["epochs"], "epoch")
     said = f"{errors}, by {scores['method']} from each station's partners, over {epochs}."
-    table = report.table(columns, Network.of(trial.view).scores_by_kind(trial))
+    table = report.table(columns, Network.of(result.view).scores_by_kind(result))
     return {KINDS: [table, report.remark(" ".join([said, *scores["notes"]]))]}

@@ -18,7 +18,7 @@ from compute.products.jobs import Job, evenly_spaced
 from compute.products.parameters import nearest_valid
 from compute.products.tomography.delays import ZWD
 from compute.products.tomography.request import ScanRequest
-from compute.products.view import Workspace
+from compute.products.workspace import Workspace
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid, rounded_up, spacing_for
 from compute.store.dataset import Dataset

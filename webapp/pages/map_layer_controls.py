@@ -12,8 +12,8 @@ from compute.errors import BadParameterError
 from compute.products import differences
 from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import LayerOptions
+from compute.products.layers import MapLayer, available_layers
 from compute.products.parameters import spelt
-from compute.rendering.drawing import Drawing, layers
 from compute.times import spoken
 from webapp.components import controls
 from webapp.components.controls import Props
@@ -34,21 +34,20 @@ _MOST_TIMES = 1000
 
 
 def settle(settled: Settled, query: Mapping[str, Any]) -> None:
-    drawing = _nearest_drawing(settled, _with_range(query))
-    view, look, props = settled.view, drawing.look, settled.props
-    settled.query.update(look.query())
-    props["layer"] = controls.choices(look.layer, ((name, _LAYERS[name]) for name in layers(view)))
+    view, options, props = settled.view, _nearest_layer(settled, _with_range(query)).options, settled.props
+    settled.query.update(options.query())
+    props["layer"] = controls.choices(options.layer, ((name, _LAYERS[name]) for name in available_layers(view)))
 
     starts = {}
-    if look.since is not None:
-        offered = [*sorted(differences.periods(view)), look.since, *evenly_spaced(view.epochs(), _MOST_TIMES)[::-1]]
+    if options.since is not None:
+        offered = [*sorted(differences.periods(view)), options.since, *evenly_spaced(view.epochs(), _MOST_TIMES)[::-1]]
         starts = {spelt(start): _start(start) for start in offered}
     props["since"] = controls.choices(settled.query.get("since"), starts.items(), className="" if starts else "gone")
-    intervals = controls.numbers(_INTERVALS, look.contours, f"{{:g}} {view.variable.unit}")
+    intervals = controls.numbers(_INTERVALS, options.contours, f"{{:g}} {view.variable.unit}")
     props["contours"] = controls.choices(
         settled.query.get("contours", "off"), [("off", "Off"), ("auto", "On"), *intervals]
     )
-    for name, value in zip(("low", "high", "above"), (*(look.range or (None, None)), look.above), strict=True):
+    for name, value in zip(("low", "high", "above"), (*(options.range or (None, None)), options.above), strict=True):
         props[name] = {"value": "" if value is None else value}
     settled.choose(query, "opacity", _OPACITIES, "100")
     settled.choose(query, "dots", {"on": "Shown", "off": "Hidden"}, "on")
@@ -66,10 +65,10 @@ def _with_range(query: Mapping[str, Any]) -> dict[str, Any]:
     return {**query, "range": ",".join("" if (end := query.get(name, old)) is None else str(end) for name, old in ends)}
 
 
-def _nearest_drawing(settled: Settled, query: dict[str, Any]) -> Drawing:
+def _nearest_layer(settled: Settled, query: dict[str, Any]) -> MapLayer:
     while True:
         try:
-            return Drawing.of(settled.view, LayerOptions.parse(query))
+            return MapLayer.of(settled.view, LayerOptions.parse(query))
         except BadParameterError as problem:
             settled.problems.append(problem)
             if query.get("since"):

@@ -1,0 +1,38 @@
+"""Export a dataset's observations, or predictions at a list of points, as CSV."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from compute.csv_text import csv_bytes
+from compute.errors import NotEnoughDataError, counted
+from compute.formats.contents import ReadOptions
+from compute.formats.point_list import read_points
+from compute.products import mapping
+from compute.products.layer_options import LayerOptions
+from compute.products.points import Progress, at_their_times, values_under
+from compute.products.view import View
+from compute.store.dataset import Dataset
+from compute.variables import variable_of
+
+
+def observations_csv(dataset: Dataset) -> bytes:
+    if not dataset.variables:
+        raise NotEnoughDataError(f"{dataset.name} has no observations yet")
+    derived = (variable_of(column) for column in dataset.derived)
+    rows = dataset.read().round({c: 6 for v in derived for c in (v.column, v.sigma_column)})
+    return csv_bytes(rows.assign(data_source=label) if (label := dataset.manifest.label) else rows)
+
+
+def predictions_csv(view: View, path: Path, options: ReadOptions, progress: Progress = iter) -> tuple[bytes, list[str]]:
+    """The rows of a points file, in order, with the value and its sigma added, as CSV; and warnings."""
+    places, others, warnings = read_points(path, options)
+    table, of_rows, *_ = at_their_times(view, places, values_under(LayerOptions()), progress, "line")
+    warnings += of_rows
+    if grounded := places["height"].isna().sum():
+        warnings.append(
+            f"{counted(grounded, 'row')} with no height, predicted {mapping.level_name(view) or 'without one'}."
+        )
+    added = {view.variable.column: table["value"], view.variable.sigma_column: table["sigma"]}
+    others = others.rename(columns={column: f"input_{column}" for column in added})
+    return csv_bytes(pd.concat([places, others], axis=1).assign(**added)), warnings

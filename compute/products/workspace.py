@@ -1,0 +1,80 @@
+"""Resolve a request against the datasets: check it, and fill in the choices that it leaves open."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from compute.errors import BadParameterError
+from compute.products.caching import Cache, LastOfEachKind, cache_key
+from compute.products.parameters import nearest_valid
+from compute.products.request import Request
+from compute.products.view import View, usable_method
+from compute.spatial.box import Box
+from compute.spatial.grid import Grid, spacing_for
+from compute.store.catalogue import Catalogue
+from compute.store.dataset import Dataset
+from compute.times import iso, parse_time, spoken
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The datasets, and the cache that results go through."""
+
+    catalogue: Catalogue = field(default_factory=Catalogue)
+    cache: Cache = field(default_factory=LastOfEachKind)
+
+    def view(self, request: Request) -> View:
+        """Raises `BadParameterError` for whatever the dataset cannot serve."""
+        dataset = self.catalogue.open(request.dataset, request.rev)
+        if not dataset.variables:
+            raise BadParameterError("dataset", f"{dataset.name} has no observations yet")
+        variable = dataset.variable(request.variable) if request.variable else dataset.variables[0]
+        frame, stations = self.cache.fetch(cache_key("network", dataset.identity), lambda: _network(dataset))
+        for parameter, named in (("reference", {request.reference} - {None}), ("trust", request.trusted)):
+            if unknown := sorted(map(str, named - stations)):
+                raise BadParameterError(parameter, f"{dataset.name} has no station {unknown[0]!r}")
+        time = request.time or dataset.sampling(variable).latest
+        grid = Grid(box := request.bbox or frame, request.spacing or spacing_for(box))
+        view = View(
+            request, dataset, variable, time, usable_method(request, dataset, variable), grid, frame, self.cache
+        )
+
+        if request.time and not view.cached("has-data", lambda: _has_data(view), depends_on=("time", "method")):
+            nearest = iso(view.nearest_epoch(time))
+            problem = f"{dataset.name} has no {variable.name} within {spoken(view.tolerance)} of {iso(time)}"
+            raise BadParameterError("time", f"{problem}; the nearest epoch is {nearest}", nearest)
+        return view
+
+    def period(self, request: Request, end: object) -> tuple[View, datetime | None]:
+        """The view at which a period starts, and its `end`, which may be text or None.
+
+        A period may start before the data does, so its start is not checked as a single time is.
+        """
+        if end in (None, ""):
+            return self.view(request), None
+        try:
+            until = parse_time(str(end))
+        except ValueError as error:
+            raise BadParameterError("end", str(error)) from None
+        view = self.view(request.but(time=None))
+        return view.at(request.time or view.dataset.sampling(view.variable).start), until
+
+    def nearest_view(self, query: Mapping[str, Any]) -> tuple[View, list[BadParameterError]]:
+        """The valid view closest to `query`, and what had to change. No other data stands in for a revision."""
+        return nearest_valid(query, lambda query: self.view(Request.parse(query)))
+
+
+def _has_data(view: View) -> bool:
+    """Observations, or a background that the method can give in their place."""
+    for source in (view.dataset, view.dataset.background) if view.method.uses_background else (view.dataset,):
+        if sampling := source.samplings.get(view.variable.column):
+            span = view.time - sampling.tolerance, view.time + sampling.tolerance
+            if source.read(view.variable, span)[view.variable.column].notna().any():
+                return True
+    return False
+
+
+def _network(dataset: Dataset) -> tuple[Box, frozenset[str]]:
+    stations = dataset.stations()
+    return Box.framing(stations["lat"].to_numpy(), stations["lon"].to_numpy()), frozenset(stations["station"])
