@@ -37,14 +37,14 @@ _HEADERS = {"Accept-Encoding": "gzip, deflate, br, zstd"}
 
 
 @dataclass
-class Tally:
+class Timings:
     seconds: list[float] = field(default_factory=list)
     sizes: list[int] = field(default_factory=list)
     errors: int = 0
     lasted: float = 0
 
 
-Tallies = dict[str, Tally]
+TimingsByRow = dict[str, Timings]
 Script = list[tuple[str, bytes]]  # The row that each request counts in, and the request.
 
 
@@ -54,7 +54,7 @@ def spelt(path: str, body: bytes | None = None) -> bytes:
     return f"{'POST' if body else 'GET'} {path} HTTP/1.1\r\n{headers}\r\n".encode() + (body or b"")
 
 
-async def browse(port: int, scripts: list[Script], until: float, every_s: float, tallies: Tallies) -> None:
+async def browse(port: int, scripts: list[Script], until: float, every_s: float, by_row: TimingsByRow) -> None:
     """Plain sockets, as a full HTTP client would take more of the machine than the server does."""
     reader, writer = await asyncio.open_connection("127.0.0.1", port, limit=1 << 20)
     due = time.perf_counter() + random.random() * every_s
@@ -62,32 +62,32 @@ async def browse(port: int, scripts: list[Script], until: float, every_s: float,
         await asyncio.sleep(due - time.perf_counter())
         due += every_s
         for row, asked in random.choice(scripts):
-            start, tally = time.perf_counter(), tallies[row]
+            start, timings = time.perf_counter(), by_row[row]
             try:
                 writer.write(asked)
                 head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), 30)
                 length = re.search(rb"Content-Length: (\d+)", head)
-                tally.sizes.append(len(await reader.readexactly(int(length[1]) if length else 0)))
+                timings.sizes.append(len(await reader.readexactly(int(length[1]) if length else 0)))
             except (OSError, EOFError):
-                tally.errors += 1
+                timings.errors += 1
                 return
-            tally.seconds.append(time.perf_counter() - start)
-            tally.errors += not head.startswith(b"HTTP/1.1 20")
+            timings.seconds.append(time.perf_counter() - start)
+            timings.errors += not head.startswith(b"HTTP/1.1 20")
             if b"Connection: close" in head:
                 writer.close()
                 reader, writer = await asyncio.open_connection("127.0.0.1", port, limit=1 << 20)
     writer.close()
 
 
-def crowd(address: str, scripts: list[Script], seconds: float, tallies: Tallies, every_s: float = 0) -> None:
+def crowd(address: str, scripts: list[Script], seconds: float, by_row: TimingsByRow, every_s: float = 0) -> None:
     async def everyone() -> None:
         port, until = urlsplit(address).port or 80, time.perf_counter() + seconds
-        await asyncio.gather(*(browse(port, scripts, until, every_s, tallies) for _ in range(BROWSERS)))
+        await asyncio.gather(*(browse(port, scripts, until, every_s, by_row) for _ in range(BROWSERS)))
 
     start = time.perf_counter()
     asyncio.run(everyone())
     for row in {row for script in scripts for row, _ in script}:
-        tallies[row].lasted += time.perf_counter() - start
+        by_row[row].lasted += time.perf_counter() - start
 
 
 def size(url: str) -> int:
@@ -137,25 +137,27 @@ def main() -> None:
             [("Static file, meanwhile", static), *(("Changing controls", asked) for asked in sent)] for sent in changes
         ]
         for scripts in (*flat_out, paced):  # So that every worker has met every request.
-            crowd(address, scripts, ROUND_S, defaultdict(Tally))
-        tallies: Tallies = defaultdict(Tally)
+            crowd(address, scripts, ROUND_S, defaultdict(Timings))
+        by_row: TimingsByRow = defaultdict(Timings)
         for scripts in flat_out * ROUNDS:
-            crowd(address, scripts, ROUND_S, tallies)
-        crowd(address, paced, PACED_S, tallies, CHANGE_EVERY_S)
+            crowd(address, scripts, ROUND_S, by_row)
+        crowd(address, paced, PACED_S, by_row, CHANGE_EVERY_S)
         with socket.create_connection(("127.0.0.1", urlsplit(address).port)) as heavy:
             heavy.sendall(spelt(HEAVY))
             beside = [[("Playing, beside a heavy map", asked) for _, asked in step] for step in flat_out[1]]
-            crowd(address, beside, 2 * ROUND_S, tallies, FRAME_S)
+            crowd(address, beside, 2 * ROUND_S, by_row, FRAME_S)
             assert not select.select([heavy], [], [], 0)[0], "the heavy map ended too soon"
 
     print_row(["Requests", "Count", "Errors", "Per second", "Mean kB", "Median, ms", "p95, ms", "p95 over static"])
     print_row(["---"] * 8)
     static_p95 = 0.0
-    for row, tally in tallies.items():
-        cuts, count = [1000 * cut for cut in quantiles(tally.seconds, n=20)], len(tally.seconds)
+    for row, timings in by_row.items():
+        cuts, count = [1000 * cut for cut in quantiles(timings.seconds, n=20)], len(timings.seconds)
         static_p95 = cuts[18] if row.startswith("Static") else static_p95
-        figures = count / tally.lasted, mean(tally.sizes) / 1000, cuts[9], cuts[18]
-        print_row([row, count, tally.errors, *(f"{figure:.0f}" for figure in figures), f"{cuts[18] / static_p95:.1f}"])
+        figures = count / timings.lasted, mean(timings.sizes) / 1000, cuts[9], cuts[18]
+        print_row(
+            [row, count, timings.errors, *(f"{figure:.0f}" for figure in figures), f"{cuts[18] / static_p95:.1f}"]
+        )
 
 
 if __name__ == "__main__":

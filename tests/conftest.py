@@ -88,7 +88,7 @@ class Outcome:
 @pytest.fixture
 def tropomap(monkeypatch, capsys):
     """Runs the command in this process."""
-    monkeypatch.setattr("webapp.cli.main.lasting", nullcontext)  # It would keep earlier tests' garbage until exit.
+    monkeypatch.setattr("webapp.cli.main.gc_frozen", nullcontext)  # It would keep earlier tests' garbage until exit.
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["tropomap", *map(str, arguments)])

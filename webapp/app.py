@@ -16,9 +16,9 @@ from webapp.cache import open_cache
 from webapp.pages import TITLES, data_page, routing
 from webapp.server import headers
 from webapp.server.admission import Admission, OverloadedError
-from webapp.server.kept_replies import KeptReplies
 from webapp.server.log import timed
 from webapp.server.proxy import Proxy
+from webapp.server.response_cache import ResponseCache
 
 _THEME = {
     "primaryColor": "indigo",
@@ -74,5 +74,5 @@ def create_app(home: Path | None = None) -> Dash:
     headers.economise(server)
     headers.secure(server, [*app.csp_hashes(), headers.script_hash(_EARLY_THEME)], never_framed=data_page.PATH)
     paths = [*TITLES, *(rule.rule for rule in server.url_map.iter_rules())]
-    server.wsgi_app = proxy.around(timed(KeptReplies(server.wsgi_app, catalogue)), paths)  # type: ignore[method-assign,assignment]
+    server.wsgi_app = proxy.around(timed(ResponseCache(server.wsgi_app, catalogue)), paths)  # type: ignore[method-assign,assignment]
     return app

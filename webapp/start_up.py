@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def lasting() -> Iterator[None]:
+def gc_frozen() -> Iterator[None]:
     """What is made within stays until the process ends, so it is not searched for garbage, now or later."""
     gc.disable()
     try:

@@ -2,14 +2,14 @@
 (() => {
   const { tropomap } = window;
   const EVERY_MS = 5000;
-  let looking = false;
+  let polling = false;
 
-  const look = async () => {
+  const poll = async () => {
     const state = tropomap.state();
-    if (!state || looking || document.hidden) return;
+    if (!state || polling || document.hidden) return;
     const banner = document.getElementById("offline");
     const wasOffline = !banner.hidden;
-    looking = true;
+    polling = true;
     try {
       const reply = await fetch(tropomap.url("api/v1/revision", { dataset: state.query.dataset }), { cache: "no-store" });
       const { pin } = await reply.json(); // None, if the dataset is gone; the page then says so.
@@ -19,10 +19,10 @@
     } catch {
       banner.hidden = false;
     } finally {
-      looking = false;
+      polling = false;
     }
   };
 
-  setInterval(look, EVERY_MS);
-  document.addEventListener("visibilitychange", look);
+  setInterval(poll, EVERY_MS);
+  document.addEventListener("visibilitychange", poll);
 })();

@@ -5,7 +5,7 @@
   const NOT_IN_A_FRAME = "time map opacity dots tab point2 azimuth elevation".split(" ");
   const MOST_KEPT = 150;
   const AT_ONCE = 2; // Fetched ahead. More would only slow the frame that is needed first.
-  const PATIENCE_MS = 600; // After this a draft is fetched too, to look at meanwhile.
+  const DRAFT_AFTER_MS = 600; // After this a draft is fetched too, to look at meanwhile.
   const MANY_STATIONS = 400; // With fewer, a map's time goes into its fit, and a draft would only delay it.
   const REST_MS = 150;
   const FORESEEN = ["variable", "level", "method"]; // Choosing one of these, or a time, changes nothing else…
@@ -55,9 +55,9 @@
     return entry.promise;
   };
 
-  const fetchAhead = (addresses = queue) => {
+  const prefetch = (addresses = queue) => {
     queue = addresses.filter((address) => !kept.has(address));
-    for (; fetching < AT_ONCE && queue.length; fetching++) load(queue.shift()).then(() => (fetching--, fetchAhead()));
+    for (; fetching < AT_ONCE && queue.length; fetching++) load(queue.shift()).then(() => (fetching--, prefetch()));
   };
 
   const spoken = (seconds) => {
@@ -104,28 +104,28 @@
       const rough = draft && isLarge && mine === turn && (await load(addressOf(pins.time, draft)));
       if (rough && mine === turn && !done) show(rough);
     };
-    const patience = setTimeout(meanwhile, PATIENCE_MS);
+    const draftTimer = setTimeout(meanwhile, DRAFT_AFTER_MS);
     setLoading(true);
-    fetchAhead([]);
+    prefetch([]);
     const frame = await load(addressOf(pins.time));
     done = true;
-    clearTimeout(patience);
+    clearTimeout(draftTimer);
     if (mine !== turn) return;
     setLoading(false);
     if (!frame) return tropomap.toast("This map could not be loaded. Reload the page, or see the server's log.");
     show(frame);
     const next = direction ? [1, 2].map((steps) => player.timeAt(controls.epoch + steps * direction)) : [];
-    fetchAhead(next.filter(Boolean).map((time) => addressOf(time)));
+    prefetch(next.filter(Boolean).map((time) => addressOf(time)));
   };
 
   const frames = {
-    expect: (places) => fetchAhead(places.map((place) => addressOf(player.timeAt(place), draft))),
+    expect: (places) => prefetch(places.map((place) => addressOf(player.timeAt(place), draft))),
     // The first of the places that has a surface, once it is here. None, if none has or the server fails.
     async ready(places) {
       const addresses = places.map((place) => addressOf(player.timeAt(place), draft));
       for (const [index, address] of addresses.entries()) {
         const coming = load(address);
-        fetchAhead(addresses.slice(index + 1));
+        prefetch(addresses.slice(index + 1));
         const frame = await coming;
         if (!frame || !player.isPlaying()) return undefined;
         if (frame.picture) return places[index];
@@ -165,7 +165,7 @@
   };
 
   tropomap.on("framed", (frame) => ((draft = frame.draft), (isLarge = frame.stations >= MANY_STATIONS)));
-  tropomap.on("paused", () => fetchAhead([]));
+  tropomap.on("paused", () => prefetch([]));
   tropomap.on("state", ({ before, now }) => {
     if (!isOpen()) return;
     player.frames = frames;

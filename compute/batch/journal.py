@@ -30,7 +30,7 @@ class Journal:
         self.folder = home / "batch" / hashlib.sha256(key.encode()).hexdigest()[:24]
         try:
             with self._alone():
-                self._sweep()
+                self._remove_abandoned()
                 self.folder.mkdir(parents=True, exist_ok=True)
                 lock = FileLock(self.folder / _LOCK)
                 lock.acquire(timeout=0)
@@ -91,7 +91,7 @@ class Journal:
         with FileLock(self._home / "locks" / "batch"):
             yield
 
-    def _sweep(self) -> None:
+    def _remove_abandoned(self) -> None:
         """Delete other runs that nobody came back to."""
         for folder in self.folder.parent.glob("*/"):
             with contextlib.suppress(OSError, Timeout):

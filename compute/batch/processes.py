@@ -22,7 +22,7 @@ ATTEMPTS = 3
 
 
 @dataclass
-class _Errand:
+class _Task:
     number: int
     step: bytes
     attempts: int = 0
@@ -36,39 +36,39 @@ class Processes(Executor):
         self._workers: dict[Any, multiprocessing.process.BaseProcess] = {}  # By our end of the pipe.
 
     def run(self, steps: Iterable[tuple[int, Callable[[], T]]]) -> Iterator[tuple[int, T]]:
-        waiting = (_Errand(number, pickle.dumps(step)) for number, step in steps)
-        busy: dict[Any, _Errand] = {}
+        waiting = (_Task(number, pickle.dumps(step)) for number, step in steps)
+        busy: dict[Any, _Task] = {}
 
-        def hand_out(errand: _Errand) -> None:
+        def hand_out(task: _Task) -> None:
             pipe = next((pipe for pipe in self._workers if pipe not in busy), None) or self._start()
-            busy[pipe] = errand
-            errand.attempts += 1
+            busy[pipe] = task
+            task.attempts += 1
             with contextlib.suppress(OSError):  # A dead worker is noticed when its reply is awaited.
-                pipe.send_bytes(errand.step)
+                pipe.send_bytes(task.step)
 
         def fill() -> None:
-            while len(busy) < self._most and (errand := next(waiting, None)):
-                hand_out(errand)
+            while len(busy) < self._most and (task := next(waiting, None)):
+                hand_out(task)
 
         try:
             fill()
             while busy:
                 pipe: Any = wait(list(busy))[0]
-                errand = busy.pop(pipe)
+                task = busy.pop(pipe)
                 try:
                     reply = pipe.recv_bytes()
                 except (EOFError, OSError):
                     self._end(pipe)
-                    if errand.attempts == ATTEMPTS:
+                    if task.attempts == ATTEMPTS:
                         raise WorkersError(
                             f"A worker process died {ATTEMPTS} times on one step, most likely for want of memory; "
                             "use fewer --workers or a wider spacing"
                         ) from None
-                    hand_out(errand)
+                    hand_out(task)
                 else:
                     result = outcome(reply)
                     fill()
-                    yield errand.number, result
+                    yield task.number, result
         finally:
             self.close()
 

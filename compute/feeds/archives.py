@@ -1,4 +1,4 @@
-"""The public archives: which of their files a box and a period need, and how to tell that one is whole."""
+"""The public GNSS archives (NGL, EPN): the files that a box and a period need, and whether one is whole."""
 
 import re
 import zipfile

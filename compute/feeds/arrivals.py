@@ -1,4 +1,4 @@
-"""Which of a folder's files have finished arriving, or have grown for long enough to be read as they are.
+"""Deciding when the files in a watched folder are ready to import: complete, or growing for long enough.
 
 The folder is polled, as change notices do not cross network shares. Only our own clock is trusted: a file's
 time may be set by the sender, or come from a machine that runs fast.
@@ -16,7 +16,7 @@ from compute.formats import encoding
 from compute.formats.growing import Ending, ending_of
 
 Stamp = tuple[int, int]  # When a file was changed, in nanoseconds, and its size.
-PATIENCE = 10  # Times the settling time: for a last line with no end, a growing file, and the end of a burst.
+LONGEST_WAIT_SETTLES = 10  # In settling times: for a last line with no end, a growing file, or the end of a burst.
 _UNFINISHED = re.compile(
     r"^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)|(~|\.(part|partial|filepart|tmp|temp|crdownload|download|lock))$",
     re.IGNORECASE,
@@ -74,19 +74,19 @@ class Arrivals:
         for name, stamp in new.items():
             known = before.get(name, _Arrival(stamp, now, now))
             self._coming[name] = known if known.stamp == stamp else _Arrival(stamp, known.began, now)
-        patience = PATIENCE * self._settle
+        longest = LONGEST_WAIT_SETTLES * self._settle
         still = {name: now - arrival.changed for name, arrival in self._coming.items()}
         ready = [name for name in still if self._is_due(name, still[name], now - self._coming[name].began)]
         # A file that never stops growing holds the others up only once.
-        busy = any(still[name] < self._settle and now - each.began < patience for name, each in self._coming.items())
-        return [] if busy and all(now - self._coming[name].began < patience for name in ready) else ready
+        busy = any(still[name] < self._settle and now - each.began < longest for name, each in self._coming.items())
+        return [] if busy and all(now - self._coming[name].began < longest for name in ready) else ready
 
     def _is_due(self, name: str, still: float, waited: float) -> bool:
-        """Text that never rests is read as far as it has come. A last line that only looks whole is given longer."""
-        patience = PATIENCE * self._settle
-        if still >= patience:
+        """Text that never rests is read as far as it has come. A last line that only seems whole is given longer."""
+        longest = LONGEST_WAIT_SETTLES * self._settle
+        if still >= longest:
             return True
-        if still < self._settle and waited < patience:
+        if still < self._settle and waited < longest:
             return False
         if (ending := _text_ending(self._folder / name)) is None:
             return still >= self._settle

@@ -1,4 +1,4 @@
-"""A local copy of an archive's files, made over a connection that may fail at any moment."""
+"""Downloading an archive's files to a local copy, over a connection that may fail at any moment."""
 
 import hashlib
 import random

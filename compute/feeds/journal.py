@@ -1,4 +1,4 @@
-"""What a watch has done with each file, kept so that a restart need not read them all again."""
+"""The record of what `tropomap watch` did with each file, so that a restart need not read them all again."""
 
 import json
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""An import as a form shows it: its report or its problems, its tables' columns, and its stations."""
+"""The Data page's preview of an import: its report or its problems, its tables' columns, and its stations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from compute.errors import BadFileError, BadParameterError
-from compute.feeds.quarantine import look_at
+from compute.feeds.quarantine import inspect
 from compute.formats.contents import Layout, ReadOptions
 from compute.formats.notes import NoteKind
 from compute.formats.sources import files_in
@@ -110,9 +110,9 @@ def attempt(
     files = [found for path in paths for found in files_in(path)]
     for done, (path, label, named) in enumerate(files):
         progress(f"Checking {label}", done / len(files))
-        look = look_at(path, options)
-        if look.is_foreign and not named and look.problem != problems[0]:
+        found = inspect(path, options)
+        if found.is_foreign and not named and found.problem != problems[0]:
             continue  # The import passes over it.
-        layouts += look.layouts
-        problems += [look.problem] if look.problem and not look.problem.endswith(problems[0]) else []
+        layouts += found.layouts
+        problems += [found.problem] if found.problem and not found.problem.endswith(problems[0]) else []
     return Preview(None, problems, layouts)

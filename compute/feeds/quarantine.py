@@ -1,4 +1,4 @@
-"""Importing files that nobody has looked at, where a bad one must not keep the others out."""
+"""Unattended imports: sets bad files aside, so that they do not keep the good ones out."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,7 +21,7 @@ BATCH_FILES, BATCH_BYTES = 5000, 256 * 2**20
 
 
 @dataclass(eq=False)
-class Look:
+class Inspection:
     """What reading one file by itself shows. It may be an archive of several."""
 
     path: Path
@@ -45,8 +45,8 @@ class Look:
                 self.lacks_positions |= bool(table.filter(POSITION).isna().any(axis=None))
 
 
-def look_at(path: Path, options: ReadOptions) -> Look:
-    look, passed = Look(path), []
+def inspect(path: Path, options: ReadOptions) -> Inspection:
+    found, passed = Inspection(path), []
     try:
         for source in sources_in(path, path.name):
             try:
@@ -55,24 +55,24 @@ def look_at(path: Path, options: ReadOptions) -> Look:
                 if isinstance(error, BadTableError) and error.recognised:
                     raise
                 passed.append(error)  # As an import passes over the other things in an archive.
-                look.skips.append(1)
+                found.skips.append(1)
             else:
-                look._add(file.name, contents)
-                look.skips.append(sum(note.kind == "skipped" for note in file.notes))
-        if len(passed) == len(look.skips):
-            look.is_foreign = True
+                found._add(file.name, contents)
+                found.skips.append(sum(note.kind == "skipped" for note in file.notes))
+        if len(passed) == len(found.skips):
+            found.is_foreign = True
             raise passed[0]
     except TropomapError as error:
-        look.problem = f"{path.name}: --{error}" if isinstance(error, BadParameterError) else str(error)
-        look.layouts += [(error.file, error.layout)] if isinstance(error, BadTableError) else []
+        found.problem = f"{path.name}: --{error}" if isinstance(error, BadParameterError) else str(error)
+        found.layouts += [(error.file, error.layout)] if isinstance(error, BadTableError) else []
     except Exception as error:  # A fault in a reader, or a file too large for the memory, is still one bad file.
-        look.problem = f"{path.name}: reading it failed with {type(error).__name__}: {error}"
-    return look
+        found.problem = f"{path.name}: reading it failed with {type(error).__name__}: {error}"
+    return found
 
 
-def suited(options: ReadOptions, looks: Iterable[Look]) -> tuple[ReadOptions, list[str]]:
+def suited(options: ReadOptions, files: Iterable[Inspection]) -> tuple[ReadOptions, list[str]]:
     """Less the options that suit none of these files, which an import would refuse; and why each went."""
-    layouts = [layout for look in looks for _, layout in look.layouts]
+    layouts = [layout for file in files for _, layout in file.layouts]
     reasons = []
 
     def suits(one: ReadOptions) -> bool:

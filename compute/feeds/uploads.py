@@ -33,7 +33,7 @@ def leaf_name(name: str) -> str:
     return f"_{safe}" if not safe or _DEVICES.match(safe) else safe
 
 
-def sweep(home: Path) -> None:
+def remove_abandoned(home: Path) -> None:
     """Remove what closed browsers and stopped servers have left."""
     for folder in (home / "uploads").glob("*"):
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Keeping a dataset current from a folder."""
+"""Watching a folder, and importing its new and changed files into a dataset."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from compute.errors import BadFileError, TropomapError
 from compute.feeds import quarantine
 from compute.feeds.arrivals import Arrivals, Stamp, scan, stamp_of
 from compute.feeds.journal import Entry, Fate, Journal
-from compute.feeds.quarantine import Look
+from compute.feeds.quarantine import Inspection
 from compute.formats.contents import ReadOptions
 from compute.importing.pipeline import import_files
 from compute.importing.report import ImportReport
@@ -31,9 +31,9 @@ def _digest(*things: object) -> str:
     return hashlib.sha256(ascii(things).encode()).hexdigest()[:24]
 
 
-def _still_holds(look: Look, stamp: Stamp) -> bool:
-    now = stamp_of(look.path)
-    return now == stamp or bool(now and now[1] > stamp[1] and not look.problem)
+def _still_holds(file: Inspection, stamp: Stamp) -> bool:
+    now = stamp_of(file.path)
+    return now == stamp or bool(now and now[1] > stamp[1] and not file.problem)
 
 
 class Watch:
@@ -53,7 +53,7 @@ class Watch:
             raise BadFileError(f"{folder}: {'this is not a folder' if folder.exists() else 'there is no such folder'}")
         self._catalogue, self._name, self._folder = catalogue, name, folder.absolute()
         self._stations, self._options, self._background = stations, options or ReadOptions(), background
-        if stations and (problem := quarantine.look_at(stations, self._options).problem):
+        if stations and (problem := quarantine.inspect(stations, self._options).problem):
             raise BadFileError(problem)
         self._options = replace(self._options, growing=True)
         real = folder.resolve()
@@ -146,23 +146,23 @@ class Watch:
 
     def _import(self, names: list[str], files: dict[str, Stamp]) -> News:
         news = News()
-        looks = {quarantine.look_at(self._folder / name, self._options): name for name in names}
+        inspected = {quarantine.inspect(self._folder / name, self._options): name for name in names}
         # One that has changed while it was read is left for the next step, unless it has merely grown.
-        looks = {look: name for look, name in looks.items() if _still_holds(look, files[name])}
-        data = [look for look in looks if look.has_data and not look.problem]
-        for look, name in looks.items():
-            if look.problem or not look.has_data:
-                self._enter(news, name, Entry(stamp=files[name], fate="bad" if look.problem else "list"), look.problem)
+        inspected = {file: name for file, name in inspected.items() if _still_holds(file, files[name])}
+        data = [file for file in inspected if file.has_data and not file.problem]
+        for file, name in inspected.items():
+            if file.problem or not file.has_data:
+                self._enter(news, name, Entry(stamp=files[name], fate="bad" if file.problem else "list"), file.problem)
         if not data:
             return news
-        wanted = self._lists(files) if any(look.lacks_positions for look in data) else []
-        lists = [quarantine.look_at(self._folder / name, self._options) for name in wanted]
-        given = [quarantine.look_at(self._stations, self._options)] if self._stations else []
+        wanted = self._lists(files) if any(file.lacks_positions for file in data) else []
+        lists = [quarantine.inspect(self._folder / name, self._options) for name in wanted]
+        given = [quarantine.inspect(self._stations, self._options)] if self._stations else []
         unsuited: list[str] = []
 
-        def attempt(some: Sequence[Look], dry_run: bool) -> ImportReport:
+        def attempt(some: Sequence[Inspection], dry_run: bool) -> ImportReport:
             options, unsuited[:] = quarantine.suited(self._options, [*some, *lists, *given])
-            paths = [look.path for look in (*some, *lists) if not look.problem]
+            paths = [file.path for file in (*some, *lists) if not file.problem]
             return import_files(
                 self._catalogue,
                 self._name,
@@ -178,16 +178,17 @@ class Watch:
         news.report, refused = quarantine.import_sound(data, attempt)
         news.warnings += [f"{reason}. It is not used for these files." for reason in unsuited]
         reports, after = iter(news.report.files if news.report else []), self._known_stations(files)
-        for look in data:
+        for file in data:
             fate: Fate = "waiting"
-            if look not in refused:
-                own = [report for _, report in zip(look.skips, reports, strict=False)]
+            if file not in refused:
+                own = [report for _, report in zip(file.skips, reports, strict=False)]
                 skips = sum(note.kind == "skipped" for report in own for note in report.notes)
-                fate = "waiting" if look.lacks_positions and skips > sum(look.skips) else "imported"
-            span = (min(look.times), max(look.times)) if look.times else None
+                fate = "waiting" if file.lacks_positions and skips > sum(file.skips) else "imported"
+            span = (min(file.times), max(file.times)) if file.times else None
             # A file that went in with the others has had all that they bring; one that was refused has not.
-            entry = Entry(stamp=files[looks[look]], fate=fate, span=span, stations=before if look in refused else after)
-            self._enter(news, looks[look], entry, refused.get(look, ""))
+            name = inspected[file]
+            entry = Entry(stamp=files[name], fate=fate, span=span, stations=before if file in refused else after)
+            self._enter(news, name, entry, refused.get(file, ""))
         return news
 
     def _enter(self, news: News, name: str, entry: Entry, problem: str) -> None:

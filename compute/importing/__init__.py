@@ -1,1 +1,1 @@
-"""From what was read to a revision: positions, plausibility, what changed, and the report."""
+"""Turning files that were read into a dataset's next revision: positions, checks, changes and the report."""

@@ -1,4 +1,4 @@
-"""What given rows add to a dataset, or change in it. Only the stored rows that they could meet are read."""
+"""Working out which imported rows are new to a dataset, and which replace stored values."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
@@ -17,7 +17,7 @@ from compute.errors import BadFileError
 from compute.importing.merging import key_order, keys, merge
 from compute.prefetch import prefetched
 from compute.store import parts as stored
-from compute.store import station_table, tally
+from compute.store import row_counts, station_table
 from compute.store.compaction import written
 from compute.store.draft import Draft
 from compute.store.manifest import Kind, Part
@@ -69,8 +69,8 @@ def add_rows(
         rows, before, own = _delta(folder, parts, places, taken)
         if not draft or not len(rows):
             return len(places), own, None
-        counted = tally.tally_of(rows)
-        counted = tally.summed([counted, tally.tally_of(before, -1)]) if len(before) else counted
+        counted = row_counts.count_rows(rows)
+        counted = row_counts.summed([counted, row_counts.count_rows(before, -1)]) if len(before) else counted
         return len(places), own, (written(draft, kind, rows, counted), station_table.latest_positions(rows))
 
     new, done = [], 0

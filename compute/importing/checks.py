@@ -1,17 +1,21 @@
-"""Between reading and writing: give every row its position, and check it against physics and the dataset."""
+"""The import's step between reading and writing: gives every row a position, and runs the checks on it."""
 
 import re
 
 from compute.formats.contents import ReadOptions
 from compute.importing import position_checks, value_checks
-from compute.importing.intake import Intake
 from compute.importing.positions import StationList, place_all, places_in, rename
+from compute.importing.reading import InputFile
 from compute.importing.station_ids import Directory, Place
 from compute.store.dataset import Dataset
 
 
 def place_and_check(
-    read: list[Intake], listed: list[Intake], lists: list[StationList], dataset: Dataset | None, options: ReadOptions
+    read: list[InputFile],
+    listed: list[InputFile],
+    lists: list[StationList],
+    dataset: Dataset | None,
+    options: ReadOptions,
 ) -> None:
     """`listed` are the files that only serve as station lists."""
     known = places_in(dataset.stations() if dataset and dataset.manifest.stations else None)
@@ -21,7 +25,7 @@ def place_and_check(
         position_checks.check_sites(each.file, each.places, known if each.located else {}, each.contents.layout)
 
 
-def _match_file_names(read: list[Intake], lists: list[StationList], known: dict[str, Place]) -> None:
+def _match_file_names(read: list[InputFile], lists: list[StationList], known: dict[str, Place]) -> None:
     """`ztd/POTS_2024.csv` is of POTS, if that is the one word of its name that is a station's id."""
     if not (named := [each.observed for each in read if each.contents.named_for_file and each.observed]):
         return
@@ -34,7 +38,7 @@ def _match_file_names(read: list[Intake], lists: list[StationList], known: dict[
                     break
 
 
-def _place(read: list[Intake], lists: list[StationList], known: dict[str, Place], options: ReadOptions) -> None:
+def _place(read: list[InputFile], lists: list[StationList], known: dict[str, Place], options: ReadOptions) -> None:
     tables = [(each, rows) for each in read for rows in each.located]
     place_all([rows for _, rows in tables], lists, known)
     # A file that cannot be placed is a slip, unless there is a list that places others and merely lacks its station.

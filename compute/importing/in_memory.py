@@ -10,10 +10,10 @@ from compute.errors import BadFileError
 from compute.formats.contents import ReadOptions
 from compute.importing.changes import conformed
 from compute.importing.checks import place_and_check
-from compute.importing.intake import read_all
 from compute.importing.merging import merge
+from compute.importing.reading import read_all
 from compute.spatial.box import Box
-from compute.store import station_table, tally
+from compute.store import row_counts, station_table
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Dataset, Span
 from compute.store.manifest import blank_manifest
@@ -39,8 +39,8 @@ class InMemoryDataset(Dataset):
         rows = self.rows[self.rows["time"].between(*span)] if span else self.rows
         return rows.reindex(columns=tidy_order(columns)).reset_index(drop=True)
 
-    def _tally(self) -> pd.DataFrame:
-        return tally.tally_of(self.rows)
+    def _row_counts(self) -> pd.DataFrame:
+        return row_counts.count_rows(self.rows)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,10 +63,15 @@ def in_memory(frame: pd.DataFrame, options: ReadOptions) -> tuple[InMemoryDatase
     rows = merged.rows.astype({"station": "str"})
     if len(merged.replacing):
         read.file.note("replaced", f"{len(merged.replacing):,} values repeat a station and time; the later one wins.")
-    counted = tally.tally_of(rows)
-    columns, completed = [column for column in rows.columns if column not in KEY_COLUMNS], tally.to_complete(counted)
+    counted = row_counts.count_rows(rows)
+    columns, completed = (
+        [column for column in rows.columns if column not in KEY_COLUMNS],
+        row_counts.to_complete(counted),
+    )
     if not (
-        variables := tally.samplings_of(lambda span: rows[rows["time"].between(*span)], columns, counted, completed)
+        variables := row_counts.samplings_of(
+            lambda span: rows[rows["time"].between(*span)], columns, counted, completed
+        )
     ):
         raise BadFileError("No row has both a position and a value")
     network = station_table.updated(None, [station_table.latest_positions(rows)], [read.observed.table])

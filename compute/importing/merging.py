@@ -1,4 +1,4 @@
-"""Rows of one station and time, made into one."""
+"""Merging rows that share a station and a time into one row."""
 
 from typing import NamedTuple
 

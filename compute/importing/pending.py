@@ -1,4 +1,4 @@
-"""The files of an import when they are read and checked, and only remain to be stored."""
+"""An import whose files are read and checked, and only remain to be stored."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

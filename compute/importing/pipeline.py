@@ -1,4 +1,4 @@
-"""From files to a revision: read every file, give each row its position, and only then write."""
+"""Importing files into a dataset: read them all, give each row its position, and only then write a revision."""
 
 from collections.abc import Iterable
 from contextlib import nullcontext, suppress
@@ -14,10 +14,10 @@ from compute.formats.notes import File
 from compute.formats.tables.plan import check_used
 from compute.importing.changes import Changes
 from compute.importing.checks import place_and_check
-from compute.importing.intake import Progress as Progress
-from compute.importing.intake import read_all
 from compute.importing.pending import Import, Source
 from compute.importing.positions import Rows
+from compute.importing.reading import Progress as Progress
+from compute.importing.reading import read_all
 from compute.importing.repair import newest_whole, repair_and_revise
 from compute.importing.report import ImportReport as ImportReport
 from compute.importing.same_epoch import align_clocks

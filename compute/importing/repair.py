@@ -84,7 +84,7 @@ def _rebuilt(coming: Import, newest: Manifest, found: Inspection) -> tuple[Revis
     ):
         return None
 
-    # Tallies count what each part changed, so the rows of the sound parts are stored anew with the rest.
+    # Row counts are of what each part changed, so the rows of the sound parts are stored anew with the rest.
     sound = [part for part in newest.parts if part.file not in damaged]
     own = [part for part in sound if part.kind == coming.kind and coming.kind in kinds]
     rows = {"observations": stored.read_stored(coming.folder, own, stored.stored_columns(own), None)} if own else {}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from compute.errors import TropomapError
 from compute.importing.pending import Import, Source
-from compute.importing.replay import Rehearsal, sound_tables
+from compute.importing.trial_revision import TrialRevision, sound_tables
 from compute.store import history
 from compute.store.damage import Inspection
 from compute.store.draft import successor
@@ -34,7 +34,7 @@ def restore(coming: Import, found: Inspection) -> list[Source]:
         known = None if manifest_file(number) in found.faults else manifests[number]
         after = manifests.get(found.revisions[place + 1]) if number != found.revisions[-1] else None
         for sources in _guesses(coming.sources, known, named):
-            with suppress(TropomapError), Rehearsal(folder, number, found.files, sound) as draft:
+            with suppress(TropomapError), TrialRevision(folder, number, found.files, sound) as draft:
                 trial = replace(coming, sources=sources, progress=lambda _: None).revise(onto=before, draft=draft)
                 made = trial.manifest if sources else successor(folder, before, number, {})
                 if known and known.format == 1 and made.modelled:  # That format had no such mark.
@@ -59,7 +59,7 @@ def _guesses(sources: Sequence[Source], known: Manifest | None, named: set[str])
     return [*dict.fromkeys(tuple(guess) for guess in guesses if guess), *([] if known else [()])]
 
 
-def _fits(made: Manifest, before: Manifest, after: Manifest | None, draft: Rehearsal, found: Inspection) -> bool:
+def _fits(made: Manifest, before: Manifest, after: Manifest | None, draft: TrialRevision, found: Inspection) -> bool:
     """Whether it is the revision whose manifest is lost."""
     latest = history.read_latest(draft.folder)
     for pin in (after.previous if after else "", latest.pin if latest else ""):

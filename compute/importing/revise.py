@@ -1,4 +1,4 @@
-"""Adding to a dataset as its next revision."""
+"""The import's last step: writes the checked tables to a dataset as its next revision."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
@@ -12,7 +12,7 @@ from compute.auxiliary_tables import Auxiliary
 from compute.importing.changes import Changes, add_rows, auxiliary_delta
 from compute.spatial.box import Box
 from compute.store import parts as stored
-from compute.store import station_table, tally
+from compute.store import row_counts, station_table
 from compute.store.checksums import content_name
 from compute.store.compaction import compacted, written
 from compute.store.draft import Draft, successor
@@ -72,13 +72,13 @@ def revise(
         new = add_rows(folder, draft, kind, parts.get(kind, []), tables, changes[kind], progress) if tables else []
         if draft and new:
             parts[kind] = compacted(draft, kind, [*parts.get(kind, []), *(part for part, _ in new)])
-            counted = tally.read_tally(folder, parts[kind])
+            counted = row_counts.read_counts(folder, parts[kind])
             if kind == "background":
-                fields["background"] = tally.samplings(folder, parts[kind], counted, ())
+                fields["background"] = row_counts.samplings(folder, parts[kind], counted, ())
             else:
                 fields |= _network(draft, previous, [found for _, found in new], tables)
-                fields |= {"rows": previous.rows + changes[kind].added, "completed": tally.to_complete(counted)}
-                fields["variables"] = tally.samplings(folder, parts[kind], counted, fields["completed"])
+                fields |= {"rows": previous.rows + changes[kind].added, "completed": row_counts.to_complete(counted)}
+                fields["variables"] = row_counts.samplings(folder, parts[kind], counted, fields["completed"])
         for each, table in (auxiliary or {}).items():
             delta = auxiliary_delta(folder, parts.get(each, []), each, table, changes[each])
             if draft and len(delta):

@@ -15,7 +15,7 @@ from compute.arrays import Indices, Mask
 from compute.errors import counted
 from compute.importing.positions import Rows
 from compute.store import parts as stored
-from compute.store import tally
+from compute.store import row_counts
 from compute.store.dataset import Dataset
 from compute.variables import Variable, variables_in
 
@@ -42,7 +42,7 @@ def align_clocks(given: Sequence[Rows], dataset: Dataset | None) -> None:
     distinct = np.unique(np.concatenate([pd.unique(_times(table)) for table in tables]))
     parts = [part for part in dataset.manifest.parts if part.kind == dataset.kind] if dataset else []
     if dataset and (parts := stored.reaching(parts, _around(distinct))):
-        distinct = np.union1d(distinct, _times(tally.read_tally(dataset.folder, parts)))
+        distinct = np.union1d(distinct, _times(row_counts.read_counts(dataset.folder, parts)))
     whole = distinct[distinct % _STEP_US == 0]
     on_gps = _from_gps(whole)
     if not len(on_both := whole[(on_gps != whole) & np.isin(on_gps, distinct)]):

@@ -1,4 +1,4 @@
-"""When two ids name one station: 07005 and 7005, or pots, POTS and POTS00DEU."""
+"""Matching station ids that are spelt differently: 07005 and 7005, or pots, POTS and POTS00DEU."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Checks of placed rows' values: those that cannot be, and signs that a column is not what it is called."""
+"""Checks of imported values: those that are impossible, and signs that a column is not what it is called."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The datasets in one home folder, and the built-in ones."""
+"""The catalogue: finds, opens, renames and deletes the datasets of a home folder, and opens the built-in ones."""
 
 import hashlib
 import os

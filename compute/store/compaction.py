@@ -7,7 +7,7 @@ import pandas as pd
 
 from compute.auxiliary_tables import Auxiliary
 from compute.store import parts as stored
-from compute.store import tally
+from compute.store import row_counts
 from compute.store.checksums import block_crcs
 from compute.store.draft import Draft
 from compute.store.manifest import Kind, Part
@@ -17,7 +17,7 @@ _RUN = 8  # Parts are joined when there are this many of about one size.
 
 
 def written(draft: Draft, kind: Kind | Auxiliary, rows: pd.DataFrame, counted: pd.DataFrame | None = None) -> Part:
-    """Rows in time order as a part, with their tally if they are observations or a background."""
+    """Rows in time order as a part, with their row counts if they are observations or a background."""
     data = draft.parquet(rows)
     return Part(
         file=draft.file(data, "parquet"),
@@ -47,5 +47,5 @@ def compacted(draft: Draft, kind: Kind | Auxiliary, parts: Sequence[Part]) -> li
     if kind != "observations" and kind != "background":
         return [*parts[:-count], written(draft, kind, stored.read_auxiliary(folder, run, kind, None))]
     rows = stored.read_stored(folder, run, stored.stored_columns(run), None)
-    counted = tally.read_tally(folder, run) if all(part.tally for part in run) or count == len(parts) else None
+    counted = row_counts.read_counts(folder, run) if all(part.tally for part in run) or count == len(parts) else None
     return [*parts[:-count], written(draft, kind, rows, counted)]

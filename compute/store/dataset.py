@@ -1,4 +1,4 @@
-"""One revision of a dataset, for reading."""
+"""Reading one revision of a stored dataset: its variables, epochs, stations and rows."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -11,7 +11,7 @@ from compute.atmosphere import derivation, own_terrain, site_weather
 from compute.auxiliary_tables import Auxiliary
 from compute.errors import BadParameterError, listing
 from compute.lazy import cached_property
-from compute.store import station_table, tally
+from compute.store import row_counts, station_table
 from compute.store.checksums import checked_bytes
 from compute.store.manifest import Kind, Manifest, Part, Sampling
 from compute.store.parts import Span as Span
@@ -65,8 +65,8 @@ class Dataset:
     def _stored(self, columns: list[str], span: Span | None) -> pd.DataFrame:
         return read_stored(self.folder, self._parts, columns, span)
 
-    def _tally(self) -> pd.DataFrame:
-        return tally.read_tally(self.folder, self._parts)
+    def _row_counts(self) -> pd.DataFrame:
+        return row_counts.read_counts(self.folder, self._parts)
 
     @cached_property
     def derived(self) -> list[str]:
@@ -90,8 +90,8 @@ class Dataset:
 
     def counts(self, variable: Variable) -> "pd.Series[int]":
         """How many rows have the variable at each time, without reading them."""
-        counted = self._tally()
-        return tally.counts(counted, tally.held(counted, self.derived)[variable.column])
+        counted = self._row_counts()
+        return row_counts.by_time(counted, row_counts.held(counted, self.derived)[variable.column])
 
     def epochs(self, variable: Variable) -> list[datetime]:
         """Every epoch at which the variable has a value."""

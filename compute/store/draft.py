@@ -1,4 +1,4 @@
-"""The files of a revision in the making. They are kept only if its manifest follows."""
+"""Writing the files of a new revision, which are kept only if its manifest is written after them."""
 
 import uuid
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Which revisions a dataset's folder holds, or should hold."""
+"""Listing the revisions in a dataset's folder, and finding those whose manifests are missing."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""The manifest: one revision of a dataset. docs/store.md describes the format."""
+"""The manifest: a JSON file that lists what one revision of a dataset holds. docs/store.md has the format."""
 
 import hashlib
 import json
@@ -37,7 +37,7 @@ class Part(_Frozen):
     start: datetime
     end: datetime
     columns: tuple[str, ...]
-    tally: str | None = None  # Another such file, which counts the rows by time.
+    tally: str | None = None  # Another such file, with its `row_counts`. The key is part of the stored format.
     crc32: str = ""  # Of each of its blocks, if it has several.
 
 

@@ -1,4 +1,4 @@
-"""Parquet parts: writing them, and checking and reading no more of them than is wanted."""
+"""Writing and reading a dataset's Parquet files (its parts), reading only the rows and columns asked for."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime

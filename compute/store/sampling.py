@@ -1,4 +1,4 @@
-"""Epochs for stations that share neither a clock nor a sampling rate."""
+"""Finding a dataset's sampling interval and epochs, when its stations share neither a clock nor a rate."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta

@@ -104,13 +104,13 @@ def test_half_a_number_is_never_read_however_long_its_writer_stalls(scene, encod
 
 
 def test_a_file_that_never_rests_is_read_as_far_as_it_has_come(scene, monkeypatch):
-    path, look_at = scene.folder / "a.csv", quarantine.look_at
+    path, inspect = scene.folder / "a.csv", quarantine.inspect
 
-    def look_while_it_grows(*arguments):
+    def inspect_while_it_grows(*arguments):
         path.write_text(path.read_text() + "A,2024-02-04T23:00Z,48,11,500,24")
-        return look_at(*arguments)
+        return inspect(*arguments)
 
-    monkeypatch.setattr(quarantine, "look_at", look_while_it_grows)
+    monkeypatch.setattr(quarantine, "inspect", inspect_while_it_grows)
     for hours in range(1, 17):
         scene.drop("a.csv", table(0) + "".join(table(hour).splitlines(True)[1] for hour in range(1, hours)))
         assert scene.wait(2) == []

@@ -10,7 +10,7 @@ import pytest
 
 from compute import arrays
 from compute.importing.revise import revise
-from compute.store import compaction, draft, parts, tally
+from compute.store import compaction, draft, parts, row_counts
 from compute.store.catalogue import Catalogue
 from compute.store.history import last_revision
 from compute.store.sampling import epochs_from
@@ -55,7 +55,7 @@ def test_overlapping_pieces_give_what_a_plain_replay_of_them_does(folder, monkey
 
 def test_a_small_import_and_the_list_of_epochs_read_little_of_a_long_dataset(folder, monkeypatch):
     monkeypatch.setattr(parts, "ROW_GROUP", 50)
-    monkeypatch.setattr(tally, "RECENT_ROWS", 50)
+    monkeypatch.setattr(row_counts, "RECENT_ROWS", 50)
     revise(folder, [typed(tidy_table(10, 100))], [])
     read, original = [], pq.ParquetFile.read_row_groups
     monkeypatch.setattr(pq.ParquetFile, "read_row_groups", lambda *a: read.append(table := original(*a)) or table)
@@ -65,7 +65,7 @@ def test_a_small_import_and_the_list_of_epochs_read_little_of_a_long_dataset(fol
     assert 0 < sum(map(len, read)) <= 110
 
 
-def test_a_manifest_without_tallies_is_still_read_and_added_to(add):
+def test_a_manifest_without_row_counts_is_still_read_and_added_to(add):
     path = add(tidy_table(3, 2)).dataset.folder / "manifests/000001.json"
     rewrite_manifest(path, lambda manifest: {"parts": [manifest["parts"][0] | {"tally": None}]})
     dataset = add(tidy_table(3, 3)).dataset

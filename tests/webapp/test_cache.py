@@ -127,7 +127,7 @@ def test_a_living_holder_is_waited_for_and_a_dead_one_is_not(place, home):
 
 @pytest.mark.parametrize("in_one_process", [True, False])
 def test_a_holder_that_hangs_is_given_up_on(home, monkeypatch, in_one_process):
-    monkeypatch.setattr(results, "PATIENCE_S", 0.1)
+    monkeypatch.setattr(results, "LONGEST_WAIT_S", 0.1)
     cache, started, freed = open_cache(home), threading.Event(), threading.Event()
     with ThreadPoolExecutor(1) as pool:
         pool.submit(cache.fetch, "k", lambda: (started.set(), freed.wait(60)))

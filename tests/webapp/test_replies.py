@@ -11,7 +11,7 @@ from compute.errors import TropomapError
 from compute.products.workspace import Workspace
 from compute.store import catalogue
 from webapp.app import create_app
-from webapp.server import kept_replies
+from webapp.server import response_cache
 
 GZIP = {"Accept-Encoding": "gzip"}
 FRAME = "/frames/map.json?dataset=net&method=plane&spacing=50"
@@ -60,7 +60,7 @@ def test_replies_are_compressed_once_and_revalidated(net, start, monkeypatch):
     assert client.get("/api/v1/datasets", headers=GZIP | known).status_code == 304
 
 
-def test_a_kept_reply_ends_with_an_import_or_a_deletion(net, add, start):
+def test_a_cached_response_ends_with_an_import_or_a_deletion(net, add, start):
     client, url = start(), "/api/v1/revision?dataset=net"
     assert client.get(url).json["revision"] == 1
     add(net.assign(ztd_mm=2400))
@@ -69,8 +69,8 @@ def test_a_kept_reply_ends_with_an_import_or_a_deletion(net, add, start):
     assert client.get(url).status_code == 404
 
 
-def test_kept_replies_are_bounded_and_the_least_used_give_way(net, start, monkeypatch):
-    monkeypatch.setattr(kept_replies, "MOST_BYTES", 10_000)  # Three small ones.
+def test_cached_responses_are_bounded_and_the_least_used_give_way(net, start, monkeypatch):
+    monkeypatch.setattr(response_cache, "MOST_BYTES", 10_000)  # Three small ones.
     client, views, view = start(), [], Workspace.view
     monkeypatch.setattr(Workspace, "view", lambda *arguments: views.append(1) or view(*arguments))
     made = []

@@ -28,7 +28,7 @@ def receive(key: str, number: int) -> Response:
     """One piece of a file. Waitress takes in a whole body before it calls us, so only pieces are refused quickly."""
     home = writable_catalogue().home
     if (offset := _count("offset")) == 0:
-        uploads.sweep(home)
+        uploads.remove_abandoned(home)
     Upload(home, key).receive(number, request.args.get("name", ""), _count("size"), offset, request.stream)
     return Response(status=204)
 

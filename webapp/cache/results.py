@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeVar
 from webapp.cache.store import Store
 
 T = TypeVar("T")
-PATIENCE_S = 300.0  # With a holder that lives but never finishes. After this a waiter computes for itself.
+LONGEST_WAIT_S = 300.0  # With a holder that lives but never finishes. After this a waiter computes for itself.
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ class ResultCache:
 
     def fetch(self, key: str, make: Callable[[], T]) -> T:
         held = self._stored(key)
-        give_up = time.monotonic() + PATIENCE_S
+        give_up = time.monotonic() + LONGEST_WAIT_S
         while not held:
             overdue = time.monotonic() > give_up
             if overdue or key not in self._flights:

@@ -10,7 +10,7 @@ import typer
 
 import compute
 from compute.errors import BadParameterError, TropomapError, UnknownDatasetError
-from webapp.start_up import lasting
+from webapp.start_up import gc_frozen
 
 # Each command's module and function. Only the one that is asked for is loaded, which shortens the start.
 _COMMANDS = {
@@ -59,7 +59,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # A station's name must not crash a console that lacks its script.
             stream.reconfigure(errors="backslashreplace")
     try:
-        with lasting():
+        with gc_frozen():
             application = _application(sys.argv[1:])
         application(prog_name="tropomap")
     except TropomapError as error:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from compute.errors import TropomapError, counted, listing
-from compute.feeds.arrivals import PATIENCE
+from compute.feeds.arrivals import LONGEST_WAIT_SETTLES
 from compute.feeds.watching import News, Watch
 from compute.store.catalogue import Catalogue
 from compute.times import iso
@@ -59,7 +59,7 @@ def watch(
 
 def _catch_up(watched: Watch, settle: float) -> None:
     """What a file gains meanwhile is left for the next run."""
-    give_up = time.monotonic() + (PATIENCE + 1) * settle
+    give_up = time.monotonic() + (LONGEST_WAIT_SETTLES + 1) * settle
     while True:
         is_last = time.monotonic() > give_up
         _step(watched, settle)

@@ -23,7 +23,7 @@ TOKEN, UNLOCK, LOCK, UNLOCKED, REFUSED = "token", "unlock", "lock", "unlocked", 
 
 def layout(**_: str) -> Component:
     try:
-        uploads.sweep(access.writable_catalogue().home)
+        uploads.remove_abandoned(access.writable_catalogue().home)
     except access.ForbiddenError as refusal:
         content = [_writing_is_off(refusal), data_list.card(can_write=False)]
     else:

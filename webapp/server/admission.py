@@ -13,7 +13,7 @@ MOST_FOLLOWING, FREE_THREADS = 64, 8
 
 
 class OverloadedError(ServiceUnavailable):
-    """No `TropomapError`, which pages would show in place of a result. They ask again; see assets/web/patience.js."""
+    """No `TropomapError`, which pages would show in place of a result. They retry: assets/web/overload-retry.js."""
 
     def __init__(self) -> None:
         super().__init__(f"The server is busy; try again in {RETRY_AFTER_S} seconds", retry_after=RETRY_AFTER_S)

@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from compute.errors import TropomapError
-from webapp.start_up import lasting
+from webapp.start_up import gc_frozen
 
 GRACE_S = 5.0  # For the requests that are under way when it is told to stop.
 MOST_BODY_BYTES = 256 << 20
@@ -25,7 +25,7 @@ def work(listener: socket.socket, supervisor: Connection, read_only: bool) -> No
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches every process, and is the supervisor's to act on.
     sockets: dict[int, Any] = {}
     try:
-        with lasting():
+        with gc_frozen():
             server = _server(listener, sockets, read_only)
     except TropomapError as error:
         supervisor.send(str(error))

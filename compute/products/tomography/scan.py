@@ -192,7 +192,7 @@ def _extent(dataset: Dataset, step: timedelta) -> tuple[Box, list[datetime]]:
 
 
 def _zenith_extent(dataset: Dataset) -> tuple["pd.Series[pd.Timestamp]", pd.DataFrame]:
-    """When and where there are wet delays, from the store's tally. Where some rows lack one, a few epochs say where."""
+    """When and where there are wet delays, from the row counts. Where some rows lack one, a few epochs say where."""
     counts = dataset.counts(ZWD)
     times = counts.index.to_series()
     if counts.sum() == dataset.manifest.rows:

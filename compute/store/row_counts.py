@@ -1,7 +1,7 @@
 """How many rows hold which variables at each time: enough to list a dataset's epochs without reading it.
 
-A tally has `time`, a flag for each stored variable, and `rows`. A part's tally counts what its import changed,
-so that the tallies of a dataset's parts add up to its own.
+A table of counts has `time`, a flag for each stored variable, and `rows`. A part's table counts what its import
+changed, so that those of a dataset's parts add up to its own.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,7 +27,7 @@ def _flags(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[[variable.column for variable in variables_in(list(rows.columns))]].notna()
 
 
-def tally_of(rows: pd.DataFrame, sign: int = 1) -> pd.DataFrame:
+def count_rows(rows: pd.DataFrame, sign: int = 1) -> pd.DataFrame:
     """Of rows in time order. Neighbours that are alike are counted as one run, which leaves little to group."""
     flags, times = _flags(rows), rows["time"].to_numpy("datetime64[us]")
     differs = times[1:] != times[:-1]
@@ -39,21 +39,19 @@ def tally_of(rows: pd.DataFrame, sign: int = 1) -> pd.DataFrame:
     return runs if len(runs) == np.count_nonzero(times[1:] != times[:-1]) + 1 else summed([runs])
 
 
-def summed(tallies: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    flags = list(dict.fromkeys(c for tally in tallies for c in tally.columns if c not in ("time", COUNT)))
-    whole = pd.concat(
-        [t.reindex(columns=["time", *flags, COUNT], fill_value=False) for t in tallies], ignore_index=True
-    )
+def summed(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    flags = list(dict.fromkeys(c for table in tables for c in table.columns if c not in ("time", COUNT)))
+    whole = pd.concat([t.reindex(columns=["time", *flags, COUNT], fill_value=False) for t in tables], ignore_index=True)
     varying = [flag for flag in flags if whole[flag].any() and not whole[flag].all()]
     sums = whole.groupby(["time", *varying], as_index=False)[[COUNT]].sum()
     constant = pd.DataFrame({flag: whole[flag].any() for flag in flags if flag not in varying}, index=sums.index)
     return pd.concat([sums, constant], axis=1)[sums[COUNT] != 0]
 
 
-def read_tally(folder: Path, parts: Sequence[Part]) -> pd.DataFrame:
+def read_counts(folder: Path, parts: Sequence[Part]) -> pd.DataFrame:
     if all(part.tally for part in parts):
         return summed([read_part(folder, part.tally) for part in parts if part.tally])
-    return tally_of(read_stored(folder, parts, stored_columns(parts), None))
+    return count_rows(read_stored(folder, parts, stored_columns(parts), None))
 
 
 def held(flags: pd.DataFrame, derived: list[str]) -> dict[str, Mask]:
@@ -62,38 +60,38 @@ def held(flags: pd.DataFrame, derived: list[str]) -> dict[str, Mask]:
     return {column: flags[column].to_numpy() for column in flags.columns} | derivation.would_give(flags, derived)
 
 
-def counts(tally: pd.DataFrame, rows: Mask) -> "pd.Series[int]":
+def by_time(counts: pd.DataFrame, rows: Mask) -> "pd.Series[int]":
     """By time, in order."""
-    return tally[rows].groupby("time")[COUNT].sum()
+    return counts[rows].groupby("time")[COUNT].sum()
 
 
-def to_complete(tally: pd.DataFrame) -> tuple[str, ...]:
+def to_complete(counts: pd.DataFrame) -> tuple[str, ...]:
     """Where only some files bring precipitable water, the other rows' is derived as if none did."""
-    if "pwv_mm" not in tally:
+    if "pwv_mm" not in counts:
         return ()
-    lacking = tally[~tally["pwv_mm"]]
-    derived = derivation.derivable(list(tally.columns), ["pwv_mm"])
+    lacking = counts[~counts["pwv_mm"]]
+    derived = derivation.derivable(list(counts.columns), ["pwv_mm"])
     return ("pwv_mm",) if len(lacking) and held(lacking, derived)["pwv_mm"].any() else ()
 
 
 def samplings(
-    folder: Path, parts: Sequence[Part], tally: pd.DataFrame, completed: Sequence[str]
+    folder: Path, parts: Sequence[Part], counts: pd.DataFrame, completed: Sequence[str]
 ) -> dict[str, Sampling]:
     columns = stored_columns(parts)
-    return samplings_of(partial(read_stored, folder, parts, columns), columns, tally, completed)
+    return samplings_of(partial(read_stored, folder, parts, columns), columns, counts, completed)
 
 
 def samplings_of(
-    read: Callable[[Span], pd.DataFrame], columns: list[str], tally: pd.DataFrame, completed: Sequence[str]
+    read: Callable[[Span], pd.DataFrame], columns: list[str], counts: pd.DataFrame, completed: Sequence[str]
 ) -> dict[str, Sampling]:
     """Of each variable that has any value, by column."""
     derived = derivation.derivable(columns, completed)
-    so_far = counts(tally, np.ones(len(tally), bool)).cumsum()
+    so_far = by_time(counts, np.ones(len(counts), bool)).cumsum()
     recent: dict[object, tuple[pd.DataFrame, dict[str, Mask]]] = {}
     described: dict[object, Sampling] = {}
     found = {}
-    for column, rows in held(tally, derived).items():
-        if not len(times := counts(tally, rows).index):
+    for column, rows in held(counts, derived).items():
+        if not len(times := by_time(counts, rows).index):
             continue
         within = so_far.index[so_far > so_far[times[-1]] - RECENT_ROWS][0]
         span = min(within, times[-_RECENT_TIMES:][0]), times[-1]

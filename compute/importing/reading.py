@@ -1,4 +1,4 @@
-"""The files of one import, as they are read and before anything is stored."""
+"""The import's first step: reads every file into memory, before anything is checked or stored."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ _FIRST_ROWS = 10
 
 
 @dataclass(eq=False)
-class Intake:
+class InputFile:
     """One file. `observed` and `slants` are its tables of stations, which change as they are placed."""
 
     file: File
@@ -89,12 +89,12 @@ def _span(times: "pd.Series[pd.Timestamp]") -> list[pd.Timestamp]:
     return [times.iloc[int(place)] for place in (counts.argmin(), counts.argmax())]
 
 
-def read_all(given: Sequence[Path | pd.DataFrame], options: ReadOptions, progress: Progress) -> list[Intake]:
+def read_all(given: Sequence[Path | pd.DataFrame], options: ReadOptions, progress: Progress) -> list[InputFile]:
     """A file of no known kind is an error if the user named it, and is passed over if it was merely found.
 
     DataFrames are read before any file.
     """
-    read = [Intake(*read_frame(frame, options)) for frame in given if isinstance(frame, pd.DataFrame)]
+    read = [InputFile(*read_frame(frame, options)) for frame in given if isinstance(frame, pd.DataFrame)]
     if not (files := [found for path in given if isinstance(path, Path) for found in files_in(path)]) and not read:
         raise BadParameterError("files", "there are none to import")
     passed, rows = [], 0
@@ -106,12 +106,12 @@ def read_all(given: Sequence[Path | pd.DataFrame], options: ReadOptions, progres
 
             advance(0)
             try:
-                read.append(Intake(*read_source(source, options, advance)))
+                read.append(InputFile(*read_source(source, options, advance)))
             except (UnknownFormatError, BadTableError) as error:
                 if source.named or (isinstance(error, BadTableError) and error.recognised):
                     raise
                 passed.append(error)
-                read.append(Intake(File(source.name), Contents("")))
+                read.append(InputFile(File(source.name), Contents("")))
                 read[-1].file.note(
                     "skipped", f"passed over, as {str(error).removeprefix(source.name).partition(': ')[2]}."
                 )

@@ -1,4 +1,4 @@
-// A busy server answers 503 with Retry-After. Whatever asked then asks again, under a notice; see webapp/server/admission.py.
+// Retries requests that a busy server refuses with 503, and shows a notice meanwhile; see webapp/server/admission.py.
 (() => {
   const MOST_TRIES = 30;
   const fetchOnce = window.fetch.bind(window);

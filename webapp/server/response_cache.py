@@ -1,4 +1,4 @@
-"""Finished replies in memory, compressed already. To repeat one takes no routing, no cache and no compression."""
+"""An in-memory cache of finished, compressed HTTP responses, which spares a repeated request all other work."""
 
 import os
 import threading
@@ -26,7 +26,7 @@ _CONDITIONS = ("HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE")
 _OF_THE_BODY = ("Content-Length", "Content-Type", "Content-Encoding")
 
 _Key = tuple[str, str, str]
-_Marks = dict[str, tuple[int, int] | None]
+_Stamps = dict[str, tuple[int, int] | None]
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,11 @@ class _Reply:
     headers: list[tuple[str, str]]
     etag: str
     body: bytes
-    marks: _Marks  # It holds for as long as these files stay as they are.
+    stamps: _Stamps  # It holds for as long as these files stay as they are.
     size: int
 
 
-class KeptReplies:
+class ResponseCache:
     """WSGI middleware. The least recently used replies give way."""
 
     def __init__(self, app: WSGIApplication, catalogue: Catalogue) -> None:
@@ -51,8 +51,8 @@ class KeptReplies:
         if environ["REQUEST_METHOD"] != "GET" or not path.startswith(_STATIC + _OF_A_DATASET):
             return self._app(environ, start_response)
         key = path, environ.get("QUERY_STRING", ""), environ.get("HTTP_ACCEPT_ENCODING", "")
-        if (reply := self._recall(key)) is None:
-            if (marks := {} if path.startswith(_STATIC) else self._marks(environ)) is None:
+        if (reply := self._get(key)) is None:
+            if (stamps := {} if path.startswith(_STATIC) else self._stamps(environ)) is None:
                 return self._app(environ, start_response)
             plain = {name: value for name, value in environ.items() if name not in _CONDITIONS}
             chunks, status, headers = run_wsgi_app(self._app, plain, buffered=True)
@@ -60,23 +60,23 @@ class KeptReplies:
             if not status.startswith("200") or "no-store" in headers.get("Cache-Control", ""):
                 start_response(status, headers.to_wsgi_list())
                 return [body]
-            reply = self._keep(key, headers, body, marks)
+            reply = self._put(key, headers, body, stamps)
         if (known := environ.get("HTTP_IF_NONE_MATCH")) and parse_etags(known).contains_weak(reply.etag):
             start_response("304 NOT MODIFIED", [pair for pair in reply.headers if pair[0] not in _OF_THE_BODY])
             return []
         start_response("200 OK", list(reply.headers))
         return [reply.body]
 
-    def _recall(self, key: _Key) -> _Reply | None:
+    def _get(self, key: _Key) -> _Reply | None:
         with self._guard:
             if reply := self._replies.get(key):
                 self._replies.move_to_end(key)
-        return reply if reply and all(_mark(path) == mark for path, mark in reply.marks.items()) else None
+        return reply if reply and all(_stamp(path) == stamp for path, stamp in reply.stamps.items()) else None
 
-    def _keep(self, key: _Key, headers: Headers, body: bytes, marks: _Marks) -> _Reply:
+    def _put(self, key: _Key, headers: Headers, body: bytes, stamps: _Stamps) -> _Reply:
         headers.remove("Date")
         etag, size = unquote_etag(headers.get("ETag"))[0] or "", len(body) + sum(map(len, key)) + _OVERHEAD_BYTES
-        reply = _Reply(headers.to_wsgi_list(), etag, body, marks, size)
+        reply = _Reply(headers.to_wsgi_list(), etag, body, stamps, size)
         if size <= LARGEST_BYTES:
             with self._guard:
                 self._bytes += size - (older.size if (older := self._replies.pop(key, None)) else 0)
@@ -85,7 +85,7 @@ class KeptReplies:
                     self._bytes -= self._replies.popitem(last=False)[1].size
         return reply
 
-    def _marks(self, environ: WSGIEnvironment) -> _Marks | None:
+    def _stamps(self, environ: WSGIEnvironment) -> _Stamps | None:
         """The files that change when the dataset is replaced, added to, or hidden by a user's own of its name."""
         name = Request(environ, populate_request=False).args.get("dataset") or DEFAULT_DATASET
         try:
@@ -96,10 +96,10 @@ class KeptReplies:
         own = self._catalogue.home / "datasets" / dataset.name
         absent = [coming] if dataset.folder == own else [coming, str(own)]
         latest = str(dataset.folder / LATEST)  # The next revision's number may be further on.
-        return {newest: mark, latest: _mark(latest), **dict.fromkeys(absent)} if (mark := _mark(newest)) else None
+        return {newest: stamp, latest: _stamp(latest), **dict.fromkeys(absent)} if (stamp := _stamp(newest)) else None
 
 
-def _mark(path: str) -> tuple[int, int] | None:
+def _stamp(path: str) -> tuple[int, int] | None:
     try:
         status = os.stat(path)  # noqa: PTH116
     except OSError:

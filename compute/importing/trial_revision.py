@@ -1,4 +1,4 @@
-"""Writing a past revision again, to see whether it comes out the same."""
+"""Rebuilding a past revision without committing it, so that a repair can see whether it comes out the same."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -23,7 +23,7 @@ def sound_tables(folder: Path) -> dict[Shape, list[Path]]:
     return found
 
 
-class Rehearsal(Draft):
+class TrialRevision(Draft):
     """A past revision, made again. Of the files that are not on disk, only the `wanted` ones are kept."""
 
     def __init__(self, folder: Path, revision: int, wanted: Collection[str], sound: Mapping[Shape, list[Path]]) -> None:
