@@ -17,8 +17,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import SHARED, print_row, shared_tool
 from compute.exports import tomography
 from compute.importing.pipeline import import_files
-from compute.products.tomography.request import ScanRequest
-from compute.products.tomography.scan import Scan
+from compute.products.tomography.run import TomographyRun
 from compute.products.workspace import Workspace
 from compute.store.catalogue import Catalogue
 from compute.tomography.solvers.kalman import PAPER
@@ -39,9 +38,9 @@ SETTINGS = [
 ]
 
 
-def scan_of(workspace: Workspace, setting: str, **query: str) -> Scan:
+def run_of(workspace: Workspace, setting: str, **query: str) -> TomographyRun:
     solver, _, options = setting.partition("/")
-    return Scan.of(workspace, ScanRequest.parse({"solver": solver, "options": options, **query}))
+    return TomographyRun.of(workspace, {"solver": solver, "options": options, **query})
 
 
 def rms(errors: np.ndarray) -> str:
@@ -56,10 +55,10 @@ def import_hungary(workspace: Workspace) -> None:
 def against_sondes(workspace: Workspace, setting: str) -> tuple[np.ndarray, np.ndarray]:
     """The error and the stated sigma for each row of the reference."""
     reference, scorer = pd.read_csv(HUNGARY / "reference.csv", parse_dates=["time"]), shared_tool("tomoscore")
-    scan = scan_of(workspace, setting, dataset="hu", bbox=scorer.BBOX, levels=scorer.LEVELS)
-    if not scan.solver.remembers:
-        scan = replace(scan, times=[time for time in scan.times if time in set(reference["time"])])
-    field = tomography.as_dataset(scan, tomography.solved(scan))[0].to_xarray()
+    run = run_of(workspace, setting, dataset="hu", bbox=scorer.BBOX, levels=scorer.LEVELS)
+    if not run.solver.sequential:
+        run = replace(run, times=[time for time in run.times if time in set(reference["time"])])
+    field = tomography.as_dataset(run, run.solve_all())[0].to_xarray()
     where = {"time": reference["time"].dt.tz_localize(None), "height": (reference["bottom"] + reference["top"]) / 2}
     where |= {"lat": reference["lat"], "lon": reference["lon"]}
     cells = field.sel({axis: values.to_xarray() for axis, values in where.items()}, method="nearest")
@@ -82,12 +81,12 @@ def sondes(workspace: Workspace, settings: list[str]) -> None:
 def simulation(workspace: Workspace, settings: list[str]) -> None:
     print_row(["Solver", "RMS", "cover95", "Of the layers' means", "Within layers", "Within layers, at the cell"])
     for setting in settings:
-        scan = scan_of(workspace, setting, dataset="hong-kong-simulated")
-        field = tomography.as_dataset(scan, tomography.solved(scan))[0].to_xarray()
+        run = run_of(workspace, setting, dataset="hong-kong-simulated")
+        field = tomography.as_dataset(run, run.solve_all())[0].to_xarray()
         error = field["nwet"] - field["nwet_truth"]
         cover, of_layers = float((abs(error) <= 1.96 * field["nwet_sigma"]).mean()), error.mean(["lat", "lon"])
-        assert scan.simulation
-        passing = (error - of_layers).sel(time=scan.simulation.passage.replace(tzinfo=None))
+        assert run.simulation
+        passing = (error - of_layers).sel(time=run.simulation.passage.replace(tzinfo=None))
         parts = (rms(part.to_numpy()) for part in (of_layers, error - of_layers, passing))
         print_row([setting, rms(error.to_numpy()), f"{cover:.3f}", *parts])
 

@@ -1,6 +1,7 @@
 """UTC instants and durations, to and from text."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Final
 
@@ -23,6 +24,12 @@ def parse_time(text: str) -> datetime:
     if not 1800 <= time.year <= 2200:
         raise ValueError(f"{text!r} is not between the years 1800 and 2200")
     return time
+
+
+def nearest_time(times: Sequence[datetime], text: str | None) -> datetime:
+    """The one closest to the time that `text` gives. With none, or `latest`, the last."""
+    wanted = parse_time(text) if text and text != "latest" else times[-1]
+    return min(times, key=lambda time: abs(time - wanted))
 
 
 def iso(time: datetime) -> str:

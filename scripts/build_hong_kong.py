@@ -13,12 +13,13 @@ from compute.atmosphere import mapping_functions, unb3
 from compute.atmosphere.earth import geoid_height
 from compute.auxiliary_tables import Auxiliary
 from compute.importing.revise import revise
+from compute.products.tomography.run import SIMULATION_FILE
 from compute.spatial.geodesy import KM_PER_DEGREE
 from compute.spatial.points import Points
 from compute.store.catalogue import BUILT_IN
 from compute.tomography import orbits
 from compute.tomography.rays import Rays
-from compute.tomography.simulation import FILE, Simulation
+from compute.tomography.simulation import Simulation
 
 NAME = "hong-kong-simulated"
 DESCRIPTION = "Simulated: a made-up summer day with an inversion and a moving moist cell, seen from the SatRef sites."
@@ -105,9 +106,9 @@ def main() -> None:
     soundings = pd.concat([sounding(air, DAY + timedelta(hours=hour)) for hour in (0, 12)], ignore_index=True)
     shutil.rmtree(target, ignore_errors=True)
     auxiliary: dict[Auxiliary, pd.DataFrame] = {"slants": slants, "soundings": soundings}
-    revise(target, [zenith], [FILE], auxiliary=auxiliary, simulated=True, description=DESCRIPTION)
+    revise(target, [zenith], [SIMULATION_FILE], auxiliary=auxiliary, simulated=True, description=DESCRIPTION)
     (target / "lock").unlink(missing_ok=True)
-    (target / FILE).write_text(air.model_dump_json(indent=1) + "\n", encoding="utf-8")
+    (target / SIMULATION_FILE).write_text(air.model_dump_json(indent=1) + "\n", encoding="utf-8")
     print(f"Made {len(zenith):,} zenith delays and {len(slants):,} slants.")
 
 

@@ -48,7 +48,7 @@
   let count = 0;
   tropomap.on("framed", (frame) => {
     if (!frame.section) return;
-    document.querySelector(".scan").classList.toggle("boxed", "bbox" in tropomap.query());
+    document.querySelector(".tomography").classList.toggle("boxed", "bbox" in tropomap.query());
     const [first, ...others] = frame.maps.map((name) => tropomap.maps[name]);
     for (const map of [first, ...others]) mark(map, frame);
     if (frame.maps.length === count) return;

@@ -1,4 +1,4 @@
-"""What is expected before any ray: a profile of wet refractivity whose integral is the region's wet delay."""
+"""The prior of a tomography: a profile of wet refractivity whose integral is the region's wet delay."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,7 +14,7 @@ Shape = Literal["curved", "exponential"]
 
 SCALE_HEIGHT_M = 2300.0
 # Vapour thins slowly through the mixed air near the ground, and ever faster in the cold above: exp(−h/a − (h/b)²).
-CURVED_M = 3600.0, 6300.0
+CURVED_LINEAR_M, CURVED_QUADRATIC_M = 3600.0, 6300.0  # a and b.
 REGION_KM = 500.0
 DRIEST_MM = 5.0  # An error in the hydrostatic delay can leave a dry region's wet delay negative.
 SIGMA_SHARE, SIGMA_CAP_PPM, SIGMA_FLOOR_PPM = 0.5, 8.5, 0.1
@@ -36,7 +36,7 @@ class Prior:
         """Of the wet delay at sea level."""
         if self.shape == "exponential":
             return np.asarray(np.exp(-altitude / SCALE_HEIGHT_M))
-        a, b = CURVED_M
+        a, b = CURVED_LINEAR_M, CURVED_QUADRATIC_M
         return np.asarray(erfc(altitude / b + b / (2 * a)) / erfc(b / (2 * a)))
 
     def delay_above(self, places: Points, altitude: Array) -> Array:

@@ -1,11 +1,10 @@
-"""Giving less weight to observations that the others contradict."""
+"""Robust estimation: IGG III weights for observations that the others contradict."""
 
 import numpy as np
 
 from compute.arrays import Array
 
-# Bounds of IGG III weights, in sigmas: full weight up to the first, none from the second.
-DOUBTED, REJECTED = 3.0, 6.0
+K0_SIGMAS, K1_SIGMAS = 3.0, 6.0  # The bounds of IGG III weights: full weight up to k0, none from k1.
 
 
 def added_variances(precision: Array, innovation: Array) -> Array:
@@ -17,9 +16,9 @@ def added_variances(precision: Array, innovation: Array) -> Array:
     variances, precision = np.zeros(len(innovation)), precision.copy()
     for _ in range(min(max(len(innovation) // 10, 1), 40)):
         sizes = np.abs(precision @ innovation) / np.sqrt(precision.diagonal()) * (variances == 0)
-        if (size := sizes[worst := int(sizes.argmax())]) <= DOUBTED:
+        if (size := sizes[worst := int(sizes.argmax())]) <= K0_SIGMAS:
             break
-        weight = max(DOUBTED / size * (max(REJECTED - size, 0) / (REJECTED - DOUBTED)) ** 2, 1e-6)
+        weight = max(K0_SIGMAS / size * (max(K1_SIGMAS - size, 0) / (K1_SIGMAS - K0_SIGMAS)) ** 2, 1e-6)
         added = (1 / weight - 1) / precision[worst, worst]
         variances[worst] += added
         precision -= np.outer(precision[worst], precision[worst]) * added / (1 + added * precision[worst, worst])

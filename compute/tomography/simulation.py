@@ -1,25 +1,22 @@
-"""A made-up atmosphere, whose truth is known everywhere. It shares nothing with the solvers' priors or matrices."""
+"""A simulated atmosphere to test tomography against. It shares nothing with the solvers' priors or matrices."""
 
 from datetime import datetime, timedelta
 from functools import cached_property  # Pydantic takes any other kind for a private attribute.
-from pathlib import Path
-from typing import Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from compute.arrays import Array
 from compute.atmosphere.humidity import vapour_pressure_hpa, wet_refractivity_ppm
-from compute.errors import TropomapError
 from compute.spatial.geodesy import KM_PER_DEGREE, wrap_lon
 from compute.spatial.points import Points
 from compute.tomography.rays import Rays
 from compute.tomography.voxels import Voxels
 
-FILE = "simulation.json"
 TOP_M = 18_000.0
 _WAVES = 24
-_WIND_KMH, _CELL_KMH = (16.0, 8.0), (5.0, 2.0)  # East and north.
+_WIND_EAST_KMH, _WIND_NORTH_KMH = 16.0, 8.0
+_CELL_EAST_KMH, _CELL_NORTH_KMH = 5.0, 2.0
 
 
 class Simulation(BaseModel):
@@ -39,26 +36,14 @@ class Simulation(BaseModel):
     levels: str
     step: str
 
-    @classmethod
-    def beside(cls, folder: Path) -> Self | None:
-        """That which made the dataset in the folder, if one did."""
-        try:
-            return cls.model_validate_json((folder / FILE).read_bytes()) if (folder / FILE).exists() else None
-        except ValueError:
-            raise TropomapError(f"Dataset {folder.name!r} is damaged: {FILE} cannot be read") from None
-
     @cached_property
     def _waves(self) -> tuple[Array, Array, Array]:
         """Wave vectors per km, phases, and amplitudes that fall with Kolmogorov's one-third power of the length."""
         random = np.random.default_rng(self.seed)
         length, bearing = np.geomspace(10, 400, _WAVES), random.uniform(0, 2 * np.pi, _WAVES)
         vectors = [np.sin(bearing) / length, np.cos(bearing) / length, random.normal(0, 1 / 8, _WAVES)]
-        amplitude = length ** (1 / 3)
-        return (
-            2 * np.pi * np.array(vectors),
-            random.uniform(0, 2 * np.pi, _WAVES),
-            amplitude / np.linalg.norm(amplitude),
-        )
+        phases, amplitude = random.uniform(0, 2 * np.pi, _WAVES), length ** (1 / 3)
+        return 2 * np.pi * np.array(vectors), phases, amplitude / np.linalg.norm(amplitude)
 
     def weather(self, points: Points, time: datetime) -> tuple[Array, Array]:
         """Temperature in K and vapour pressure in hPa, in the points' own shape."""
@@ -73,9 +58,9 @@ class Simulation(BaseModel):
         humidity = 0.80 - 0.03 * up - 0.18 * inversion
 
         vectors, phases, amplitudes = self._waves
-        drifted = np.stack(np.broadcast_arrays(east - _WIND_KMH[0] * hours, north - _WIND_KMH[1] * hours, up), axis=-1)
-        humidity = humidity + 0.05 * np.cos(drifted @ vectors + phases) @ amplitudes
-        away = (east - _CELL_KMH[0] * hours) ** 2 + (north - _CELL_KMH[1] * hours) ** 2
+        drifted = np.broadcast_arrays(east - _WIND_EAST_KMH * hours, north - _WIND_NORTH_KMH * hours, up)
+        humidity = humidity + 0.05 * np.cos(np.stack(drifted, axis=-1) @ vectors + phases) @ amplitudes
+        away = (east - _CELL_EAST_KMH * hours) ** 2 + (north - _CELL_NORTH_KMH * hours) ** 2
         cell = np.exp(-away / (2 * 7.0**2) - (up - 3.0) ** 2 / (2 * 2.0**2))
         humidity = np.clip(humidity + (1 - humidity) * 0.9 * cell, 0.02, 1)
         return temperature, humidity * vapour_pressure_hpa(temperature)

@@ -1,4 +1,4 @@
-"""Slant wet delays, measured or rebuilt, and how much they can be believed."""
+"""Slant wet delays, measured or rebuilt from zenith delays and gradients, and the covariance of their errors."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -81,19 +81,19 @@ def rebuild(stations: pd.DataFrame, azimuth: Array, elevation: Array, cutoff_deg
 
 
 def whitening(
-    slants: Slants, unresolved_mm: float, stray_mm: Array | float = 0, independent: bool = False
+    slants: Slants, unresolved_mm: float, extra_mm: Array | float = 0, independent: bool = False
 ) -> csr_array:
     """The matrix that turns slants into numbers whose errors are independent and of unit variance.
 
-    `unresolved_mm` is the zenith delay of whatever is too small for the solver to represent, and `stray_mm` any further
+    `unresolved_mm` is the zenith delay of whatever is too small for the solver to represent, and `extra_mm` any further
     error of each ray, likewise at the zenith. `independent` takes each slant for an observation in its own right, as
     the paper does, which gives sigmas far too small.
     """
     pick = csr_array((np.ones(len(slants)), np.arange(len(slants)), np.arange(len(slants) + 1)))
-    modelling = np.hypot(unresolved_mm, stray_mm) * slants.mapping
+    modelling = np.hypot(unresolved_mm, extra_mm) * slants.mapping
     if independent:
         return csr_array(pick / np.hypot(_own_sigma(slants), modelling)[:, None])
-    kinds = ((slants.rebuilt, _three_numbers), (~slants.rebuilt, _decorrelating))
+    kinds = ((slants.rebuilt, _whiten_rebuilt), (~slants.rebuilt, _whiten_measured))
     blocks = [of(slants[kind], unresolved_mm, modelling[kind]) @ pick[kind] for kind, of in kinds if kind.any()]
     return vstack(blocks, format="csr")
 
@@ -103,7 +103,7 @@ def _own_sigma(slants: Slants) -> Array:
     return np.where(stated > 0, stated, RAY_ERROR_MM * slants.mapping)
 
 
-def _three_numbers(slants: Slants, unresolved_mm: float, modelling: Array) -> csr_array:
+def _whiten_rebuilt(slants: Slants, unresolved_mm: float, modelling: Array) -> csr_array:
     """Rebuilt slants hold a zenith delay and two gradients and no more, so only those are fitted back from them.
 
     Whatever else differs between a station's rays was never observed, and must not be taken for zero.
@@ -119,15 +119,15 @@ def _three_numbers(slants: Slants, unresolved_mm: float, modelling: Array) -> cs
     gradient = np.nan_to_num(slants.gradient_sigma[first]) ** 2 + GRADIENT_ERROR_MM**2
     covariance = (normal * np.column_stack([zenith, gradient, gradient])[:, None, :]) @ normal
     covariance += 1e-8 * np.eye(3)  # With one or two rays, or no gradients, it would be singular.
-    spread = weighted * modelling[:, None]
-    np.add.at(covariance, station, spread[:, :, None] * spread[:, None, :])
+    errors = weighted * modelling[:, None]
+    np.add.at(covariance, station, errors[:, :, None] * errors[:, None, :])
     rows = np.einsum("rij,rj->ri", np.linalg.inv(np.linalg.cholesky(covariance))[station], weighted)
     places: tuple[Indices, Indices] = (3 * station[:, None] + range(3)).ravel(), np.repeat(range(len(slants)), 3)
     matrix = csr_array((rows.ravel(), places))
     return matrix[abs(matrix).sum(axis=1) > 0]
 
 
-def _decorrelating(slants: Slants, unresolved_mm: float, modelling: Array) -> csr_array:
+def _whiten_measured(slants: Slants, unresolved_mm: float, modelling: Array) -> csr_array:
     """A station's measured slants share the errors of the zenith delay and gradients that were solved with them.
 
     The air also changes during the window. That is an error to a solver of the window's mean, and one that rays
@@ -145,7 +145,7 @@ def _decorrelating(slants: Slants, unresolved_mm: float, modelling: Array) -> cs
         noise, common = np.diag(own[rays]) + alike, shared[rays] @ shared[rays].T
         # A blunder is found here, as whitening would smear it over the station's other slants.
         residual = slants.delay[rays] - slants.mapping[rays] * np.median(zenith[rays])
-        doubt = added_variances(np.linalg.inv(noise + 100 * common), residual / BLUNDER_ALLOWANCE)
-        lower = np.linalg.cholesky(noise + common + np.diag(doubt))
+        added = added_variances(np.linalg.inv(noise + 100 * common), residual / BLUNDER_ALLOWANCE)
+        lower = np.linalg.cholesky(noise + common + np.diag(added))
         blocks.append(csr_array(solve_triangular(lower, np.eye(len(rays)), lower=True)))
     return block_diag(blocks, format="csr")[:, np.argsort(order)]

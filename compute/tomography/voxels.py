@@ -1,4 +1,4 @@
-"""A box of latitude, longitude and height cells."""
+"""The voxels of a tomography: a box divided by latitude, longitude and height."""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from compute.spatial.box import Box
 from compute.spatial.grid import Grid
 from compute.spatial.points import Points
 
+MARGIN_CELLS = 2.5  # Stations this far outside the box still inform a solver that can use them.
 THINNEST_AIR = 0.1  # Of a layer. Even a voxel inside a mountain has a value: that just under its top.
 
 

@@ -50,7 +50,7 @@ def test_the_pages_download_and_command_give_the_pages_numbers(visit, tropomap, 
     with tab.page.expect_download() as download:
         tab.page.get_by_role("link", name="Download NetCDF").click()
     monkeypatch.chdir(tmp_path)
-    assert tropomap(*shlex.split(tab.text("#scan-file code"))[1:]).code == 0
+    assert tropomap(*shlex.split(tab.text("#reproduce code"))[1:]).code == 0
     for path in (download.value.path(), "field.nc"):
         field = xr.load_dataset(path, engine="netcdf4").sel(time="2007-07-01T08:00")
         column = field.nwet.sel(lat=22.4, lon=114.1, method="nearest").to_numpy()

@@ -3,15 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from compute.products.tomography.request import ScanRequest
-from compute.products.tomography.scan import Scan
+from compute.products.tomography.run import TomographyRun
 from compute.products.workspace import Workspace
 
 
 @pytest.fixture
-def scan():
+def tomography_run():
     def resolve(dataset="hong-kong-simulated", workspace=None, **query):
-        return Scan.of(workspace or Workspace(), ScanRequest.parse({"dataset": dataset, **query}))
+        return TomographyRun.of(workspace or Workspace(), {"dataset": dataset, **query})
 
     return resolve
 

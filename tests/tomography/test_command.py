@@ -4,7 +4,6 @@ import xarray as xr
 from pytest import approx
 
 from benchmarks import tomography as benchmark
-from compute.exports import tomography
 from compute.products.workspace import Workspace
 from compute.tomography.windows import NOMINAL
 from tests.made_up import tidy_table
@@ -74,13 +73,13 @@ def test_a_dataset_with_no_delays_says_what_to_import(tropomap, add, tmp_path):
     assert "has no wet delays" in tropomap("tomography", "net", "--out", tmp_path / "field.nc").err
 
 
-def test_a_filter_resumed_from_the_cache_equals_one_pass(net, scan, tmp_path):
+def test_a_filter_resumed_from_the_cache_equals_one_pass(net, tomography_run, tmp_path):
     cached = Workspace(cache=open_cache(tmp_path))
-    filtered = scan("net", cached, solver="kalman", cell=80)
-    one_pass = list(tomography.solved(filtered))
+    filtered = tomography_run("net", cached, solver="kalman", cell=80)
+    one_pass = list(filtered.solve_all())
     assert filtered.solution(filtered.times[-1]).nwet == approx(one_pass[-1].nwet)
     assert all((a.nwet == b.nwet).all() for a, b in zip(filtered.through_time().run(), one_pass, strict=True))
-    restarted = scan("net", cached, solver="kalman", cell=80, start=filtered.times[-1].isoformat())
+    restarted = tomography_run("net", cached, solver="kalman", cell=80, start=filtered.times[-1].isoformat())
     assert abs(restarted.solution(filtered.times[-1]).nwet - one_pass[-1].nwet).max() > 0.01
 
 

@@ -16,10 +16,10 @@ COARSE = {"cell": 15, "levels": "0,1000,2500,5000,10000"}
 
 
 @pytest.fixture
-def small(scan, thinned):
+def small(tomography_run, thinned):
     """Coarse voxels, and the first three windows of the simulation."""
-    coarse = scan(**COARSE)
-    return coarse.voxels, [thinned(coarse.source.window(time), 4) for time in coarse.times[:3]]
+    coarse = tomography_run(**COARSE)
+    return coarse.voxels, [thinned(coarse.reader.window(time), 4) for time in coarse.times[:3]]
 
 
 def test_the_filter_with_no_process_noise_equals_the_batch_solution(small):
@@ -39,8 +39,8 @@ def test_the_filter_with_no_process_noise_equals_the_batch_solution(small):
     assert state.covariance == approx(covariance, abs=1e-6)
 
 
-def test_the_covariances_are_the_papers(scan):
-    voxels, literal = scan().voxels, scan(solver="kalman", options=kalman.PAPER).solver
+def test_the_covariances_are_the_papers(tomography_run):
+    voxels, literal = tomography_run().voxels, tomography_run(solver="kalman", options=kalman.PAPER).solver
     first, noise = kalman.first_covariance(literal, voxels), kalman.process_noise(literal, voxels, 7200)
     assert voxels.shape == (10, 8, 12)
     # L^⅔ C² / 2 = 599.1 ppm² and, with 57.6 km of wind, 1491.5 / 1.0717 C² = 80.16 ppm²; both times exp(−1 / 10).
@@ -86,12 +86,12 @@ def test_slants_of_the_prior_itself_leave_it_unchanged(small, name):
     slants, solver = window.slants, SOLVERS[name].model_validate({"soundings": False} if name == "auto" else {})
     exact = slants.mapping * Prior("curved", window.zenith).delay_above(slants, slants.altitude)
     solution = solver.solve(voxels, replace(window, slants=replace(slants, delay=exact)))[0]
-    assert solution.nwet == approx(solution.prior, abs=1e-3) and solution.informed.max() > 0.3
+    assert solution.nwet == approx(solution.prior, abs=1e-3) and solution.variance_reduction.max() > 0.3
 
 
 @pytest.mark.parametrize("name", INVERTING)
-def test_the_rays_find_the_moist_cell(scan, name):
-    passing = scan(solver=name, start="2007-07-01T08:00", end="2007-07-01T08:00", cell=10)
+def test_the_rays_find_the_moist_cell(tomography_run, name):
+    passing = tomography_run(solver=name, start="2007-07-01T08:00", end="2007-07-01T08:00", cell=10)
     solution, truth = (
         passing.solution(passing.times[0]),
         passing.simulation.truth(passing.voxels, passing.times[0], passing.step),
@@ -125,9 +125,9 @@ def test_side_rays_reach_voxels_that_top_rays_do_not(small):
     assert top.slants < side.slants == len(window.slants) and (side.rays >= top.rays).all()
 
 
-def test_more_rebuilt_slants_are_no_more_information(net, scan):
-    rebuilt = scan("net")
-    slants = rebuilt.source.window(rebuilt.times[0]).slants
+def test_more_rebuilt_slants_are_no_more_information(net, tomography_run):
+    rebuilt = tomography_run("net")
+    slants = rebuilt.reader.window(rebuilt.times[0]).slants
     one = slants[slants.station == slants.station[0]]
 
     def zenith_sigma(slants, **more):

@@ -5,13 +5,12 @@ from datetime import datetime
 from flask import Blueprint, Response, request
 
 from compute.errors import BadParameterError
-from compute.exports import tomography
 from compute.exports.gridded import netcdf_bytes
-from compute.products.tomography.request import ScanRequest
-from compute.products.tomography.scan import Scan
+from compute.exports.tomography import as_dataset
+from compute.products.tomography.run import TomographyRun
+from compute.products.tomography.slices import Layer, SolvedField
 from compute.rendering import slices
-from compute.rendering.slices import Layer, Side
-from compute.times import iso, parse_time
+from compute.times import iso, nearest_time
 from webapp.api.openapi import described
 from webapp.api.replies import refuse_with_json, revalidated, url_of
 from webapp.context import workspace
@@ -21,7 +20,7 @@ routes = Blueprint("tomography", __name__)
 refuse_with_json(routes)
 MOST_WINDOWS = 48  # More would hold a thread too long.
 PALETTES: dict[Layer, list[str]] = {"value": MOISTURE, "departure": MOISTENING, "sigma": ERROR, "rays": ERROR}
-_SCAN = {
+_PARAMETERS = {
     "dataset": "As /api/v1/datasets names it.",
     "rev": "A revision of the dataset: its number or its pin. Default: the latest.",
     "solver": "auto, kalman, svd or prior.",
@@ -36,19 +35,16 @@ _SCAN = {
 _SLICE = {"time": "The window.", "height": "Metres above sea level.", "layer": ", ".join(PALETTES), "truth": "true"}
 
 
-def requested_scan() -> Scan:
-    return within_reach(Scan.of(workspace(), ScanRequest.parse(request.args)))
-
-
-def within_reach(scan: Scan) -> Scan:
+def requested_run() -> TomographyRun:
     """The period that was asked for, if a server can solve that many windows; with none asked for, the latest."""
-    if not (scan.asked.start or scan.asked.end):
-        return scan.around(scan.times[-1])
-    if len(scan.times) > MOST_WINDOWS:
-        problem = f"that makes {len(scan.times):,} windows, and the server solves at most {MOST_WINDOWS} at once"
-        last = iso(scan.times[MOST_WINDOWS - 1])
+    run = TomographyRun.of(workspace(), request.args)
+    if not (run.asked.start or run.asked.end):
+        return run.around(run.times[-1])
+    if len(run.times) > MOST_WINDOWS:
+        problem = f"that makes {len(run.times):,} windows, and the server solves at most {MOST_WINDOWS} at once"
+        last = iso(run.times[MOST_WINDOWS - 1])
         raise BadParameterError("end", f"{problem}; end at {last}, or use `tropomap tomography`", last)
-    return scan
+    return run
 
 
 def parse_height(text: str) -> float:
@@ -60,46 +56,44 @@ def parse_height(text: str) -> float:
     raise BadParameterError("height", f"{text!r} is not a number of metres")
 
 
-def parse_window(scan: Scan, text: str | None) -> datetime:
+def parse_window(run: TomographyRun, text: str | None) -> datetime:
     try:
-        return scan.nearest_time(parse_time(text) if text and text != "latest" else None)
+        return nearest_time(run.times, text)
     except ValueError as error:
         raise BadParameterError("time", str(error)) from None
 
 
 @routes.get("/api/v1/tomography.nc")
-@described(_SCAN, media=["application/x-netcdf"])
+@described(_PARAMETERS, media=["application/x-netcdf"])
 def field_file() -> Response:
     """Wet refractivity and its sigma in three dimensions, as CF NetCDF."""
-    scan = requested_scan()
-    job = scan.through_time()
-    response = revalidated(
-        job.key, "application/x-netcdf", lambda: netcdf_bytes(tomography.as_dataset(scan, job.run())[0])
-    )
-    response.headers["Content-Disposition"] = f"attachment; filename=tomography-{scan.times[0]:%Y%m%dT%H%MZ}.nc"
+    run = requested_run()
+    job = run.through_time()
+    response = revalidated(job.key, "application/x-netcdf", lambda: netcdf_bytes(as_dataset(run, job.run())[0]))
+    response.headers["Content-Disposition"] = f"attachment; filename=tomography-{run.times[0]:%Y%m%dT%H%MZ}.nc"
     return response
 
 
 @routes.get("/pictures/slice.png")
-@described(_SCAN, _SLICE, media=["image/png"])
+@described(_PARAMETERS, _SLICE, media=["image/png"])
 def slice_picture() -> Response:
     """One layer of a tomography, in Web Mercator, as its page draws it."""
-    side, height = Side(requested_scan(), "truth" in request.args), parse_height(request.args.get("height", "0"))
-    time = parse_window(side.scan, request.args.get("time"))
+    field, height = SolvedField(requested_run(), "truth" in request.args), parse_height(request.args.get("height", "0"))
+    time = parse_window(field.run, request.args.get("time"))
     layer = next((name for name in PALETTES if name == request.args.get("layer", "value")), None)
     if layer is None:
         raise BadParameterError("layer", f"{request.args['layer']!r} is not one of {', '.join(PALETTES)}")
-    scale = slices.legend(side.scan, layer, height).scale(PALETTES[layer])
-    key = side.scan.key("slice", side.scan.times.index(time), side.truth, height, layer, scale.low, scale.high)
+    scale = slices.legend(field.run, layer, height).scale(PALETTES[layer])
+    key = field.run.key("slice", time, field.truth, height, layer, scale.low, scale.high)
     return revalidated(
-        key, "image/png", lambda: side.scan.cache.fetch(key, lambda: slices.picture(side, time, height, layer, scale))
+        key, "image/png", lambda: field.run.cache.fetch(key, lambda: slices.picture(field, time, height, layer, scale))
     )
 
 
-def slice_url(side: Side, time: datetime, height: float, layer: Layer) -> str:
-    shown = {"time": iso(time), "height": f"{height:g}", "layer": layer} | ({"truth": "true"} if side.truth else {})
-    return url_of("/pictures/slice.png", side.scan.request.query() | shown)
+def slice_url(field: SolvedField, time: datetime, height: float, layer: Layer) -> str:
+    shown = {"time": iso(time), "height": f"{height:g}", "layer": layer} | ({"truth": "true"} if field.truth else {})
+    return url_of("/pictures/slice.png", field.run.request.query() | shown)
 
 
-def file_url(scan: Scan) -> str:
-    return url_of("/api/v1/tomography.nc", scan.request.query())
+def file_url(run: TomographyRun) -> str:
+    return url_of("/api/v1/tomography.nc", run.request.query())

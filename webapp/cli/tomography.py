@@ -1,4 +1,4 @@
-"""`tomography`."""
+"""The `tomography` command: solve for wet refractivity and write it as NetCDF."""
 
 from functools import partial
 from pathlib import Path
@@ -8,9 +8,8 @@ import typer
 
 from compute.errors import BadParameterError
 from compute.exports.gridded import write_netcdf
-from compute.exports.tomography import as_dataset, solved
-from compute.products.tomography.request import ScanRequest
-from compute.products.tomography.scan import Scan
+from compute.exports.tomography import as_dataset
+from compute.products.tomography.run import TomographyRun
 from compute.products.workspace import Workspace
 from compute.tomography.solvers.registry import DEFAULT_SOLVER, SOLVERS
 from webapp.cli import console
@@ -44,9 +43,9 @@ def tomography(
     query = {"dataset": name, "rev": rev, "solver": solver, "options": ",".join(options or []), "bbox": bbox}
     query |= {"cell": spacing, "levels": levels, "step": step, "start": start, "end": end}
     try:
-        scan = Scan.of(Workspace(), ScanRequest.parse(query))
+        run = TomographyRun.of(Workspace(), query)
     except BadParameterError as error:
         raise type(error)(_FLAGS.get(error.parameter, error.parameter), error.problem) from None
-    dataset, warnings = as_dataset(scan, solved(scan, console.progress("Solving")))
+    dataset, warnings = as_dataset(run, run.solve_all(console.progress("Solving")))
     console.warn(warnings)
-    console.save_large(out, partial(write_netcdf, dataset), provenance=scan.provenance)
+    console.save_large(out, partial(write_netcdf, dataset), provenance=run.provenance)

@@ -5,9 +5,10 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
-from compute.products.tomography.surroundings import Geometry
+from compute.products.tomography.diagnostics import RayGeometry
+from compute.products.tomography.slices import Section, Slice
 from compute.rendering.colour_ranges import Legend
-from compute.rendering.slices import PALE, Section, Sheet
+from compute.rendering.slices import PALE
 from compute.tomography.voxels import Voxels
 from webapp.figures.palettes import CATEGORIES
 from webapp.figures.style import ACCENT, GRID, INK, LEGEND_ABOVE, MUTED, Figure, as_text, axis, figure, line
@@ -15,7 +16,8 @@ from webapp.figures.style import ACCENT, GRID, INK, LEGEND_ABOVE, MUTED, Figure,
 Colours = tuple[Legend, Sequence[str], str]  # And the unit.
 _MARK = {"color": "#d6336c", "width": 1.5, "dash": "dot"}
 _GROUND, _RAY = "#6b5f52", "#e8590c"
-_ON_ANY = "#8a94a3"  # WebGL takes no theme, so its grey must do on light and dark.
+_GREY = "#8a94a3"  # WebGL takes no theme, so its grey must do on light and dark.
+_AXIS_3D = {"color": _GREY, "gridcolor": _GREY, "showbackground": False, "showspikes": False, "zeroline": False}
 
 
 def _km(metres: Any) -> list[float]:
@@ -30,21 +32,21 @@ def _scale(palette: Sequence[str]) -> list[list[Any]]:
     return [[place / (len(palette) - 1), colour] for place, colour in enumerate(palette)]
 
 
-def _sheet(sheet: Sheet, edges: Sequence[Any], voxels: Voxels, colours: Colours, along: str) -> list[dict[str, Any]]:
-    """Pale where the data hardly inform it, and with a stroke in each voxel that no ray crosses."""
+def _heatmap(plane: Slice, edges: Sequence[Any], voxels: Voxels, colours: Colours, along: str) -> list[dict[str, Any]]:
+    """Pale where the data hardly constrain it, and with a stroke in each voxel that no ray crosses."""
     (legend, palette, unit), heights = colours, _km(voxels.heights)
     cells = {"type": "heatmap", "x": list(edges), "y": _km(voxels.levels), "hoverongaps": False}
     cells |= {"zmin": legend.low, "zmax": legend.high, "colorscale": _scale(palette)}
     cells["hovertemplate"] = f"%{{z}} {unit}<br>{along}, %{{y:.2f}} km up<extra></extra>"
-    rows = list(zip(_rounded(sheet.values), sheet.uninformed.tolist(), strict=True))
+    rows = list(zip(_rounded(plane.values), plane.unconstrained.tolist(), strict=True))
 
     def where(pale: bool) -> list[list[float | None]]:
         return [[value if flag == pale else None for value, flag in zip(*row, strict=True)] for row in rows]
 
     middles = [a + (b - a) / 2 for a, b in pairwise(edges)]
-    layers, columns = sheet.no_ray.nonzero()
+    layers, columns = plane.no_ray.nonzero()
     unseen = [middles[column] for column in columns], [heights[layer] for layer in layers]
-    stroke = {"symbol": "line-ne", "size": 5, "line": {"color": _ON_ANY, "width": 1.2}}
+    stroke = {"symbol": "line-ne", "size": 5, "line": {"color": _GREY, "width": 1.2}}
     return [
         cells | {"z": where(False), "colorbar": {"thickness": 10, "outlinewidth": 0, "title": {"text": unit}}},
         cells | {"z": where(True), "opacity": PALE, "showscale": False},
@@ -63,19 +65,19 @@ def _level(height: float) -> dict[str, Any]:
 def section_figure(section: Section, voxels: Voxels, colours: Colours, height: float) -> Figure:
     edges = _rounded(section.edges_km)
     ground = line(_rounded(section.along_km), _km(section.ground), "Ground", _GROUND, fill="tozeroy", hoverinfo="skip")
-    traces = [*_sheet(section.sheet, edges, voxels, colours, "%{x:.0f} km along"), ground | {"fillcolor": _GROUND}]
+    traces = [*_heatmap(section.plane, edges, voxels, colours, "%{x:.0f} km along"), ground | {"fillcolor": _GROUND}]
     along = axis("From 1 to 2, km", range=[0, edges[-1]], fixedrange=True, showgrid=False)
     return figure(traces, xaxis=along, yaxis=_height_axis(voxels), shapes=[_level(height)])
 
 
 def time_height_figure(
-    edges: list[datetime], sheet: Sheet, voxels: Voxels, colours: Colours, span: Sequence[datetime], now: datetime
+    edges: list[datetime], plane: Slice, voxels: Voxels, colours: Colours, span: Sequence[datetime], now: datetime
 ) -> Figure:
     *edges, first, last, now = (time.replace(tzinfo=None) for time in (*edges, *span, now))
     marker = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": now, "x1": now, "line": _MARK}
     times = axis("UTC", type="date", range=[first, last], fixedrange=True, showgrid=False)
     return figure(
-        _sheet(sheet, edges, voxels, colours, "%{x}"), xaxis=times, yaxis=_height_axis(voxels), shapes=[marker]
+        _heatmap(plane, edges, voxels, colours, "%{x}"), xaxis=times, yaxis=_height_axis(voxels), shapes=[marker]
     )
 
 
@@ -90,10 +92,10 @@ def profile_figure(
     heights, traces = _km(voxels.heights), []
     for (name, (value, sigma)), colour in zip(columns.items(), CATEGORIES, strict=False):
         band = _rounded((value - sigma).clip(0)) + _rounded(value + sigma)[::-1]
-        looks: dict[str, Any] = {"fill": "toself", "fillcolor": f"{colour}2e", "hoverinfo": "skip", "showlegend": False}
-        traces.append(line(band, heights + heights[::-1], name, colour, "none", legendgroup=name, **looks))
+        style: dict[str, Any] = {"fill": "toself", "fillcolor": f"{colour}2e", "hoverinfo": "skip", "showlegend": False}
+        traces.append(line(band, heights + heights[::-1], name, colour, "none", legendgroup=name, **style))
         traces.append(line(_rounded(value), heights, name, colour, "lines+markers", legendgroup=name))
-    traces.append(line(_rounded(prior), heights, "Prior", MUTED, line={"color": _ON_ANY, "width": 1.5, "dash": "dash"}))
+    traces.append(line(_rounded(prior), heights, "Prior", MUTED, line={"color": _GREY, "width": 1.5, "dash": "dash"}))
     if sounding:
         name, altitude, nwet = sounding
         traces.append(line(_rounded(nwet), _km(altitude), name, INK, line={"color": INK, "width": 1}))
@@ -102,49 +104,30 @@ def profile_figure(
     return figure(traces, xaxis=values, yaxis=heights_axis, shapes=[_level(height)], **LEGEND_ABOVE)
 
 
-def space_figure(voxels: Voxels, geometry: Geometry, sheet: Sheet, colours: Colours, height: float) -> Figure:
+def _scatter_3d(x: Any, y: Any, z: Any, **style: Any) -> dict[str, Any]:
+    return {"type": "scatter3d", "x": x, "y": y, "z": z, **style}
+
+
+def space_figure(voxels: Voxels, geometry: RayGeometry, plane: Slice, colours: Colours, height: float) -> Figure:
     """Rays and stations under the slice, with height stretched."""
     (legend, palette, _), stations = colours, geometry.stations
     points = [point for ray in _rounded(geometry.rays, 4) for point in (*ray, [None] * 3)]
-    rays: dict[str, Any] = {
-        "type": "scatter3d",
-        "mode": "lines",
-        "hoverinfo": "skip",
-        "line": {"color": _RAY, "width": 1.5},
-    }
-    rays |= {name: [point[place] for point in points] for place, name in enumerate("xyz")}
-    dots: dict[str, Any] = {
-        "type": "scatter3d",
-        "mode": "markers",
-        "marker": {"size": 3, "color": ACCENT},
-        "hoverinfo": "text",
-    }
-    dots |= {"x": list(stations["lon"]), "y": list(stations["lat"]), "z": _km(stations["altitude"])}
-    dots["text"] = [as_text(name) for name in stations["station"]]
+    x, y, z = ([point[place] for point in points] for place in range(3))
+    rays = _scatter_3d(x, y, z, mode="lines", hoverinfo="skip", line={"color": _RAY, "width": 1.5})
+    places = list(stations["lon"]), list(stations["lat"]), _km(stations["altitude"])
+    names = [as_text(name) for name in stations["station"]]
+    dots = _scatter_3d(*places, mode="markers", hoverinfo="text", text=names, marker={"size": 3, "color": ACCENT})
 
     def doubled(items: list[Any]) -> list[Any]:
         return [item for item in items for _ in range(2)]
 
     lon, lat = (doubled(edges.tolist())[1:-1] for edges in (voxels.lon_edges, voxels.lat_edges))
-    layer: dict[str, Any] = {
-        "type": "surface",
-        "x": lon,
-        "y": lat,
-        "z": [[height / 1000] * len(lon)] * len(lat),
-        "hoverinfo": "skip",
-    }
-    layer |= {"surfacecolor": doubled([doubled(row) for row in _rounded(sheet.values)]), "colorscale": _scale(palette)}
+    layer: dict[str, Any] = {"type": "surface", "x": lon, "y": lat, "z": [[height / 1000] * len(lon)] * len(lat)}
+    layer |= {"surfacecolor": doubled([doubled(row) for row in _rounded(plane.values)]), "colorscale": _scale(palette)}
     layer |= {"cmin": legend.low, "cmax": legend.high, "showscale": False, "opacity": 0.85, "lighting": {"ambient": 1}}
 
     def space_axis(title: str, span: Sequence[float]) -> dict[str, Any]:
-        looks = {
-            "color": _ON_ANY,
-            "gridcolor": _ON_ANY,
-            "showbackground": False,
-            "showspikes": False,
-            "zeroline": False,
-        }
-        return {"title": {"text": title}, "range": [span[0], span[-1]], "nticks": 5, **looks}
+        return {"title": {"text": title}, "range": [span[0], span[-1]], "nticks": 5, **_AXIS_3D}
 
     width, depth = (side / max(voxels.box.size_km) for side in voxels.box.size_km)
     scene = {
@@ -154,27 +137,24 @@ def space_figure(voxels: Voxels, geometry: Geometry, sheet: Sheet, colours: Colo
         "aspectratio": {"x": 1.2 * width, "y": 1.2 * depth, "z": 0.55},
         "camera": {"eye": {"x": 0.6, "y": -1.7, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.12}},
     }
-    return figure([rays, dots, layer], scene=scene, uirevision=str(voxels.box))
+    return figure([rays, dots, layer | {"hoverinfo": "skip"}], scene=scene, uirevision=str(voxels.box))
 
 
-def coverage_figure(voxels: Voxels, shares: dict[str, list[float]], geometry: Geometry) -> Figure:
+def coverage_figure(voxels: Voxels, shares: dict[str, list[float]], geometry: RayGeometry) -> Figure:
     """Voxels by layer beside the sky."""
-    names = {"crossed": "Crossed by a ray", "informed": "Informed by the data"}
+    names = {"crossed": "Crossed by a ray", "constrained": "Informed by the data"}
     traces = [
         line(shares[key], _km(voxels.heights), name, colour, "lines+markers")
         for (key, name), colour in zip(names.items(), (_RAY, ACCENT), strict=True)
     ]
     azimuth, elevation = _rounded(geometry.sky, 1)
     sky = {"type": "scatterpolar", "theta": azimuth, "r": elevation, "mode": "markers", "showlegend": False}
-    sky |= {
-        "marker": {"size": 3, "color": _RAY},
-        "hovertemplate": "Azimuth %{theta}, elevation %{r}°<extra></extra>",
-    }
+    sky |= {"marker": {"size": 3, "color": _RAY}, "hovertemplate": "Azimuth %{theta}, elevation %{r}°<extra></extra>"}
     compass = {"direction": "clockwise", "rotation": 90, "tickvals": [0, 90, 180, 270], "ticktext": list("NESW")}
     polar = {
         "domain": {"x": [0.56, 0.97]},
         "bgcolor": "rgba(0,0,0,0)",
-        "angularaxis": compass | {"gridcolor": GRID, "linecolor": _ON_ANY},
+        "angularaxis": compass | {"gridcolor": GRID, "linecolor": _GREY},
         "radialaxis": {"range": [90, 0], "tickvals": [30, 60], "ticksuffix": "°", "gridcolor": GRID, "showline": False},
     }
     voxel_axis = axis("Voxels, %", range=[0, 103], domain=[0, 0.48], fixedrange=True)

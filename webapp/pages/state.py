@@ -17,7 +17,7 @@ from compute.products import points
 from compute.products.request import Request
 from compute.products.view import View
 from compute.store.dataset import Dataset
-from compute.times import iso, parse_time
+from compute.times import iso, nearest_time
 from webapp.components import controls, readouts, report, timebar
 from webapp.components.controls import Props
 from webapp.context import workspace
@@ -57,7 +57,7 @@ class Settled:
 
     def use_times(self, times: Sequence[datetime]) -> datetime:
         """For a page whose time steps are not the view's epochs: move to the nearest of them, and return it."""
-        time = _nearest(times, self.query.get("time"))
+        time = nearest_time(times, self.query.get("time"))
         self.pins["time"] = iso(time)
         if "time" in self.query:
             self.query["time"] = iso(time)
@@ -154,11 +154,6 @@ def _check_map_view(text: str) -> None:
     raise BadParameterError("map", f"{text!r} is not lat,lon,zoom")
 
 
-def _nearest(times: Sequence[datetime], asked: str | None) -> datetime:
-    wanted = parse_time(asked) if asked else times[-1]
-    return min(times, key=lambda time: abs(time - wanted))
-
-
 def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = None) -> dict[str, Any]:
     """The query after the user's changes to controls.
 
@@ -173,7 +168,7 @@ def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = 
     if changed.keys() & set(timebar.CONTROLS):
         if page and hasattr(page, "times"):
             times = page.times(query)
-            result["time"] = timebar.chosen_time(times, _nearest(times, query.get("time")), changed)
+            result["time"] = timebar.chosen_time(times, nearest_time(times, query.get("time")), changed)
         else:
             view = workspace().nearest_view(query)[0]
             result["time"] = timebar.chosen_time(view.epochs(), view.time, changed)

@@ -9,11 +9,11 @@ from dash.development.base_component import Component
 
 from compute.errors import TropomapError, counted
 from compute.products.jobs import Job
-from compute.products.tomography import surroundings
-from compute.products.tomography.scan import PAPERS_WIDEST_CELL_KM
-from compute.products.tomography.surroundings import Geometry
+from compute.products.tomography import diagnostics
+from compute.products.tomography.diagnostics import RayGeometry
+from compute.products.tomography.run import PAPERS_WIDEST_CELL_KM
+from compute.products.tomography.slices import Section, Slice, SolvedField, column_of, through_time
 from compute.rendering import slices
-from compute.rendering.slices import Section, Sheet, Side
 from compute.times import spoken
 from webapp.api import tomography as api
 from webapp.components import controls, leaflet_map, readouts, report
@@ -23,7 +23,7 @@ from webapp.components.wording import capitalised, moment, number, place, with_s
 from webapp.figures import style
 from webapp.figures import tomography as figures
 from webapp.pages.state import Query, frame_id, on_change, state_id, view_of
-from webapp.pages.tomography_state import LAYERS, OPTIONS, Shown, settle, times
+from webapp.pages.tomography_state import LAYERS, OPTIONS, Selection, settle, times
 
 __all__ = ["OUTDATES", "PATH", "layout", "register", "settle", "times"]
 
@@ -33,9 +33,9 @@ OUTDATES = {
     "solver": ("options",),
     "bbox": ("cell", "point", "section"),
 }
-HEADING, PROFILE, COVERAGE, REPRODUCE = _CARDS = "scan-heading", "profile", "coverage", "scan-file"
-SPACE, HISTORY = "space", "scan"
-MAPS, SECTIONS, HISTORIES = (tuple(f"{name}-{side}" for side in "ab") for name in ("slice", "section", "history"))
+HEADING, PROFILE, COVERAGE, REPRODUCE = _CARDS = "tomography-heading", "profile", "coverage", "reproduce"
+SPACE, HISTORY = "space", "through-time"
+MAPS, SECTIONS, HISTORIES = (tuple(f"{name}-{letter}" for letter in "ab") for name in ("slice", "section", "history"))
 _TEXTS = (*_CARDS, *SECTIONS, *(f"{name}-{part}" for name in MAPS for part in ("title", "legend")))
 _KEY = "Hatched voxels are crossed by no ray. Pale ones are little more than the prior."
 _LABELS = {"solver2": "Beside it", "layer": "Show", "cell": "Cells", "step": "Window", "levels": "Layers"}
@@ -72,7 +72,7 @@ def layout(**query: str) -> Component:
         stores,
         *(controls.hidden(name, props) for name in ("point", "section", "station", "bbox")),
         html.Div(id=HEADING, className="heading"),
-        html.Div(cards, className="cards scan"),
+        html.Div(cards, className="cards tomography"),
         timebar(props),
     )
 
@@ -86,9 +86,9 @@ def register(app: Dash) -> None:
     register_job(app, HISTORY, state_id(PATH), _history_job, histories, _draw_history)
 
 
-def _colours(shown: Shown, height: float | None = None) -> figures.Colours:
+def _colours(shown: Selection, height: float | None = None) -> figures.Colours:
     unit = "rays" if shown.layer == "rays" else "ppm"
-    return slices.legend(shown.scan, shown.layer, height), api.PALETTES[shown.layer], unit
+    return slices.legend(shown.run, shown.layer, height), api.PALETTES[shown.layer], unit
 
 
 def _or_why(title: str, draw: Callable[[], list[Component]]) -> list[Component]:
@@ -103,27 +103,27 @@ def _draw(query: Query) -> dict[str, Any]:
     drawn |= {name: leaflet_map.showing() for name in MAPS}
     heading: list[Component] = [html.H1("Tomography")]
     try:
-        shown = Shown.of(query)
-        scan, view = shown.scan, replace(view_of(query | {"time": ""}), grid=shown.scan.voxels.grid)
-        marks = {"point": shown.point, "section": shown.section, "dataset": f"{scan.dataset.name} {scan.voxels.box}"}
-        drawn["frame"] = leaflet_map.frame(view, *MAPS[: len(shown.sides)]) | marks
-        drawn[f"{MAPS[0]}-title"] = scan.solver.label
-        geometry, solution = Geometry.of(scan, shown.time), scan.solution(shown.time)
-        colours, layer = _colours(shown, shown.height), scan.voxels.layer_at(shown.height)
-        span = " to ".join(f"{level / 1000:g}" for level in scan.voxels.levels[layer : layer + 2])
-        for name, section, (title, side) in zip(MAPS, SECTIONS, shown.sides.items(), strict=False):
+        shown = Selection.of(query)
+        run, view = shown.run, replace(view_of(query | {"time": ""}), grid=shown.run.voxels.grid)
+        marks = {"point": shown.point, "section": shown.section, "dataset": f"{run.dataset.name} {run.voxels.box}"}
+        drawn["frame"] = leaflet_map.frame(view, *MAPS[: len(shown.fields)]) | marks
+        drawn[f"{MAPS[0]}-title"] = run.solver.label
+        geometry, solution = RayGeometry.of(run, shown.time), run.solution(shown.time)
+        colours, layer = _colours(shown, shown.height), run.voxels.layer_at(shown.height)
+        span = " to ".join(f"{level / 1000:g}" for level in run.voxels.levels[layer : layer + 2])
+        for name, section, (title, field) in zip(MAPS, SECTIONS, shown.fields.items(), strict=False):
             drawn[f"{name}-title"] = f"{title} · {span} km"
-            side.at(shown.time)  # Here, so that the picture arrives with the rest and a failure is told.
-            url = api.slice_url(side, shown.time, shown.height, shown.layer)
-            drawn[name] = leaflet_map.showing(view, url, _dots(Geometry.of(side.scan, shown.time)))
+            field.at(shown.time)  # Here, so that the picture arrives with the rest and a failure is told.
+            url = api.slice_url(field, shown.time, shown.height, shown.layer)
+            drawn[name] = leaflet_map.showing(view, url, _dots(RayGeometry.of(field.run, shown.time)))
             drawn[f"{name}-legend"] = readouts.colour_bar(*colours[:2], _layer_title(shown))
-            drawn[section] = _or_why(f"Section · {title}", lambda side=side: _section(shown, side))  # type: ignore[misc]
-        sheet = Sheet.of(solution, shown.layer, layer)
-        coverage = figures.coverage_figure(scan.voxels, surroundings.coverage(solution), geometry)
+            drawn[section] = _or_why(f"Section · {title}", lambda field=field: _section(shown, field))  # type: ignore[misc]
+        plane = Slice.of(solution, shown.layer, layer)
+        coverage = figures.coverage_figure(run.voxels, diagnostics.coverage(solution), geometry)
         heading = _heading(shown)
         drawn |= {
             PROFILE: _or_why(f"Profile at {place(shown.point[0], shown.point[1])}", lambda: _profile(shown)),
-            SPACE: figures.space_figure(scan.voxels, geometry, sheet, colours, shown.height),
+            SPACE: figures.space_figure(run.voxels, geometry, plane, colours, shown.height),
             COVERAGE: [html.H2("Ray coverage, and the rays' directions"), report.chart(coverage, 380)],
             REPRODUCE: _reproduce(shown),
         }
@@ -132,91 +132,91 @@ def _draw(query: Query) -> dict[str, Any]:
     return drawn | {HEADING: heading}
 
 
-def _layer_title(shown: Shown) -> str:
+def _layer_title(shown: Selection) -> str:
     return style.with_unit(LAYERS[shown.layer], "" if shown.layer == "rays" else "ppm")
 
 
-def _heading(shown: Shown) -> list[Component]:
-    scan, solution = shown.scan, shown.scan.solution(shown.time)
-    (layers, rows, columns), cell = scan.voxels.shape, scan.voxels.grid.spacing_km
+def _heading(shown: Selection) -> list[Component]:
+    run, solution = shown.run, shown.run.solution(shown.time)
+    (layers, rows, columns), cell = run.voxels.shape, run.voxels.grid.spacing_km
     facts = [
-        f"{spoken(scan.step)} around {moment(shown.time)}",
+        f"{spoken(run.step)} around {moment(shown.time)}",
         f"{counted(solution.slants, 'ray')} from {counted(solution.stations, 'station')}",
         f"{columns} × {rows} × {layers} voxels",
     ]
     notes = [*solution.notes, _KEY]
     if cell > PAPERS_WIDEST_CELL_KM:
         notes.append(f"Cells are {cell:g} km wide, so rays seldom leave their column: zoom in and solve for that view.")
-    if scan.solver.remembers:
-        notes.append(f"The filter started at {moment(scan.times[0])}.")
-    if len(shown.sides) == 2:
-        apart = surroundings.rms_difference(*(side.at(shown.time) for side in shown.sides.values()))
+    if run.solver.sequential:
+        notes.append(f"The filter started at {moment(run.times[0])}.")
+    if len(shown.fields) == 2:
+        apart = diagnostics.rms_difference(*(field.at(shown.time) for field in shown.fields.values()))
         notes.append(f"The two fields differ by {number(apart)} ppm RMS.")
-    source = scan.provenance if scan.provenance in ("", "simulated") else f"wet delay {scan.provenance}"
+    source = run.provenance if run.provenance in ("", "simulated") else f"wet delay {run.provenance}"
     return [
         html.H1("Wet refractivity"),
         html.P(" · ".join(facts)),
-        *readouts.tags(source, scan.asked.rev),
+        *readouts.tags(source, run.asked.rev),
         html.Div(" ".join(notes), className="small"),
     ]
 
 
-def _dots(geometry: Geometry) -> list[leaflet_map.Feature]:
+def _dots(geometry: RayGeometry) -> list[leaflet_map.Feature]:
     def lines(row: dict[Any, Any]) -> list[str]:
         return [f"Wet delay {number(row['zwd'])} mm at {row['altitude']:.0f} m", f"{counted(row['rays'], 'ray')} used"]
 
     return [leaflet_map.dot(row | {"name": ""}, "#ffffff", lines(row)) for row in geometry.stations.to_dict("records")]
 
 
-def _section(shown: Shown, side: Side) -> list[Component]:
-    section = Section.of(side, shown.time, shown.layer, *shown.section)
-    return [report.chart(figures.section_figure(section, side.scan.voxels, _colours(shown), shown.height), 0)]
+def _section(shown: Selection, field: SolvedField) -> list[Component]:
+    section = Section.of(field, shown.time, shown.layer, *shown.section)
+    return [report.chart(figures.section_figure(section, field.run.voxels, _colours(shown), shown.height), 0)]
 
 
-def _profile(shown: Shown) -> list[Component]:
-    scan, column = shown.scan, slices.column_of(shown.scan, shown.point)
-    solutions = {title: side.at(shown.time) for title, side in shown.sides.items()}
+def _profile(shown: Selection) -> list[Component]:
+    run, column = shown.run, column_of(shown.run, shown.point)
+    solutions = {title: field.at(shown.time) for title, field in shown.fields.items()}
     columns = {title: (solution.nwet[column], solution.sigma[column]) for title, solution in solutions.items()}
-    layer, sounding = scan.voxels.layer_at(shown.height), None
+    layer, sounding = run.voxels.layer_at(shown.height), None
     said = [f"{title}: {with_sigma(value[layer], sigma[layer], 'ppm')}." for title, (value, sigma) in columns.items()]
     said = ["At the slice's height.", *said, "Bands are one sigma."]
-    if found := surroundings.nearest_sounding(scan, shown.time, shown.point):
+    if found := diagnostics.nearest_sounding(run, shown.time, shown.point):
         launch, km = found
-        sounding = f"Sounding {launch.station}{', simulated' * bool(scan.simulation)}", launch.altitude, launch.nwet
+        sounding = f"Sounding {launch.station}{', simulated' * bool(run.simulation)}", launch.altitude, launch.nwet
         said.append(f"The sonde was launched {f'{km:.0f} km away' if km >= 1 else 'here'} on {moment(launch.time)}.")
-        if launch.time < shown.time + scan.step / 2 and getattr(scan.solver, "soundings", False):
+        if launch.time < shown.time + run.step / 2 and getattr(run.solver, "soundings", False):
             said.append("The solver drew on it, so it is no independent check.")
-    prior = scan.solution(shown.time).prior[column]
-    chart = report.chart(figures.profile_figure(scan.voxels, columns, prior, sounding, shown.height), 360)
+    prior = run.solution(shown.time).prior[column]
+    chart = report.chart(figures.profile_figure(run.voxels, columns, prior, sounding, shown.height), 360)
     return [chart, report.remark(" ".join(said))]
 
 
-def _reproduce(shown: Shown) -> list[Component]:
-    period = f"{counted(len(shown.scan.times), 'window')} from {moment(shown.scan.times[0])}"
+def _reproduce(shown: Selection) -> list[Component]:
+    period = f"{counted(len(shown.run.times), 'window')} from {moment(shown.run.times[0])}"
     return [
         html.H2("Take it with you"),
-        html.P([html.A("Download NetCDF", href=api.file_url(shown.scan), download=""), f" of the {period}, or run:"]),
+        html.P([html.A("Download NetCDF", href=api.file_url(shown.run), download=""), f" of the {period}, or run:"]),
         html.Code(shown.command()),
     ]
 
 
 def _history_job(query: Query) -> Job[list[Any]] | None:
     try:
-        jobs = [side.scan.through_time() for side in Shown.of(query).sides.values()]
+        jobs = [field.run.through_time() for field in Selection.of(query).fields.values()]
     except TropomapError:  # The heading says why.
         return None
     steps = [step for together in zip(*(job.steps for job in jobs), strict=True) for step in together]
     return Job(" ".join(job.key for job in jobs), steps, list, len(jobs))
 
 
-def _draw_history(query: Query, outcomes: list[Any] | None) -> dict[str, Any]:
+def _draw_history(query: Query, results: list[Any] | None) -> dict[str, Any]:
     drawn: dict[str, Any] = dict.fromkeys(HISTORIES)
-    if outcomes:
-        shown = Shown.of(query)
-        scan, count = shown.scan, len(shown.sides)
-        span = scan.times[0] - scan.step / 2, scan.times[-1] + scan.step / 2
-        for number_, (name, (title, side)) in enumerate(zip(HISTORIES, shown.sides.items(), strict=False)):
-            edges, sheet = slices.through_time(side, outcomes[number_::count], shown.layer, shown.point)
-            figure = figures.time_height_figure(edges, sheet, scan.voxels, _colours(shown), span, shown.time)
+    if results:
+        shown = Selection.of(query)
+        run, count = shown.run, len(shown.fields)
+        span = run.times[0] - run.step / 2, run.times[-1] + run.step / 2
+        for number_, (name, (title, field)) in enumerate(zip(HISTORIES, shown.fields.items(), strict=False)):
+            edges, plane = through_time(field, results[number_::count], shown.layer, shown.point)
+            figure = figures.time_height_figure(edges, plane, run.voxels, _colours(shown), span, shown.time)
             drawn[name] = [report.remark(f"{title}, at the profile's point"), report.chart(figure, 380 // count)]
     return drawn

@@ -1,19 +1,21 @@
-"""The tomography page's query: settling it, and what it then asks for."""
+"""Reads and corrects the tomography page's URL query, and works out what it asks the page to show."""
 
 import shlex
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from compute.errors import BadParameterError
 from compute.options import described, parse_options, spell
-from compute.products.parameters import spelt
-from compute.products.tomography import surroundings
-from compute.products.tomography.request import ScanRequest
-from compute.products.tomography.scan import PAPERS_LEVELS, Scan, usual_cell_km
-from compute.rendering.slices import Layer, Place, Side
+from compute.products.parameters import nearest_valid, spelt
+from compute.products.tomography import diagnostics
+from compute.products.tomography.request import TomographyRequest
+from compute.products.tomography.run import PAPERS_LEVELS, TomographyRun, usual_cell_km
+from compute.products.tomography.slices import Layer, Place, SolvedField
 from compute.times import iso, parse_time
 from compute.tomography.solvers.base import Solver
 from compute.tomography.solvers.kalman import PAPER
@@ -31,7 +33,11 @@ LAYERS: dict[Layer, str] = {
 }
 OPTIONS = {option.name: option for solver in SOLVERS.values() for option in described(solver, Solver)}
 USUAL_HEIGHT = 1500.0
-_SECONDS = {"none": "Nothing", **{name: s.label for name, s in SOLVERS.items()}, "paper": "Kalman, as in the paper"}
+_SECOND_SOLVERS = {
+    "none": "Nothing",
+    **{name: s.label for name, s in SOLVERS.items()},
+    "paper": "Kalman, as in the paper",
+}
 _STEPS = [timedelta(minutes=minutes) for minutes in (15, 30, 60, 120, 180, 360)]
 _LEVELS = [
     PAPERS_LEVELS,
@@ -43,47 +49,40 @@ _LEVELS = [
 def settle(query: Mapping[str, Any]) -> Settled:
     """A window's middle need be no epoch of the dataset, so the time is settled here."""
     settled = settle_request({**query, "time": None})
-    scan: Scan | None = None
-    try:
-        found, problems = Scan.nearest(workspace(), {**query, **_data(settled), "bbox": settled.query.get("bbox")})
-    except BadParameterError:  # The dataset has no delays, which the page goes on to say.
-        settled.props.update(_scan_props(None))
-    else:
-        scan = found
+    run: TomographyRun | None = None
+    shared = {name: settled.query.get(name) for name in ("dataset", "rev", "bbox")}
+    with suppress(BadParameterError):  # The dataset has no delays, which the page goes on to say.
+        run, problems = nearest_valid({**query, **shared}, partial(TomographyRun.of, workspace()), keep_dataset=True)
         settled.problems.extend(problems)
-        settled.query.update(found.asked.query())
-        settled.props.update(_scan_props(found))
-        settled = _at_window(settled, found, query.get("time"))
-    seconds = _SECONDS | ({"truth": "The simulation's truth"} if scan and scan.simulation else {})
-    settled.choose(query, "solver2", seconds, "none")
+        settled.query.update(run.asked.query())
+        settled = _at_window(settled, run, query.get("time"))
+    settled.props.update(_run_props(run))
+    choices = _SECOND_SOLVERS | ({"truth": "The simulation's truth"} if run and run.simulation else {})
+    settled.choose(query, "solver2", choices, "none")
     settled.choose(query, "layer", {str(layer): title for layer, title in LAYERS.items()}, "value")
     settled.accept(_with_clicked_station(settled, query), "point", parse_point)
     settled.accept(query, "section", _parse_section)
     settled.accept(query, "height", parse_height)
     settled.props.update(station={"value": ""}, bbox={"value": settled.query.get("bbox", "")})
-    settled.props["height"] = _height_props(scan, settled.query)
+    settled.props["height"] = _height_props(run, settled.query)
     return settled
 
 
 def times(query: Query) -> Sequence[datetime]:
-    return Scan.of(workspace(), ScanRequest.parse(query)).times
+    return TomographyRun.of(workspace(), query).times
 
 
-def _data(settled: Settled) -> dict[str, Any]:
-    return {name: settled.query.get(name) for name in ("dataset", "rev")}
-
-
-def _at_window(settled: Settled, scan: Scan, asked: str | None) -> Settled:
+def _at_window(settled: Settled, run: TomographyRun, asked: str | None) -> Settled:
     try:
-        time = parse_window(scan, asked)
+        time = parse_window(run, asked)
         if asked and asked != "latest":
-            if abs(parse_time(asked) - time) > scan.step:
+            if abs(parse_time(asked) - time) > run.step:
                 settled.problems.append(BadParameterError("time", f"no window holds data at {asked}"))
             settled.query["time"] = iso(time)
             settled = replace(settled, view=settled.view.but(time=time))
     except BadParameterError as problem:
         settled.problems.append(problem)
-    settled.use_times(scan.times)
+    settled.use_times(run.times)
     return settled
 
 
@@ -105,13 +104,13 @@ def _parse_section(text: str) -> tuple[Place, Place]:
     raise BadParameterError("section", f"{text!r} is not two places: lat,lon,lat,lon")
 
 
-def _scan_props(scan: Scan | None) -> controls.Props:
-    asked = scan.asked if scan else ScanRequest()
-    solver, levels = asked.configured_solver(), scan.voxels.levels if scan else PAPERS_LEVELS
-    step, cells = scan.step if scan else _STEPS[2], [("auto", "Automatic")]
-    if scan:
-        usual = usual_cell_km(scan.voxels.box, levels)
-        cells = [("auto", "Automatic" if asked.cell else f"{scan.voxels.grid.spacing_km:g} km, auto")]
+def _run_props(run: TomographyRun | None) -> controls.Props:
+    asked = run.asked if run else TomographyRequest()
+    solver, levels = asked.configured_solver(), run.voxels.levels if run else PAPERS_LEVELS
+    step, cells = run.step if run else _STEPS[2], [("auto", "Automatic")]
+    if run:
+        usual = usual_cell_km(run.voxels.box, levels)
+        cells = [("auto", "Automatic" if asked.cell else f"{run.voxels.grid.spacing_km:g} km, auto")]
         cells += controls.numbers([usual * share for share in (0.6, 0.8, 1, 1.5, 2)], asked.cell, "{:g} km")
     layerings = {spelt(each): f"{len(each) - 1} to {each[-1] / 1000:g} km" for each in (*_LEVELS, levels)}
     props = {
@@ -126,21 +125,21 @@ def _scan_props(scan: Scan | None) -> controls.Props:
     return props
 
 
-def _height_props(scan: Scan | None, query: Query) -> dict[str, Any]:
-    if scan is None:
+def _height_props(run: TomographyRun | None, query: Query) -> dict[str, Any]:
+    if run is None:
         return controls.choices(None, [])
-    heights, levels = scan.voxels.heights, scan.voxels.levels
+    heights, levels = run.voxels.heights, run.voxels.levels
     layers = [
         (f"{h:g}", f"{a / 1000:g} to {b / 1000:g} km") for h, (a, b) in zip(heights, pairwise(levels), strict=True)
     ]
-    return controls.choices(layers[scan.voxels.layer_at(float(query.get("height", USUAL_HEIGHT)))][0], layers[::-1])
+    return controls.choices(layers[run.voxels.layer_at(float(query.get("height", USUAL_HEIGHT)))][0], layers[::-1])
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
-    """What a settled query asks for. `sides` are one or two, by title."""
+class Selection:
+    """What a settled query asks for. `fields` are one or two, by title."""
 
-    sides: dict[str, Side]
+    fields: dict[str, SolvedField]
     time: datetime
     height: float
     layer: Layer
@@ -148,33 +147,35 @@ class Shown:
     section: tuple[Place, Place]
 
     @property
-    def scan(self) -> Scan:
-        return next(iter(self.sides.values())).scan
+    def run(self) -> TomographyRun:
+        return next(iter(self.fields.values())).run
 
     @classmethod
-    def of(cls, query: Query) -> "Shown":
-        scan = Scan.of(workspace(), ScanRequest.parse(query))
-        time = parse_window(scan, query.get("time"))
-        if not (scan.asked.start and scan.asked.end and len(scan.times) <= MOST_WINDOWS):
-            scan = scan.around(time)
-        sides, second = {scan.solver.label: Side(scan)}, query.get("solver2", "none")
+    def of(cls, query: Query) -> "Selection":
+        run = TomographyRun.of(workspace(), query)
+        time = parse_window(run, query.get("time"))
+        if not (run.asked.start and run.asked.end and len(run.times) <= MOST_WINDOWS):
+            run = run.around(time)
+        fields, second = {run.solver.label: SolvedField(run)}, query.get("solver2", "none")
         if second != "none":
             solver = {"paper": "kalman", "truth": "prior"}.get(second, second)
-            other = Scan.of(workspace(), scan.request.but(solver=solver, options=PAPER * (second == "paper")))
-            title = _SECONDS.get(second, "Truth, simulated")
-            sides[f"{title}, at its defaults" if title in sides else title] = Side(other, second == "truth")
+            other = TomographyRun.of(
+                workspace(), run.request.but(solver=solver, options=PAPER * (second == "paper")).query()
+            )
+            title = _SECOND_SOLVERS.get(second, "Truth, simulated")
+            fields[f"{title}, at its defaults" if title in fields else title] = SolvedField(other, second == "truth")
         place = parse_point(query["point"]) if "point" in query else None
-        point, box = (place.lat, place.lon) if place else surroundings.usual_point(scan), scan.voxels.box
+        point, box = (place.lat, place.lon) if place else diagnostics.usual_point(run), run.voxels.box
         lat = min(max(point[0], box.south), box.north)
         across = (lat, box.west + 0.01 * box.width), (lat, box.west + 0.99 * box.width)
         section = _parse_section(query["section"]) if "section" in query else across
-        height = float(scan.voxels.heights[scan.voxels.layer_at(float(query.get("height", USUAL_HEIGHT)))])
+        height = float(run.voxels.heights[run.voxels.layer_at(float(query.get("height", USUAL_HEIGHT)))])
         layer = next(name for name in LAYERS if name == query.get("layer", "value"))
-        return cls(sides, time, height, layer, point, section)
+        return cls(fields, time, height, layer, point, section)
 
     def command(self) -> str:
-        """That writes the first side's period, for a POSIX shell."""
-        query = self.scan.request.query()
+        """That writes the first field's period, for a POSIX shell."""
+        query = self.run.request.query()
         words, options = ["tropomap", "tomography", query.pop("dataset")], parse_options(query.pop("options", ""))
         flags = [f"--{'spacing' if name == 'cell' else name}={value}" for name, value in query.items()]
         return shlex.join([*words, *flags, *(f"--set={n}={v}" for n, v in options.items()), "--out=field.nc"])

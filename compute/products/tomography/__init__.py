@@ -1,1 +1,1 @@
-"""Tomography as products: a request, the scan that it resolves to, and that scan as slices and files."""
+"""Tomography of a dataset: a request in, solutions and slices of them out."""

@@ -1,4 +1,4 @@
-"""A dataset's zenith delays, gradients and measured slants over a span of time, in and around a box."""
+"""Reads a dataset's zenith delays, gradients and measured slants over a span of time, in and around a box."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,18 +16,17 @@ from compute.methods.quality import Flags, check
 from compute.spatial.points import Observations
 from compute.store.dataset import Dataset, Span
 from compute.tomography.slants import Slants
-from compute.tomography.voxels import Voxels
+from compute.tomography.voxels import MARGIN_CELLS, Voxels
 from compute.variables import KNOWN
 
 ZWD, ZHD, NORTH, EAST = (KNOWN[name] for name in ("zwd", "zhd", "gradient_north", "gradient_east"))
-MARGIN_CELLS = 2.5  # Stations this far outside the box still inform a solver that can use them.
 MOST_MEASURED = 1200  # Slants in one window. More would only repeat the same lines of sight.
-GRADIENT_HISTORY, STRAIGHT_MM, STALE_GRADIENT_MM = timedelta(hours=8), 0.025, 3.0
-_READ_AHEAD = timedelta(hours=12)
+GRADIENT_HISTORY, LARGEST_INTERPOLATED_BEND_MM, STALE_GRADIENT_MM = timedelta(hours=8), 0.025, 3.0
+_PREFETCH = timedelta(hours=12)
 _MEANS = {ZWD.column: "zwd", ZWD.sigma_column: "sigma", shared_column(ZWD.column): "shared"}
 
 
-class ReadAhead:
+class Prefetcher:
     """Gives the rows within a span. Once spans are seen to move on, it reads for many of them at a time."""
 
     def __init__(self, read: Callable[[Span], pd.DataFrame]) -> None:
@@ -38,18 +37,18 @@ class ReadAhead:
         if self._held and span[0] < self._held[0][0]:
             return self._read(span)
         if not self._held or span[1] > self._held[0][1]:
-            follows = self._held is not None and span[0] <= self._held[0][1] + _READ_AHEAD
-            wider = span[0], span[1] + _READ_AHEAD * follows
+            follows = self._held is not None and span[0] <= self._held[0][1] + _PREFETCH
+            wider = span[0], span[1] + _PREFETCH * follows
             self._held = wider, self._read(wider)
         rows = self._held[1]
         return rows.iloc[rows["time"].searchsorted(span[0]) : rows["time"].searchsorted(span[1], "right")]
 
 
-class Delays:
+class DelayReader:
     def __init__(self, dataset: Dataset, voxels: Voxels, cutoff_deg: float) -> None:
         self._dataset, self._voxels, self._cutoff = dataset, voxels, cutoff_deg
-        self._zenith, self._slants = ReadAhead(self._read_zenith), ReadAhead(partial(dataset.table, "slants"))
-        self._gradients = ReadAhead(self._read_gradients)
+        self._zenith, self._slants = Prefetcher(self._read_zenith), Prefetcher(partial(dataset.table, "slants"))
+        self._gradients = Prefetcher(self._read_gradients)
 
     def _near(self, rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows[self._voxels.holds(rows["lat"].to_numpy(float), rows["lon"].to_numpy(float), MARGIN_CELLS)]
@@ -133,4 +132,4 @@ def _interpolated(gradients: pd.DataFrame) -> bool:
     hourly = hourly.sort_values("station", kind="stable")
     station = hourly["station"].to_numpy()
     bends = np.abs(np.diff(hourly["east"].to_numpy(), 2))[station[2:] == station[:-2]]
-    return not len(bends) or bool(np.quantile(bends, 0.6) <= STRAIGHT_MM)
+    return not len(bends) or bool(np.quantile(bends, 0.6) <= LARGEST_INTERPOLATED_BEND_MM)

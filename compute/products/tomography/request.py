@@ -20,7 +20,7 @@ LOWEST_LEVEL, HIGHEST_LEVEL, THINNEST_LAYER, MOST_LAYERS = -500, 20_000, 10, 60
 SHORTEST_STEP, LONGEST_STEP = timedelta(minutes=1), timedelta(days=1)
 
 
-class ScanRequest(DatasetRequest):
+class TomographyRequest(DatasetRequest):
     """None leaves a choice to the dataset. `options` and `cell` are not `set` and `spacing`, which are a map's."""
 
     solver: str = DEFAULT_SOLVER

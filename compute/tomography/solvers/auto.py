@@ -1,8 +1,8 @@
-"""`auto`: a Gaussian process on thin layers, given the window's rays and earlier soundings."""
+"""The `auto` tomography solver: a Gaussian process on thin layers, given a window's rays and earlier soundings."""
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -23,12 +23,23 @@ from compute.tomography.tracing import trace
 from compute.tomography.voxels import Voxels
 from compute.tomography.windows import Window
 
-VERTICAL_M = 1600.0
-# The variance's share, e-folding length in km and lifetime in hours, of each kind of weather.
-LOCAL, SYNOPTIC, SEASON = (0.65, 150.0, 8.0), (0.25, 600.0, 18.0), (0.10, 3000.0, 240.0)
+
+class _Scale(NamedTuple):
+    """One scale of weather in the covariance. Length and lifetime are e-folding."""
+
+    variance_share: float
+    length_km: float
+    lifetime_hours: float
+
+
+LOCAL = _Scale(variance_share=0.65, length_km=150.0, lifetime_hours=8.0)
+SYNOPTIC = _Scale(variance_share=0.25, length_km=600.0, lifetime_hours=18.0)
+SEASONAL = _Scale(variance_share=0.10, length_km=3000.0, lifetime_hours=240.0)
+VERTICAL_LENGTH_M = 1600.0
 SONDE_ERROR = 0.4  # Of the sigma: a sonde is a line through one moment, and no mean over a cell.
 # Of what GNSS sees in excess of a sonde: the part that lasts, and the scatter of one comparison, more in moist air.
-OFFSET_SIGMA_MM, EXCESS_SCATTER_MM, EXCESS_SCATTER_SHARE, LARGEST_EXCESS_MM = 7.0, 3.0, 0.04, 50.0
+OFFSET_SIGMA_MM, LARGEST_EXCESS_MM = 7.0, 50.0
+EXCESS_SCATTER_MM, EXCESS_SCATTER_SHARE = 3.0, 0.04
 _MATERN_E_FOLDING = 2.1461932206205825
 
 
@@ -36,21 +47,20 @@ def _matern(r: Array) -> Array:
     return np.asarray((1 + _MATERN_E_FOLDING * r) * np.exp(-_MATERN_E_FOLDING * r))
 
 
-_UPWARDS = _matern(np.abs(MIDDLES[:, None] - MIDDLES) / VERTICAL_M)
+_VERTICAL = _matern(np.abs(MIDDLES[:, None] - MIDDLES) / VERTICAL_LENGTH_M)
 
 
-def _sideways(a: Points, b: Points, hours: Array | float) -> Array:
+def _horizontal(a: Points, b: Points, hours: Array | float) -> Array:
     km = cdist(a.xyz, b.xyz)
-    local = LOCAL[0] * np.exp(-km / LOCAL[1] - hours / LOCAL[2])
-    return np.asarray(
-        local + sum(s * _matern(km / length) * np.exp(-hours / life) for s, length, life in (SYNOPTIC, SEASON))
-    )
+    local = LOCAL.variance_share * np.exp(-km / LOCAL.length_km - hours / LOCAL.lifetime_hours)
+    wide = (share * _matern(km / length) * np.exp(-hours / life) for share, length, life in (SYNOPTIC, SEASONAL))
+    return np.asarray(local + sum(wide))
 
 
 @lru_cache(maxsize=2)
 def _lattice(voxels: Voxels) -> tuple[Lattice, Array]:
     lattice = Lattice(voxels)
-    return lattice, _sideways(lattice.nodes, lattice.nodes, 0)
+    return lattice, _horizontal(lattice.nodes, lattice.nodes, 0)
 
 
 def _expected(prior: Prior, places: Points) -> tuple[Array, Array]:
@@ -80,13 +90,13 @@ class _Sondes:
         return cls(sites, hours, departure[sounding, layer], sounding, layer)
 
     def covariance(self) -> Array:
-        sideways = _sideways(self.sites, self.sites, np.abs(self.hours[:, None] - self.hours))
+        horizontal = _horizontal(self.sites, self.sites, np.abs(self.hours[:, None] - self.hours))
         own = SONDE_ERROR**2 * np.eye(len(self.layer))
-        return np.asarray(sideways[self.sounding][:, self.sounding] * _UPWARDS[self.layer][:, self.layer] + own)
+        return np.asarray(horizontal[self.sounding][:, self.sounding] * _VERTICAL[self.layer][:, self.layer] + own)
 
     def with_nodes(self, nodes: Points) -> Array:
         """Soundings by nodes: the horizontal factor of their correlation."""
-        return _sideways(self.sites, nodes, np.abs(self.hours)[:, None])
+        return _horizontal(self.sites, nodes, np.abs(self.hours)[:, None])
 
 
 class Auto(Solver):
@@ -101,35 +111,35 @@ class Auto(Solver):
 
     def solve(self, voxels: Voxels, window: Window, state: None = None) -> tuple[Solution, None]:
         """The unknowns are departures from the prior in its own sigmas, whose correlation is a Kronecker product."""
-        (lattice, sideways), slants, prior = _lattice(voxels), window.slants, Prior("curved", window.zenith)
+        (lattice, horizontal), slants, prior = _lattice(voxels), window.slants, Prior("curved", window.zenith)
         mean, sigma = _expected(prior, lattice.nodes)
         lengths = lattice.lengths(slants.bent)
         lengths.data *= sigma.ravel()[lengths.indices]
-        mix = whitening(slants, UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5)
-        equations = Equations(window, slants, prior, lengths, trace(voxels, slants.bent).crossings, mix)
+        whitener = whitening(slants, UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5)
+        equations = Equations(window, slants, prior, lengths, trace(voxels, slants.bent).crossings, whitener)
         launched = window.soundings() if self.soundings else []
         notes = _calibrate(equations, np.array([excess for _, excess in launched]))
         sondes = _Sondes.of([sounding for sounding, _ in launched], prior, window)
 
         # Each observation's covariance with the field, first up the thin layers and then across the nodes.
         design, inner, across = equations.design, lattice.inner, sondes.with_nodes(lattice.nodes)
-        upwards = (design.reshape(-1, len(MIDDLES)) @ _UPWARDS).reshape(len(design), *mean.shape)
-        with_field = sideways @ upwards
+        upwards = (design.reshape(-1, len(MIDDLES)) @ _VERTICAL).reshape(len(design), *mean.shape)
+        with_field = horizontal @ upwards
         between = (across @ upwards)[:, sondes.sounding, sondes.layer]
         own = with_field.reshape(design.shape) @ design.T + np.eye(len(design))
         matrix = np.block([[own, between], [between.T, sondes.covariance()]])
         misfit = np.r_[equations.misfit, sondes.departure]
         lower = cholesky(matrix, lower=True, check_finite=False)
         precision = dpotri(lower, lower=True)[0]
-        if (doubt := added_variances(precision + np.tril(precision, -1).T, misfit)).any():
-            lower = cholesky(matrix + np.diag(doubt), lower=True, check_finite=False)
+        if (added := added_variances(precision + np.tril(precision, -1).T, misfit)).any():
+            lower = cholesky(matrix + np.diag(added), lower=True, check_finite=False)
 
         averaging = lattice.averaging * sigma[inner, None, :]
         of_rays = (averaging @ with_field[:, inner].transpose(1, 2, 0)).T
-        of_sondes = (averaging @ _UPWARDS).T[sondes.layer] * across[:, None, inner][sondes.sounding]
+        of_sondes = (averaging @ _VERTICAL).T[sondes.layer] * across[:, None, inner][sondes.sounding]
         cross = np.concatenate([of_rays, of_sondes]).reshape(len(matrix), -1)
         weights = solve_triangular(lower, np.column_stack([misfit, cross]), lower=True, check_finite=False)
-        unobserved = np.einsum("clz,clz->lc", averaging @ _UPWARDS, averaging).ravel()
+        unobserved = np.einsum("clz,clz->lc", averaging @ _VERTICAL, averaging).ravel()
         variance = unobserved - np.sum(weights[:, 1:] ** 2, axis=0)
         expected = prior.between(voxels.columns, *voxels.air).ravel()
         nwet = expected + weights[:, 0] @ weights[:, 1:]

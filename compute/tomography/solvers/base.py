@@ -1,4 +1,4 @@
-"""The one shape of every solver, and the equations that they all start from."""
+"""The interface of a tomography solver, its solution, and the observation equations that solvers start from."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 from scipy.sparse import csr_array
 
-from compute.arrays import Array
+from compute.arrays import Array, Mask
 from compute.atmosphere.mapping_functions import LOWEST_ELEVATION
 from compute.errors import NotEnoughDataError
 from compute.times import iso
@@ -19,6 +19,7 @@ from compute.tomography.voxels import Voxels
 from compute.tomography.windows import Window
 
 UNRESOLVED_MM_PER_ROOT_KM = 0.4  # How zenith wet delay varies within a cell, by the cell's size.
+LEAST_VARIANCE_REDUCTION = 0.1  # A voxel whose variance fell by less is little more than its prior.
 SIDE_ERROR_PPM = 1.5  # Of taking the air beyond the box for that at its edge.
 
 
@@ -26,17 +27,21 @@ SIDE_ERROR_PPM = 1.5  # Of taking the air beyond the box for that at its edge.
 class Solution:
     """One window. Arrays have the voxels' shape, and refractivity is in ppm.
 
-    `informed` is the share of the variance that observations removed, and `rays` counts those through each voxel.
+    `variance_reduction` is the share that observations removed, and `rays` counts those through each voxel.
     """
 
     nwet: Array
     sigma: Array
     prior: Array
-    informed: Array
+    variance_reduction: Array
     rays: Array
     stations: int
     slants: int
     notes: tuple[str, ...]
+
+    @property
+    def unconstrained(self) -> Mask:
+        return self.variance_reduction < LEAST_VARIANCE_REDUCTION
 
     @classmethod
     def of(
@@ -50,12 +55,11 @@ class Solution:
         notes: tuple[str, ...] = (),
     ) -> "Solution":
         """No air is drier than dry, so a negative estimate is raised to 0."""
-        informed = np.clip(1 - variance / unobserved_variance, 0, 1)
-        arrays = np.maximum(nwet, 0), np.sqrt(np.maximum(variance, 0)), prior, informed, equations.crossings
-        shaped: list[Any] = [array.reshape(voxels.shape).astype(np.float32) for array in arrays]
-        nwet, sigma, prior, informed, rays = shaped
+        reduction = np.clip(1 - variance / unobserved_variance, 0, 1)
+        arrays = np.maximum(nwet, 0), np.sqrt(np.maximum(variance, 0)), prior, reduction, equations.crossings
+        nwet, sigma, prior, reduction, rays = (array.reshape(voxels.shape).astype(np.float32) for array in arrays)
         used, notes = equations.slants, (*equations.window.notes, *notes)
-        return cls(nwet, sigma, prior, informed, rays, len(np.unique(used.station)), len(used), notes)
+        return cls(nwet, sigma, prior, reduction, rays, len(np.unique(used.station)), len(used), notes)
 
 
 class Equations:
@@ -66,12 +70,12 @@ class Equations:
     """
 
     def __init__(
-        self, window: Window, slants: Slants, prior: Prior, lengths: csr_array, crossings: Array, mix: csr_array
+        self, window: Window, slants: Slants, prior: Prior, lengths: csr_array, crossings: Array, whitener: csr_array
     ) -> None:
         self.window, self.slants, self.crossings = window, slants, crossings
-        self.design: Array = (mix @ lengths).toarray()
-        self.misfit: Array = mix @ (slants.delay - slants.mapping * prior.delay_above(slants, slants.altitude))
-        self.per_zenith_mm: Array = mix @ slants.mapping
+        self.design: Array = (whitener @ lengths).toarray()
+        self.misfit: Array = whitener @ (slants.delay - slants.mapping * prior.delay_above(slants, slants.altitude))
+        self.per_zenith_mm: Array = whitener @ slants.mapping
 
     def allow_common_error(self, sigma_mm: float) -> None:
         """For a zenith error that all stations share: multiply by (I + u uᵀ)^(−1/2)."""
@@ -83,13 +87,13 @@ class Equations:
 
 
 class Solver(BaseModel, ABC):
-    """Its fields are its options. One that `remembers` passes a state from each window to the next."""
+    """Its fields are its options. A `sequential` one passes a state from each window to the next."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: ClassVar[str]
     label: ClassVar[str]
-    remembers: ClassVar[bool] = False
+    sequential: ClassVar[bool] = False
     most_voxels: ClassVar[int] = 5000
 
     cutoff_deg: float = Field(
@@ -130,9 +134,9 @@ class VoxelSolver(Solver):
         paths, prior = trace(voxels, slants.bent), Prior(self.prior, window.zenith)
         unresolved = UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5
         expected = prior.between(voxels.columns, *voxels.air).ravel()
-        stray = SIDE_ERROR_PPM * (paths.beyond @ np.sqrt(expected / expected.max())) / slants.mapping
-        mix = whitening(slants, unresolved, stray, self.slant_errors == "independent")
-        equations = Equations(window, slants, prior, paths.within + paths.beyond, paths.crossings, mix)
+        extra_mm = SIDE_ERROR_PPM * (paths.beyond @ np.sqrt(expected / expected.max())) / slants.mapping
+        whitener = whitening(slants, unresolved, extra_mm, self.slant_errors == "independent")
+        equations = Equations(window, slants, prior, paths.within + paths.beyond, paths.crossings, whitener)
         if self.slant_errors == "correlated":
             equations.allow_common_error(window.zenith.shared_sigma)
         return equations, expected

@@ -1,4 +1,4 @@
-"""The prior alone: what any solver must beat to show that its rays add something."""
+"""A tomography solver that returns the prior: what the others must beat to show that rays add something."""
 
 from typing import ClassVar
 

@@ -1,4 +1,4 @@
-"""The Kalman filter of Zhang, Ye, Wan and Chen, with the robust, adaptive variant that they propose."""
+"""Tomography by the Kalman filter of Zhang, Ye, Wan and Chen, with the robust, adaptive variant that they propose."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -19,7 +19,7 @@ from compute.tomography.windows import Window
 
 SATURATION_M = 3e6  # The paper's L.
 FORGETTING = 0.9  # Sage and Husa's b: the weight of the past in the estimate of the process noise.
-NOISE_FACTORS = 0.25, 20.0
+LEAST_NOISE_FACTOR, MOST_NOISE_FACTOR = 0.25, 20.0
 # The options that give the paper's filter to the letter.
 PAPER = "start:paper,height_km:0,memory_hours:0,robust:false,adaptive:false,slant_errors:independent"
 
@@ -38,7 +38,7 @@ class State:
 class Kalman(VoxelSolver):
     name: ClassVar[str] = "kalman"
     label: ClassVar[str] = "Kalman filter"
-    remembers: ClassVar[bool] = True
+    sequential: ClassVar[bool] = True
 
     start: Literal["prior", "paper"] = Field(
         default="prior", title="First state", description="The paper's is its own sigma, whatever the climate."
@@ -90,9 +90,8 @@ class Kalman(VoxelSolver):
             factor = _adapted(factor, design @ noise @ design.T, precision, innovation)
         mean = state.mean + gain @ innovation
         state = State(window.time, mean, (covariance + covariance.T) / 2, state.unobserved, factor)
-        notes = (f"Less weight goes to {counted(int(np.sum(variances > 1)), 'observation')}.",) * bool(
-            variances.max() > 1
-        )
+        downweighted = int(np.sum(variances > 1))
+        notes = (f"Less weight goes to {counted(downweighted, 'observation')}.",) if downweighted else ()
         return Solution.of(voxels, equations, mean, prior, covariance.diagonal(), state.unobserved, notes), state
 
 
@@ -104,7 +103,7 @@ def _adapted(factor: float, seen_noise: Array, precision: Array, innovation: Arr
     """Sage and Husa's fading average, of one factor: the noise keeps its shape, and so stays a covariance."""
     pull = precision @ innovation
     ratio = float(pull @ seen_noise @ pull / np.vdot(precision, seen_noise))
-    return float(np.clip(factor * (FORGETTING + (1 - FORGETTING) * ratio), *NOISE_FACTORS))
+    return float(np.clip(factor * (FORGETTING + (1 - FORGETTING) * ratio), LEAST_NOISE_FACTOR, MOST_NOISE_FACTOR))
 
 
 def _structure(squared_m: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The field as `auto` sees it: thin layers, each interpolated between nodes that reach beyond the box."""
+"""The `auto` solver's own grid: thin layers, each interpolated between nodes that reach beyond the voxels."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,9 @@ from scipy.sparse import csr_array
 
 from compute.arrays import Array, Indices
 from compute.lazy import cached_property
-from compute.products.tomography.delays import MARGIN_CELLS
 from compute.spatial.points import Points
 from compute.tomography.rays import Rays
-from compute.tomography.voxels import Voxels
+from compute.tomography.voxels import MARGIN_CELLS, Voxels
 
 EDGES = np.r_[-1000, 0:3000:250, 3000:6000:500, 6000:12_000:1000, 12_000, 14_000, 20_000].astype(float)
 MIDDLES = (EDGES[1:] + EDGES[:-1]) / 2

@@ -1,4 +1,4 @@
-"""Every solver, by name. A new one needs its module and a line here."""
+"""Every tomography solver, by name. A new one needs its module and a line here."""
 
 from compute.tomography.solvers.auto import Auto
 from compute.tomography.solvers.base import Solver

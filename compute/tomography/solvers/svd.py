@@ -1,4 +1,4 @@
-"""Least squares under horizontal and vertical constraints, by singular value decomposition."""
+"""Tomography by least squares under horizontal and vertical constraints, with a singular value decomposition."""
 
 from functools import lru_cache
 from typing import ClassVar
@@ -27,11 +27,7 @@ class Svd(VoxelSolver):
         default=1.5, ge=0.3, le=20, title="Gaussian width, cells", description="Of the horizontal constraint's weights."
     )
     horizontal_ppm: float = Field(
-        default=5,
-        ge=1e-3,
-        le=100,
-        title="Horizontal sigma, ppm",
-        description="Of a voxel about its neighbours' mean.",
+        default=5, ge=1e-3, le=100, title="Horizontal sigma, ppm", description="Of a voxel about its neighbours' mean."
     )
     vertical_ppm: float = Field(
         default=4, ge=1e-3, le=100, title="Vertical sigma, ppm", description="Of the exponential fall, over a km."
@@ -54,23 +50,23 @@ def constraints(solver: Svd, voxels: Voxels) -> tuple[Array, Array, Array]:
     squares = cdist(columns.xyz, columns.xyz, "sqeuclidean") / (2 * (solver.width_cells * voxels.grid.spacing_km) ** 2)
     np.fill_diagonal(squares, np.inf)
     weights = np.exp(squares.min(axis=1, keepdims=True) - squares)
-    sideways = (np.eye(len(columns)) - weights / weights.sum(axis=1, keepdims=True)) / solver.horizontal_ppm
+    horizontal = (np.eye(len(columns)) - weights / weights.sum(axis=1, keepdims=True)) / solver.horizontal_ppm
 
     layers, steps = np.eye(len(heights)), np.diff(heights)
     size = 1 / np.hypot(1, (np.maximum(heights, 0) / SIGMA_HEIGHT_M) ** 2.5)
-    upwards = layers[1:] - np.exp(-steps / SCALE_HEIGHT_M)[:, None] * layers[:-1]
+    vertical = layers[1:] - np.exp(-steps / SCALE_HEIGHT_M)[:, None] * layers[:-1]
     sigma = solver.vertical_ppm * np.sqrt(steps / 1000) * size[1:]
-    return sideways, 1 / size, upwards / sigma[:, None]
+    return horizontal, 1 / size, vertical / sigma[:, None]
 
 
 @lru_cache(maxsize=2)
 def _constrained_basis(solver: Svd, voxels: Voxels) -> tuple[Array, Array]:
     """T, with T Tᵀ the inverse of the constraints' normal matrix; and that inverse's diagonal."""
-    sideways, by_layer, upwards = constraints(solver, voxels)
+    horizontal, by_layer, vertical = constraints(solver, voxels)
     # All columns may miss the exponential alike, so their mean counts once: finer cells are no better knowledge of it.
-    count = len(sideways)
+    count = len(horizontal)
     each_column = np.eye(count) - (1 - (solver.vertical_ppm / PROFILE_PPM) ** 2 / count) / count
-    normal = np.kron(np.diag(by_layer**2), sideways.T @ sideways) + np.kron(upwards.T @ upwards, each_column)
+    normal = np.kron(np.diag(by_layer**2), horizontal.T @ horizontal) + np.kron(vertical.T @ vertical, each_column)
     normal[np.diag_indices_from(normal)] += 1 / (FREE_PPM**2 * voxels.size)
     basis = solve_triangular(cholesky(normal), np.eye(voxels.size))
     return basis, np.sum(basis**2, axis=1)

@@ -1,23 +1,22 @@
-"""A tomography request resolved against a dataset, and its solutions."""
+"""A tomography request resolved against a dataset, and its solution for each window of time."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from compute.atmosphere import derivation
-from compute.errors import BadParameterError, NotEnoughDataError
+from compute.errors import BadParameterError, NotEnoughDataError, TropomapError
 from compute.lazy import cached_property
 from compute.products.caching import Cache, cache_key
 from compute.products.jobs import Job, evenly_spaced
-from compute.products.parameters import nearest_valid
 from compute.products.tomography.delays import ZWD
-from compute.products.tomography.request import ScanRequest
+from compute.products.tomography.request import TomographyRequest
+from compute.products.tomography.window_reader import WindowReader
 from compute.products.workspace import Workspace
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid, rounded_up, spacing_for
@@ -26,22 +25,24 @@ from compute.times import iso
 from compute.tomography.simulation import Simulation
 from compute.tomography.solvers.base import Solution, Solver
 from compute.tomography.voxels import Voxels
-from compute.tomography.windows import Source, Window, window_times
+from compute.tomography.windows import window_times
 
 PAPERS_LEVELS, DEFAULT_STEP = tuple(1000.0 * km for km in range(11)), timedelta(hours=1)
 DEFAULT_COLUMNS, DEFAULT_VOXELS, MOST_COLUMNS = 160, 2000, 1000
 PAPERS_WIDEST_CELL_KM = 60
 PERIOD_WINDOWS = 24  # A page shows about this many at once.
 CHUNK_WINDOWS = 6  # A filter's state is large, so it is cached only this often.
+SIMULATION_FILE = "simulation.json"
 _FRAMING_EPOCHS, _PLACE = 12, ["station", "lat", "lon"]
-Outcome = Solution | str  # Text says why a window has no solution.
+T = TypeVar("T")
+WindowResult = Solution | str  # Text says why a window has no solution.
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
-    """`times` are the middles of the windows that hold data. A solver that remembers starts at the first."""
+class TomographyRun:
+    """`times` are the middles of the windows that hold data. A sequential solver starts at the first."""
 
-    asked: ScanRequest
+    asked: TomographyRequest
     dataset: Dataset
     solver: Solver
     voxels: Voxels
@@ -51,14 +52,15 @@ class Scan:
     cache: Cache
 
     @classmethod
-    def of(cls, workspace: Workspace, asked: ScanRequest) -> "Scan":
-        """Raises `BadParameterError` for whatever the dataset cannot serve."""
+    def of(cls, workspace: Workspace, query: Mapping[str, Any]) -> "TomographyRun":
+        """Raises `BadParameterError` for a bad query, and for whatever the dataset cannot serve."""
+        asked = TomographyRequest.parse(query)
         dataset, solver = workspace.catalogue.open(asked.dataset, asked.rev), asked.configured_solver()
         if ZWD.column not in dataset.samplings and not dataset.has("slants"):
             problem = "has no wet delays; import zenith or slant delays, or weather reports to derive them from"
             raise BadParameterError("dataset", f"{dataset.name} {problem}")
-        simulation = Simulation.beside(dataset.folder)
-        usual = ScanRequest.parse(dict(simulation or {}))
+        simulation = _simulation(dataset)
+        usual = TomographyRequest.parse(dict(simulation or {}))
         step = asked.step or usual.step or DEFAULT_STEP
         frame, windows = workspace.cache.fetch(
             cache_key("extent", dataset.identity, step.total_seconds()), lambda: _extent(dataset, step)
@@ -72,13 +74,8 @@ class Scan:
         voxels = _voxels(box, cell, levels, solver)
         return cls(asked, dataset, solver, voxels, step, times, simulation, workspace.cache)
 
-    @classmethod
-    def nearest(cls, workspace: Workspace, query: Mapping[str, Any]) -> tuple["Scan", list[BadParameterError]]:
-        """The valid scan of the query's dataset that is closest to it, and what had to change."""
-        return nearest_valid(query, lambda query: cls.of(workspace, ScanRequest.parse(query)), keep_dataset=True)
-
     @cached_property
-    def request(self) -> ScanRequest:
+    def request(self) -> TomographyRequest:
         """With every open choice made."""
         grid, levels = self.voxels.grid, self.voxels.levels
         pinned = {"rev": self.dataset.pin, "bbox": grid.box, "cell": grid.spacing_km, "levels": levels}
@@ -94,70 +91,79 @@ class Scan:
 
         if self.dataset.manifest.label:
             return self.dataset.manifest.label
-        return self.cache.fetch(self.key("source", 0), sources) if ZWD.column in self.dataset.derived else ""
+        return self.cached("delay-source", self.times[0], sources) if ZWD.column in self.dataset.derived else ""
 
-    def nearest_time(self, time: datetime | None) -> datetime:
-        return min(self.times, key=lambda middle: abs(middle - time)) if time else self.times[-1]
-
-    def around(self, time: datetime) -> "Scan":
+    def around(self, time: datetime) -> "TomographyRun":
         """The day or so of windows that a page shows with this one."""
         last = max(round(len(self.times) / PERIOD_WINDOWS) - 1, 0)  # A short remainder joins the period before it.
         number = min(self.times.index(time) // PERIOD_WINDOWS, last)
         first = number * PERIOD_WINDOWS
         return replace(self, times=self.times[first : None if number == last else first + PERIOD_WINDOWS])
 
-    def key(self, kind: str, place: int, *extra: object) -> str:
-        """Of a result that depends on the solution at this place in `times`."""
-        fields = self.request.query() | {"end": iso(self.times[place])}
-        fields["start"] = fields["start" if self.solver.remembers else "end"]
-        return cache_key(kind, self.dataset.identity, fields, *extra)
+    def key(self, kind: str, time: datetime, *extra: object) -> str:
+        """Of a result that depends on the solution for this window."""
+        period = {"start": iso(self.times[0] if self.solver.sequential else time), "end": iso(time)}
+        return cache_key(kind, self.dataset.identity, self.request.query() | period, *extra)
+
+    def cached(self, kind: str, time: datetime, make: Callable[[], T]) -> T:
+        return self.cache.fetch(self.key(kind, time), make)
 
     @cached_property
-    def source(self) -> Source:
-        return Source(self.dataset, self.voxels, self.step, self.solver.cutoff_deg)
+    def reader(self) -> WindowReader:
+        return WindowReader(self.dataset, self.voxels, self.step, self.solver.cutoff_deg)
 
-    def some_windows(self, times: Iterable[datetime]) -> Iterator[Window]:
-        """Those of them that have data near the box."""
-        for time in times:
-            with suppress(NotEnoughDataError):
-                yield self.source.window(time)
+    def solve_all(self, progress: Callable[[Sequence[datetime]], Iterable[datetime]] = iter) -> Iterator[WindowResult]:
+        """Every window in one pass, with nothing cached."""
+        state = None
+        for time in progress(self.times):
+            result, state = self._solve(time, state)
+            yield result
 
-    def solve(self, times: Iterable[datetime], state: Any = None) -> Iterator[tuple[Outcome, Any]]:
-        """Each window in turn with the solver's state after it, and nothing cached."""
-        for time in times:
-            try:
-                solution, state = self.solver.solve(self.voxels, self.source.window(time), state)
-                yield solution, state
-            except NotEnoughDataError as error:
-                yield str(error), state
+    def result(self, time: datetime) -> WindowResult:
+        def make() -> WindowResult:
+            if not self.solver.sequential:
+                return self._solve(time, None)[0]
+            chunk, place = divmod(self.times.index(time), CHUNK_WINDOWS)
+            return self._chunk(chunk)[0][place]
 
-    def outcome(self, place: int) -> Outcome:
-        def make() -> Outcome:
-            if self.solver.remembers:
-                return self._chunk(place // CHUNK_WINDOWS)[0][place % CHUNK_WINDOWS]
-            return next(self.solve([self.times[place]]))[0]
-
-        return self.cache.fetch(self.key("solution", place), make)
+        return self.cached("solution", time, make)
 
     def solution(self, time: datetime) -> Solution:
-        if isinstance(outcome := self.outcome(self.times.index(time)), str):
-            raise NotEnoughDataError(outcome)
-        return outcome
+        if isinstance(result := self.result(time), str):
+            raise NotEnoughDataError(result)
+        return result
 
-    def through_time(self) -> Job[list[Outcome]]:
-        steps = [partial(self.outcome, place) for place in range(len(self.times))]
-        return Job(cache_key("scan", self.dataset.identity, self.request.query()), steps, list)
+    def through_time(self) -> Job[list[WindowResult]]:
+        steps = [partial(self.result, time) for time in self.times]
+        return Job(self.key("period", self.times[-1], iso(self.times[0])), steps, list)
 
-    def _chunk(self, number: int) -> tuple[list[Outcome], Any]:
-        def make() -> tuple[list[Outcome], Any]:
-            before, outcomes = self._chunk(number - 1)[1] if number else None, []
-            for outcome, state in self.solve(self.times[number * CHUNK_WINDOWS :][:CHUNK_WINDOWS], before):
-                outcomes.append(outcome)
-                before = state
-            return outcomes, before
+    def _solve(self, time: datetime, state: Any) -> tuple[WindowResult, Any]:
+        try:
+            return self.solver.solve(self.voxels, self.reader.window(time), state)
+        except NotEnoughDataError as error:
+            return str(error), state
 
-        last = min((number + 1) * CHUNK_WINDOWS, len(self.times)) - 1
-        return self.cache.fetch(self.key("chunk", last), make)
+    def _chunk(self, number: int) -> tuple[list[WindowResult], Any]:
+        """Its windows' results, and the solver's state after them."""
+        times = self.times[number * CHUNK_WINDOWS :][:CHUNK_WINDOWS]
+
+        def make() -> tuple[list[WindowResult], Any]:
+            state, results = self._chunk(number - 1)[1] if number else None, []
+            for time in times:
+                result, state = self._solve(time, state)
+                results.append(result)
+            return results, state
+
+        return self.cached("chunk", times[-1], make)
+
+
+def _simulation(dataset: Dataset) -> Simulation | None:
+    """That which made the dataset, if one did."""
+    path = dataset.folder / SIMULATION_FILE
+    try:
+        return Simulation.model_validate_json(path.read_bytes()) if path.exists() else None
+    except ValueError:
+        raise TropomapError(f"Dataset {dataset.folder.name!r} is damaged: {path.name} cannot be read") from None
 
 
 def usual_cell_km(box: Box, levels: Sequence[float]) -> float:
@@ -197,8 +203,6 @@ def _zenith_extent(dataset: Dataset) -> tuple["pd.Series[pd.Timestamp]", pd.Data
     times = counts.index.to_series()
     if counts.sum() == dataset.manifest.rows:
         return times, dataset.stations()[_PLACE]
-    some = (
-        dataset.read(ZWD, (time, time + dataset.sampling(ZWD).step))
-        for time in evenly_spaced([*times], _FRAMING_EPOCHS)
-    )
+    step = dataset.sampling(ZWD).step
+    some = (dataset.read(ZWD, (time, time + step)) for time in evenly_spaced([*times], _FRAMING_EPOCHS))
     return times, pd.concat(epoch.dropna(subset=ZWD.column)[_PLACE] for epoch in some)
