@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import SHARED, print_row
 from compute.importing.pipeline import import_files
 from compute.products import differences, fitting, positioning
+from compute.products.inputs import observations_at
 from compute.products.jobs import evenly_spaced
 from compute.products.request import Request
 from compute.products.view import View
@@ -44,7 +45,7 @@ def split(home: Path, pattern: str) -> tuple[View, View]:
 
 def unseen(whole: View, part: View) -> pd.DataFrame:
     """The withheld stations' observations that pass the whole network's quality control."""
-    (now,) = fitting.observations_at(whole.dataset, whole.variable, [part.time])
+    now = observations_at(whole.dataset, whole.variable, part.time)
     good = whole.method.checked(now, frozenset())[0]
     columns = {"lat": good.lat, "lon": good.lon, "altitude": good.altitude, "observed": good.value}
     places = whole.dataset.stations().set_index("station")[["height"]]

@@ -107,7 +107,9 @@ def would_give(held: pd.DataFrame, wanted: list[str]) -> dict[str, Mask]:
 def _tried(inputs: tuple[str, ...], sorts: tuple[int, ...], wanted: tuple[str, ...]) -> dict[str, Mask]:
     """Each of `sorts` has a bit for each of `inputs`."""
     usual = {column: (variable_of(column).low + variable_of(column).high) / 2 for column in inputs}
-    trial = pd.DataFrame({c: np.where(np.array(sorts) >> bit & 1, usual[c], np.nan) for bit, c in enumerate(inputs)})
+    trial = pd.DataFrame(
+        {c: np.where(np.array(sorts, int) >> bit & 1, usual[c], np.nan) for bit, c in enumerate(inputs)}
+    )
     given = derive(trial.assign(lat=0.0, lon=0.0, height=0.0, time=pd.Timestamp(0, tz="UTC")), list(wanted))
     return {column: given[column].notna().to_numpy() for column in wanted}
 

@@ -20,6 +20,7 @@ from compute.exports.metadata import CF_ALTITUDE, cf_attributes, cf_coordinates,
 from compute.products import mapping
 from compute.products.jobs import Runner, in_turn
 from compute.products.layer_options import LayerOptions
+from compute.products.provenance import provenance
 from compute.products.stations import stations_on_layer
 from compute.products.view import View
 from compute.rendering.styled_layer import StyledLayer
@@ -69,9 +70,9 @@ class Export:
     def record(self) -> dict[str, Any]:
         """What every file says of its making. It knows the values' sources once the maps are made."""
         view, request = self._styled.view, self._request
-        provenance = "; ".join(filter(None, self._sources))
-        title = f"{self._styled.title}, {view.dataset.name}" + (f" ({provenance})" if provenance else "")
-        return file_record(title, view.method.label, request, view.dataset, provenance)
+        sources = "; ".join(filter(None, self._sources))
+        title = f"{self._styled.title}, {view.dataset.name}" + (f" ({sources})" if sources else "")
+        return file_record(title, view.method.label, request, view.dataset, sources)
 
     def file_name(self, suffix: str) -> str:
         view = self._styled.view
@@ -196,7 +197,7 @@ def _piece(make: Callable[[StyledLayer], T], options: LayerOptions, view: View) 
         notes = (*styled.field.notes, *styled.assumptions)
     except NotEnoughDataError as error:
         return _Piece(None, failure=error.with_traceback(None))
-    return _Piece(make(styled), notes, view.provenance)
+    return _Piece(make(styled), notes, provenance(view))
 
 
 def _layers(styled: StyledLayer) -> tuple[Array, Array]:
@@ -228,7 +229,7 @@ def _figure(palette: Sequence[str], request: str, styled: StyledLayer) -> "MapFi
         styled.area_above(),
         styled.edge_above(),
         title=styled.title,
-        subtitle=" · ".join(filter(None, [*facts, view.provenance])),
+        subtitle=" · ".join(filter(None, [*facts, provenance(view)])),
         bar_title=f"{styled.caption} ({unit})" if unit else styled.caption,
         footer=[f"Faded far from stations.{marked} Coasts: Natural Earth. {made}", request],
     )
@@ -242,7 +243,7 @@ def _features(styled: StyledLayer) -> list[bytes]:
         "variable": name,
         "unit": variable.unit,
         "time": iso(view.time),
-        "provenance": view.provenance or "measured",
+        "provenance": provenance(view) or "measured",
     }
     features = [(lines, {"kind": "contour", "level": level, **common}) for level, lines in styled.contours().items()]
     if styled.options.above is not None:

@@ -39,8 +39,8 @@ class InMemoryDataset(Dataset):
         rows = self.rows[self.rows["time"].between(*span)] if span else self.rows
         return rows.reindex(columns=tidy_order(columns)).reset_index(drop=True)
 
-    def _row_counts(self) -> pd.DataFrame:
-        return row_counts.count_rows(self.rows)
+    def _row_counts(self, span: Span | None) -> pd.DataFrame:
+        return row_counts.count_rows(self._stored(self._columns, span))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ from compute.methods.base import Context, Surface
 from compute.methods.interpolator import Prediction
 from compute.methods.threshold import Thresholded
 from compute.products import fitting, mapping, series
+from compute.products.inputs import observations_at
 from compute.products.mapping import Field
 from compute.products.view import View
 from compute.spatial.points import Observations, Points
@@ -173,7 +174,7 @@ def station_means(view: View) -> Observations:
 
     def make() -> Observations:
         variable, sampling = view.variable, view.dataset.sampling(view.variable)
-        rows = series.sound(view.rows(None), variable)
+        rows = series.sound(view.dataset.read(variable), variable)
         value, station = rows[variable.column], rows["station"].astype("category")
         epoch = (rows["time"] - sampling.latest + sampling.step / 2) // sampling.step
         means = value.groupby(station).transform("mean")
@@ -195,7 +196,7 @@ def sampled_at_stations(view: View, times: list[datetime], since: datetime | tim
         return pd.Series(observed.value, observed.station)[observed.usable()]
 
     def at(time: datetime) -> "pd.Series[float]":
-        return by_station(fitting.observations_at(view.dataset, view.variable, [time])[0])
+        return by_station(observations_at(view.dataset, view.variable, time))
 
     others = (by_station(station_means(view)) if since is None else at(start_of(time, since)) for time in times)
     return np.concatenate([(at(time) - other).to_numpy(float) for time, other in zip(times, others, strict=True)])

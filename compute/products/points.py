@@ -16,6 +16,7 @@ from compute.products import far_places, fitting, mapping
 from compute.products.layer_options import LayerOptions
 from compute.products.layers import MapLayer
 from compute.products.parameters import bad_parameter
+from compute.products.provenance import describe_source
 from compute.products.view import View
 from compute.spatial.geodesy import wrap_lon
 from compute.spatial.points import Points
@@ -113,7 +114,7 @@ def single(view: View, place: Place, answer: Answerer) -> dict[str, Any]:
         notes.append(f"No value: {_NO_GROUND if _lacks_ground(table).all() else _TOO_FEW}.")
     else:
         notes = [*remoteness_notes(view, place), *notes]
-    about = {"unit": view.variable.unit, **context(view), "stations": len(fitted.observations), "notes": notes}
+    about = {"unit": view.variable.unit, **describe_source(view), "stations": len(fitted.observations), "notes": notes}
     return records(table)[0] | about
 
 
@@ -133,16 +134,16 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-class Batch(NamedTuple):
+class Answers(NamedTuple):
     table: pd.DataFrame
     warnings: list[str]  # About the rows that have no value, and those far from every station.
     assumptions: list[str]
-    source: dict[str, Any]  # As `context`, for all the times.
+    source: dict[str, Any]  # As `describe_source`, for all the times.
 
 
 def at_their_times(
     view: View, rows: pd.DataFrame, answer: Answerer, progress: Progress = iter, counted_by: str = "index"
-) -> Batch:
+) -> Answers:
     """Each row's answer at its own `time`, in order."""
     rows_at: dict[Any, Any] = rows.groupby("time").indices
     answers, failures, sources, far = [], [], [], []
@@ -155,7 +156,7 @@ def at_their_times(
             continue
         answers.append(table)
         far.append(far_places.rows_km(view.at(time), rows.iloc[rows_at[time]][table["value"].notna()]))
-        sources.append(context(view.at(time)))
+        sources.append(describe_source(view.at(time)))
         assumed |= dict.fromkeys(assumptions)
     if not answers:
         sampling = view.dataset.sampling(view.variable)
@@ -173,24 +174,10 @@ def at_their_times(
         if blank.any()
     ]
     warnings += far_places.of_rows(view, pd.concat(far), counted_by)
-    provenance = "; ".join(dict.fromkeys(source["provenance"] for source in sources))
+    provenances = dict.fromkeys(source["provenance"] for source in sources)
     source = {name: said for name, said in sources[0].items() if name != "time"}
-    source |= {"provenance": provenance, "unit": view.variable.unit}
-    return Batch(table.fillna(rows.drop(columns="time")), warnings, list(assumed), source)
-
-
-def context(view: View) -> dict[str, Any]:
-    """What every JSON answer says about where it came from."""
-    return {
-        "dataset": view.dataset.name,
-        "revision": view.dataset.manifest.revision,
-        "pin": view.dataset.pin,
-        "variable": view.variable.name,
-        "provenance": view.provenance or "measured",
-        "time": iso(view.time),
-        "tolerance_s": view.tolerance.total_seconds(),
-        "method": view.method.name,
-    }
+    source |= {"provenance": "; ".join(provenances), "unit": view.variable.unit}
+    return Answers(table.fillna(rows.drop(columns="time")), warnings, list(assumed), source)
 
 
 def finite(number: float) -> float | None:

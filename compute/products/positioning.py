@@ -19,6 +19,7 @@ from compute.formats.columns import POINT_HEIGHTS
 from compute.methods.combination import Combined, combine
 from compute.products import fitting, points
 from compute.products.points import Place
+from compute.products.provenance import describe_source
 from compute.products.view import View
 from compute.spatial.geodesy import EARTH_RADIUS_KM, travelled
 from compute.spatial.grid import rounded_up
@@ -242,7 +243,7 @@ def sigma_by_length(view: View, base: Place) -> dict[str, Any]:
             **listed,
             "unit": view.variable.unit,
             **where,
-            **points.context(view),
+            **describe_source(view),
             "notes": points.remoteness_notes(view, base),
         }
 

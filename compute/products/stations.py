@@ -7,6 +7,7 @@ from compute.errors import NotEnoughDataError
 from compute.methods.height import NO_REDUCTION
 from compute.methods.quality import Flags
 from compute.products import fitting, mapping, series
+from compute.products.inputs import observations_at
 from compute.products.layers import MapLayer
 from compute.products.view import View
 from compute.spatial.points import Observations
@@ -39,7 +40,7 @@ def _stations(view: View) -> pd.DataFrame:
         used, flags, profile = fitted.observations, fitted.flags, fitted.profile
         kept = fitting.under_threshold(view, fitted).kept()
     except NotEnoughDataError:  # Too few for a surface, but they are still worth seeing.
-        (now,) = fitting.observations_at(view.dataset, view.variable, [view.time])
+        now = observations_at(view.dataset, view.variable, view.time)
         used, flags = view.method.checked(now, view.asked.trusted)
         fitted, profile, kept = None, NO_REDUCTION, np.ones(len(used), bool)
 

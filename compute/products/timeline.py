@@ -60,5 +60,6 @@ def station_place(view: View, station: str) -> Place:
 def observed(view: View, station: str) -> pd.DataFrame:
     """time and value: all that the station reported over `times`, less what is physically impossible."""
     first, *_, last = times(view) * 2
-    rows = series.sound(view.rows((first - view.tolerance, last + view.tolerance)), view.variable)
+    span = first - view.tolerance, last + view.tolerance
+    rows = series.sound(view.dataset.read(view.variable, span), view.variable)
     return rows.loc[rows["station"] == station, ["time", view.variable.column]].set_axis(["time", "value"], axis=1)

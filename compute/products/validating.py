@@ -15,7 +15,9 @@ from compute.methods.registry import METHODS, options_of
 from compute.options import parse_options, spell, spell_options
 from compute.products import fitting
 from compute.products.caching import cache_key
+from compute.products.inputs import read_inputs
 from compute.products.jobs import Job, Runner, evenly_spaced
+from compute.products.provenance import provenance
 from compute.products.view import View
 from compute.validation import spacing
 from compute.validation.leave_one_out import COLUMNS, leave_one_out
@@ -62,7 +64,7 @@ class CrossValidation:
             "set": asked.set,
             "threshold": asked.threshold,
             "unit": self.view.variable.unit,
-            "provenance": self.view.provenance or "measured",
+            "provenance": provenance(self.view) or "measured",
             "epochs": int(self.rows["time"].nunique()),
             "notes": [note for note in (OWN_SERIES if own_series else "", self.problem) if note],
         }
@@ -144,9 +146,9 @@ def _job_key(kind: str, views: Sequence[View], epochs: Sequence[datetime]) -> st
 def _epoch(view: View) -> tuple[pd.DataFrame, float, str]:
     def make() -> tuple[pd.DataFrame, float, str]:
         try:
-            now, context = fitting.gather(view)
+            inputs = read_inputs(view)
             start = clock.perf_counter()
-            fitted = view.method.fit(now, context)  # Not cached: fits are large, and these are used once.
+            fitted = view.method.fit(inputs.observations, inputs.context)  # Not cached: large, and used once.
             rows = leave_one_out(fitted, fitting.under_threshold(view, fitted))
         except NotEnoughDataError as error:
             return pd.DataFrame(columns=[*COLUMNS, "time"]), 0.0, str(error)
@@ -209,11 +211,11 @@ def _thinned(view: View) -> list[tuple[int, int, float, float]]:
     def make() -> list[tuple[int, int, float, float]]:
         rows: list[tuple[int, int, float, float]] = []
         try:
-            now, context = fitting.gather(view)
-            now = view.method.checked(now, context.trusted)[0]
+            inputs = read_inputs(view)
+            now = view.method.checked(inputs.observations, view.asked.trusted)[0]
             withheld, thinnings = spacing.thinnings(now)
             for level, kept in enumerate(thinnings):
-                fitted = view.method.fit(now[kept], context.of_stations(now.station[kept]))
+                fitted = view.method.fit(now[kept], inputs.context.of_stations(now.station[kept]))
                 squared = float(np.mean((fitted.predict(now[withheld]).mean - now.value[withheld]) ** 2))
                 rows.append((level, len(kept), float(np.median(now[kept].neighbour_distances_km())), squared))
         except NotEnoughDataError:

@@ -11,8 +11,9 @@ from compute.errors import NotEnoughDataError
 from compute.methods.base import LEAST_TO_FIT, Surface
 from compute.methods.kriging import PRESETS, VariogramModel
 from compute.products import fitting
+from compute.products.inputs import read_inputs
 from compute.products.jobs import Job, evenly_spaced
-from compute.products.points import context
+from compute.products.provenance import describe_source
 from compute.products.view import View
 from compute.spatial.covariance import Covariance
 from compute.spatial.variogram import Variogram, default_bins, directional_variograms, empirical_variogram, pairs_of
@@ -36,7 +37,7 @@ def _report(view: View) -> dict[str, Any]:
     fits = [fit_variogram(empirical, model, shape=MATERN_NU, least_nugget=floor) for model in get_args(VariogramModel)]
     pooled = view.method.looks_back(view.dataset.sampling(view.variable).interval) if empirical.epochs > 1 else []
     return {
-        **context(view),
+        **describe_source(view),
         "unit": f"{view.variable.unit}²" if view.variable.unit else "",
         "height_reduction": view.method.height_reduction and view.variable.varies_with_height,
         "stations": len(fitted.observations),
@@ -93,7 +94,7 @@ def details(view: View) -> dict[str, Any]:
     def make() -> dict[str, Any]:
         fitted, report = fitting.surface(view), variogram(view)
         earlier = (
-            view.method.checked(epoch, view.asked.trusted)[0] for epoch in fitting.gather(view)[1].earlier.values()
+            view.method.checked(epoch, view.asked.trusted)[0] for epoch in read_inputs(view).context.earlier.values()
         )
         epochs = [fitted.profile.reduce(epoch) for epoch in (fitted.observations, *earlier)]
         fit = fitted.interpolator.covariance_fit
@@ -128,7 +129,8 @@ def through_time(view: View) -> Job[list[dict[str, Any]]]:
 def _fit_at(view: View, max_lag_km: float) -> dict[str, Any] | None:
     def make() -> dict[str, Any] | None:
         try:
-            fitted = view.method.fit(*fitting.gather(view))
+            inputs = read_inputs(view)
+            fitted = view.method.fit(inputs.observations, inputs.context)
             if (fit := fitted.interpolator.covariance_fit) is None:
                 return None
             described = _described(fit, _empirical(fitted))

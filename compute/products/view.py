@@ -1,13 +1,10 @@
-"""A request resolved against a dataset, with every open choice made."""
+"""A view: a request for a map, with its dataset opened and every choice that it left open made."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, TypeVar
 
-import pandas as pd
-
-from compute.atmosphere import derivation, weather_delay
 from compute.errors import BadParameterError, listing
 from compute.lazy import cached_property
 from compute.methods.base import Method
@@ -15,7 +12,7 @@ from compute.products.caching import Cache, cache_key
 from compute.products.request import Request
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid
-from compute.store.dataset import Dataset, Span
+from compute.store.dataset import Dataset
 from compute.times import iso
 from compute.variables import Variable
 
@@ -49,27 +46,6 @@ class View:
     def tolerance(self) -> timedelta:
         return self.dataset.sampling(self.variable).tolerance
 
-    @property
-    def provenance(self) -> str:
-        """Empty for what was measured. Else the dataset's label, and this epoch's sources, the commonest first."""
-        return ", ".join(filter(None, [self.dataset.manifest.label, self._derivation()]))
-
-    def _derivation(self) -> str:
-        if self.variable.column not in self.dataset.derived:
-            return ""
-
-        def sources() -> str:
-            rows = self.rows((self.time - self.tolerance, self.time + self.tolerance)).dropna(
-                subset=self.variable.column
-            )
-            said = ", else ".join(rows[derivation.SOURCE].value_counts().index) or self.dataset.derived_label
-            if self.variable.name != "pwv" or said == weather_delay.LABEL:
-                return "as imported" if self.variable.name.endswith("_imported") else said
-            measured = "temperature_k" in rows and rows["temperature_k"].notna().mean() >= 0.5
-            return f"{said}, with {'measured' if measured else 'UNB3m'} temperature"
-
-        return self.cached("provenance", sources, depends_on=("time",))
-
     def at(self, time: datetime) -> "View":
         return replace(self, time=time)
 
@@ -86,9 +62,6 @@ class View:
 
     def cached(self, kind: str, make: Callable[[], T], *extra: object, depends_on: tuple[str, ...] | None = None) -> T:
         return self.cache.fetch(self.key(kind, *extra, depends_on=depends_on), make)
-
-    def rows(self, span: Span | None) -> pd.DataFrame:
-        return self.dataset.read(self.variable, span)
 
     def epochs(self) -> list[datetime]:
         return self.cached("epochs", lambda: self.dataset.epochs(self.variable), depends_on=())

@@ -66,11 +66,11 @@ class Workspace:
 
 
 def _has_data(view: View) -> bool:
-    """Observations, or a background that the method can give in their place."""
+    """Observations, or a background that the method can give in their place. Row counts tell, so no row is read."""
     for source in (view.dataset, view.dataset.background) if view.method.uses_background else (view.dataset,):
         if sampling := source.samplings.get(view.variable.column):
             span = view.time - sampling.tolerance, view.time + sampling.tolerance
-            if source.read(view.variable, span)[view.variable.column].notna().any():
+            if source.counts(view.variable, span).any():
                 return True
     return False
 

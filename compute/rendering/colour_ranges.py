@@ -14,7 +14,8 @@ from compute.arrays import Array
 from compute.errors import NotEnoughDataError
 from compute.methods.height import NO_REDUCTION, fit_profile
 from compute.methods.quality import check
-from compute.products import differences, fitting, mapping
+from compute.products import differences, mapping
+from compute.products.inputs import observations_at
 from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import Layer
 from compute.products.view import View
@@ -99,7 +100,7 @@ def _value_legend(view: View) -> Legend:
     cells = mapping.at_level(view, *_coarse(view).grid.centres())
     samples: list[Array] = [np.empty(0)]
     for epoch in evenly_spaced(view.epochs(), SCALE_EPOCHS):
-        (stations,) = fitting.observations_at(view.dataset, view.variable, [epoch])
+        stations = observations_at(view.dataset, view.variable, epoch)
         if not len(stations := check(stations, sigma=True, neighbours=True)[0]):
             continue
         profile = fit_profile(stations) if view.method.height_reduction else NO_REDUCTION

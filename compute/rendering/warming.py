@@ -12,6 +12,7 @@ from compute.products import variograms
 from compute.products.batches import Batch
 from compute.products.caching import Cache, LastOfEachKind
 from compute.products.layer_options import LayerOptions
+from compute.products.provenance import provenance
 from compute.products.stations import station_table
 from compute.products.view import View
 from compute.products.workspace import Workspace
@@ -50,7 +51,7 @@ class _Visit:
                 styled = StyledLayer.of(each, LayerOptions())
                 station_table(each)
                 map_image.picture(styled, self.palette)
-                _ = styled.field, each.provenance
+                _ = styled.field, provenance(each)
         with suppress(NotEnoughDataError):  # Some methods make a map of fewer stations than a variogram needs.
             variograms.variogram(shown)
 

@@ -65,8 +65,8 @@ class Dataset:
     def _stored(self, columns: list[str], span: Span | None) -> pd.DataFrame:
         return read_stored(self.folder, self._parts, columns, span)
 
-    def _row_counts(self) -> pd.DataFrame:
-        return row_counts.read_counts(self.folder, self._parts)
+    def _row_counts(self, span: Span | None) -> pd.DataFrame:
+        return row_counts.read_counts(self.folder, self._parts, span)
 
     @cached_property
     def derived(self) -> list[str]:
@@ -88,9 +88,9 @@ class Dataset:
     def sampling(self, variable: Variable) -> Sampling:
         return self.samplings[variable.column]
 
-    def counts(self, variable: Variable) -> "pd.Series[int]":
-        """How many rows have the variable at each time, without reading them."""
-        counted = self._row_counts()
+    def counts(self, variable: Variable, span: Span | None = None) -> "pd.Series[int]":
+        """How many rows have the variable at each time within `span`, without reading them."""
+        counted = self._row_counts(span)
         return row_counts.by_time(counted, row_counts.held(counted, self.derived)[variable.column])
 
     def epochs(self, variable: Variable) -> list[datetime]:

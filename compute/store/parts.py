@@ -85,7 +85,7 @@ def _read(
                 return file.read(columns)
             place = file.schema_arrow.get_field_index("time")
             times = [file.metadata.row_group(i).column(place).statistics for i in range(file.num_row_groups)]
-            groups = [i for i, time in enumerate(times) if time.max >= span[0] and time.min <= span[1]]
+            groups = [i for i, time in enumerate(times) if time and time.max >= span[0] and time.min <= span[1]]
             if crcs:
                 checksums.check_blocks(folder, name, crcs, (_bytes_of(file, group, size) for group in groups))
             tables = []

@@ -14,7 +14,7 @@ import pandas as pd
 from compute.arrays import Mask
 from compute.atmosphere import derivation
 from compute.store.manifest import Part, Sampling
-from compute.store.parts import ROW_KEY, Span, read_part, read_stored, stored_columns
+from compute.store.parts import ROW_KEY, Span, reaching, read_part, read_stored, stored_columns
 from compute.store.sampling import describe_sampling
 from compute.variables import variables_in
 
@@ -48,10 +48,16 @@ def summed(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([sums, constant], axis=1)[sums[COUNT] != 0]
 
 
-def read_counts(folder: Path, parts: Sequence[Part]) -> pd.DataFrame:
-    if all(part.tally for part in parts):
-        return summed([read_part(folder, part.tally) for part in parts if part.tally])
-    return count_rows(read_stored(folder, parts, stored_columns(parts), None))
+def read_counts(folder: Path, parts: Sequence[Part], span: Span | None = None) -> pd.DataFrame:
+    columns, reached = stored_columns(parts), reaching(parts, span)
+    if not reached or not all(part.tally for part in reached):
+        return count_rows(read_stored(folder, parts, columns, span))
+    tables = [read_part(folder, part.tally, span=span) for part in reached if part.tally]
+    if span is None:
+        return summed(tables)
+    within = summed(tables) if len(tables) > 1 else tables[0]
+    # Parts outside the span may hold other variables.
+    return within.assign(**{v.column: False for v in variables_in(columns) if v.column not in within})
 
 
 def held(flags: pd.DataFrame, derived: list[str]) -> dict[str, Mask]:

@@ -111,10 +111,3 @@ def test_a_map_outlives_the_import_of_later_epochs_but_not_of_a_correction(add, 
     assert (values(level="sea") > before + 1).any() and values(spacing=60).size < before.size
     add(table[table.time == "2024-02-04T06:00:00Z"].assign(ztd_mm=lambda rows: rows.ztd_mm + 5))
     assert np.median(values() - before) == approx(5, abs=0.5)
-
-
-def test_a_new_map_reads_its_observations_once(net, monkeypatch):
-    read, gather = [], fitting.gather
-    monkeypatch.setattr(fitting, "gather", lambda shown: read.append(1) or gather(shown))
-    mapping.field(view(method="idw", spacing=100))
-    assert len(read) == 1

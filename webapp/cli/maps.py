@@ -10,6 +10,7 @@ from compute.exports import maps, tables
 from compute.methods.registry import DEFAULT_METHOD
 from compute.products import variograms
 from compute.products.layer_options import Layer, LayerOptions
+from compute.products.provenance import provenance
 from compute.products.request import Request
 from compute.products.workspace import Workspace
 from compute.rendering.styled_layer import StyledLayer
@@ -51,7 +52,7 @@ def predict(
     reading = opt.read_options(timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, **lists)
     data, warnings = tables.predictions_csv(view, points_file, reading, console.progress("Predicting"))
     console.warn(warnings)
-    console.save(out, data, view.provenance)
+    console.save(out, data, provenance(view))
 
 
 def grid(

@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from compute.errors import counted
 from compute.products.mapping import level_name
+from compute.products.provenance import provenance
 from compute.products.view import View
 from compute.rendering.colour_ranges import Legend
 from compute.store.dataset import Dataset
@@ -23,7 +24,7 @@ def tags(provenance: str, rev: int | str | None) -> list[Component]:
 
 
 def title(view: View) -> list[Component]:
-    return [html.H1(f"{view.variable.label} {level_name(view)}".strip()), *tags(view.provenance, view.asked.rev)]
+    return [html.H1(f"{view.variable.label} {level_name(view)}".strip()), *tags(provenance(view), view.asked.rev)]
 
 
 def heading(view: View, name: str, stations: int, kept: int) -> list[Component]:
@@ -31,7 +32,7 @@ def heading(view: View, name: str, stations: int, kept: int) -> list[Component]:
     return [
         html.H1(name),
         html.P(f"{moment(view.time)} · {used} within {spoken(view.tolerance)}"),
-        *tags(view.provenance, view.asked.rev),
+        *tags(provenance(view), view.asked.rev),
     ]
 
 

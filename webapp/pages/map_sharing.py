@@ -6,6 +6,7 @@ from dash import get_relative_path, html
 from dash.development.base_component import Component
 
 from compute.products.points import Place
+from compute.products.provenance import provenance
 from compute.rendering.styled_layer import StyledLayer
 from compute.times import iso
 from webapp.api.replies import address
@@ -48,7 +49,7 @@ def _about(styled: StyledLayer) -> Component:
     pinned = (
         f"{styled.title}, {moment(view.time)}, from revision {view.dataset.manifest.revision} of {view.dataset.name}"
     )
-    return report.remark(f"{pinned}{f' ({view.provenance})' if view.provenance else ''}.")
+    return report.remark(f"{pinned}{f' ({provenance(view)})' if provenance(view) else ''}.")
 
 
 def downloads(styled: StyledLayer) -> list[Component]:

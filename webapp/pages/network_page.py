@@ -11,6 +11,7 @@ from compute.errors import TropomapError, counted
 from compute.products import network, series, validating
 from compute.products.jobs import Job
 from compute.products.network import Network
+from compute.products.provenance import provenance
 from compute.products.validating import CrossValidation
 from compute.products.view import View
 from compute.rendering.colour_ranges import CORRELATION, Legend
@@ -97,7 +98,7 @@ def _draw(query: Query) -> dict[str, Any]:
             HEADING: [
                 heading,
                 html.P(f"{counted(count, 'station')} · {span}"),
-                *readouts.tags(view.provenance, view.asked.rev),
+                *readouts.tags(provenance(view), view.asked.rev),
             ],
             MATRIX: [
                 report.chart(figures.matrix_figure(matrix), 420),

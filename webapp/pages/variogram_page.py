@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from compute.errors import TropomapError, counted
 from compute.products import positioning, variograms
+from compute.products.provenance import provenance
 from compute.times import parse_time
 from webapp.components import controls, readouts, report
 from webapp.components.progress import job_holder, register_job
@@ -85,7 +86,7 @@ def _draw(query: Query) -> dict[str, Any]:
         HEADING: [
             html.H1(f"Variogram of {view.variable.label[0].lower()}{view.variable.label[1:]}"),
             html.P(pooled),
-            *readouts.tags(view.provenance, view.asked.rev),
+            *readouts.tags(provenance(view), view.asked.rev),
             *readouts.notices([*advice, *result["notes"]], "note"),
         ],
         MODELS: report.chart(figures.models_figure(result), 380),

@@ -1,0 +1,64 @@
+"""Read from a dataset all that the fit of one map needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import pandas as pd
+
+from compute.atmosphere.derivation import set_shared_aside, shared_column
+from compute.atmosphere.earth import geoid_height
+from compute.errors import NotEnoughDataError
+from compute.methods.base import Context
+from compute.products.view import View
+from compute.spatial.points import Observations
+from compute.store.dataset import Dataset
+from compute.store.sampling import nearest_rows
+from compute.times import iso, spoken
+from compute.variables import Variable
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    observations: Observations  # Of the view's time.
+    context: Context  # Whatever else the method asks for.
+    rows: pd.DataFrame  # The table that the observations were taken from. It may span earlier epochs too.
+
+
+def read_inputs(view: View) -> Inputs:
+    """One read gives the view's epoch and the earlier ones; a background and a second variable take one each."""
+    dataset, variable, method = view.dataset, view.variable, view.method
+    ages = method.looks_back(dataset.sampling(variable).interval)
+    (now, *before), rows = _read(dataset, variable, [view.time, *(view.time - age for age in ages)])
+    earlier = {age: epoch for age, epoch in zip(ages, before, strict=True) if len(epoch)}
+    background = secondary = None
+    if method.uses_background and variable.column in dataset.background.samplings:
+        background = observations_at(dataset.background, variable, view.time)
+    if not len(now) and not background:
+        raise NotEnoughDataError(f"No {variable.name} within {spoken(view.tolerance)} of {iso(view.time)}")
+    if name := method.other_variable():
+        secondary = observations_at(dataset, dataset.variable(name), view.time)
+    return Inputs(now, Context(view.time, earlier, background, secondary, view.asked.trusted), rows)
+
+
+def observations_at(dataset: Dataset, variable: Variable, time: datetime) -> Observations:
+    """Each station's nearest observation within the tolerance."""
+    (observations,), _ = _read(dataset, variable, [time])
+    return observations
+
+
+def _read(dataset: Dataset, variable: Variable, times: Sequence[datetime]) -> tuple[list[Observations], pd.DataFrame]:
+    """The observations at each time, and the rows that those of the first came from."""
+    tolerance = dataset.sampling(variable).tolerance
+    if len(times) > 1 and max(times) - min(times) > 30 * tolerance * len(times):  # Mostly rows that are not wanted.
+        first, rows = _read(dataset, variable, times[:1])
+        return [*first, *(observations_at(dataset, variable, time) for time in times[1:])], rows
+    rows = dataset.read(variable, (min(times) - tolerance, max(times) + tolerance))
+    wanted = ["lat", "lon", "height", variable.column, variable.sigma_column, shared_column(variable.column)]
+    numbers, epochs = rows.reindex(columns=wanted).to_numpy(float), []
+    for near in nearest_rows(rows, variable.column, times, tolerance):
+        lat, lon, height, value, sigma, shared = numbers[near].T
+        sigma, common = set_shared_aside(sigma, shared)
+        altitude, stations = height - geoid_height(lat, lon), rows["station"].array[near].to_numpy(str)
+        epochs.append(Observations(lat, lon, altitude, stations, value, sigma, variable, common))
+    return epochs, rows

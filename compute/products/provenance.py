@@ -1,0 +1,46 @@
+"""Say where a result comes from: its dataset and revision, and whether its values were measured or derived."""
+
+from typing import Any
+
+import pandas as pd
+
+from compute.atmosphere import derivation, weather_delay
+from compute.products.view import View
+from compute.times import iso
+
+
+def provenance(view: View, rows: pd.DataFrame | None = None) -> str:
+    """Empty for what was measured. Else the dataset's label, and this epoch's sources, the commonest first.
+
+    `rows` that cover the epoch save reading it.
+    """
+    label = view.dataset.manifest.label
+    if view.variable.column not in view.dataset.derived:
+        return label
+    sources = view.cached("provenance", lambda: _sources(view, rows), depends_on=("time",))
+    return ", ".join(filter(None, [label, sources]))
+
+
+def _sources(view: View, rows: pd.DataFrame | None) -> str:
+    variable, span = view.variable, (view.time - view.tolerance, view.time + view.tolerance)
+    rows = view.dataset.read(variable, span) if rows is None else rows
+    rows = rows[rows["time"].between(*span) & rows[variable.column].notna()]
+    said = ", else ".join(rows[derivation.SOURCE].value_counts().index) or view.dataset.derived_label
+    if variable.name != "pwv" or said == weather_delay.LABEL:
+        return "as imported" if variable.name.endswith("_imported") else said
+    measured = "temperature_k" in rows and rows["temperature_k"].notna().mean() >= 0.5
+    return f"{said}, with {'measured' if measured else 'UNB3m'} temperature"
+
+
+def describe_source(view: View) -> dict[str, Any]:
+    """What every JSON answer says about where it came from."""
+    return {
+        "dataset": view.dataset.name,
+        "revision": view.dataset.manifest.revision,
+        "pin": view.dataset.pin,
+        "variable": view.variable.name,
+        "provenance": provenance(view) or "measured",
+        "time": iso(view.time),
+        "tolerance_s": view.tolerance.total_seconds(),
+        "method": view.method.name,
+    }
