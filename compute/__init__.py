@@ -1,6 +1,6 @@
 """Tropomap's numerics and data handling. Nothing here imports the web application.
 
-The names in `__all__` are the public API; docs/python.md describes them.
+The names in `__all__` are public. `import tropomap` has them too, and more; docs/python.md describes them all.
 """
 
 from importlib import import_module

@@ -1,8 +1,11 @@
-"""The public Python API, which `compute` exports. docs/python.md describes it. Everything else may change."""
+"""The Python API for stored datasets, which `tropomap` and `compute` export. docs/python.md describes it."""
 
+import inspect
+import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import pandas as pd
@@ -10,6 +13,8 @@ import pandas as pd
 from compute.batch.worker import use_one_thread
 from compute.errors import BadParameterError
 from compute.exports.maps import Export
+from compute.formats.contents import ReadOptions
+from compute.importing.pipeline import import_files
 from compute.options import spell_options
 from compute.products import datasets as described
 from compute.products import points as products
@@ -19,12 +24,14 @@ from compute.products.request import Request
 from compute.products.view import View
 from compute.products.workspace import Workspace
 from compute.rendering.styled_layer import StyledLayer
+from compute.store.catalogue import Catalogue
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Table = pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 Time = str | datetime
+Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 class Choices(TypedDict, total=False):
@@ -41,14 +48,56 @@ class Choices(TypedDict, total=False):
     level: str | float
 
 
+class Reading(TypedDict, total=False):
+    """What a table cannot say for itself, as the flags of `tropomap import` give it."""
+
+    columns: Mapping[str, str]
+    units: Mapping[str, str]
+    fill: Mapping[str, object]
+    timezone: str
+    height_datum: str
+    day_first: bool
+    decimal: str
+    encoding: str
+    variable: str
+    sheets: Sequence[str]
+
+
 def datasets() -> pd.DataFrame:
     """One row for each dataset in $TROPOMAP_HOME, and each built-in one, indexed by name."""
     rows, problems = described.describe_all(Workspace().catalogue)
-    for problem in problems:
-        warnings.warn(problem, stacklevel=2)
+    warn(problems)
     columns = ["revision", "stations", "start", "end", "variables", "description", "pin"]
     table = pd.DataFrame(rows).set_index("name")[columns]
     return table.assign(**{end: pd.to_datetime(table[end], format="ISO8601", utc=True) for end in ("start", "end")})
+
+
+def import_data(
+    name: str,
+    data: Files | pd.DataFrame,
+    *,
+    stations: str | os.PathLike[str] | pd.DataFrame | None = None,
+    background: bool = False,
+    dry_run: bool = False,
+    **reading: Unpack[Reading],
+) -> dict[str, Any]:
+    """Add a DataFrame, a file, a folder or a list of them to a dataset, as `tropomap import` does.
+
+    What was assumed, skipped or flagged comes as warnings. The result is the report that `import --json` prints.
+    """
+    if unknown := sorted(reading.keys() - Reading.__optional_keys__):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    spelt: dict[str, Any] = {
+        key: [f"{ours}={theirs}" for ours, theirs in value.items()] if isinstance(value, Mapping) else value
+        for key, value in reading.items()
+    }
+    spelt |= {"sheets": [spelt["sheets"]]} if isinstance(spelt.get("sheets"), str) else {}
+    given = [data] if isinstance(data, pd.DataFrame | str | os.PathLike) else data
+    sources = [each if isinstance(each, pd.DataFrame) else Path(each) for each in given]
+    listed = stations if stations is None or isinstance(stations, pd.DataFrame) else Path(stations)
+    report = import_files(Catalogue(), name, sources, listed, ReadOptions.parse(**spelt), background, dry_run=dry_run)
+    warn(report.warnings)
+    return described.describe_import(report)
 
 
 def observations(dataset: str, *, rev: int | str | None = None) -> pd.DataFrame:
@@ -73,7 +122,13 @@ def grid(
 
     With `end` it holds every epoch from `time` to then; with `since`, the change from that time or over that period.
     """
-    view, until = Workspace().period(_request(dataset, request, spacing=spacing, bbox=bbox), end)
+    return maps_of(Workspace(), request_of(dataset, request, spacing=spacing, bbox=bbox), end, layer, since)
+
+
+def maps_of(
+    workspace: Workspace, request: Request, end: Time | None, layer: str | None, since: Time | timedelta | None
+) -> "xr.Dataset":
+    view, until = workspace.period(request, end)
     with use_one_thread():
         return Export(StyledLayer.of(view, LayerOptions.parse({"layer": layer, "since": since})), until).dataset()
 
@@ -90,7 +145,11 @@ def predict(
 
     They have `lat` and `lon`, and may have an ellipsoidal `height` and a `time` each.
     """
-    styled = StyledLayer.of(_view(dataset, request), LayerOptions.parse({"layer": layer, "since": since}))
+    return predictions_of(_view(dataset, request), points, layer, since)
+
+
+def predictions_of(view: View, points: Table, layer: str | None, since: Time | timedelta | None) -> pd.DataFrame:
+    styled = StyledLayer.of(view, LayerOptions.parse({"layer": layer, "since": since}))
     names = {"value": styled.variable.column, "sigma": styled.variable.sigma_column}
     return _answered(styled.view, points, products.Place, products.values_under(styled.options), names)
 
@@ -112,7 +171,7 @@ def baseline(dataset: str, baselines: Table, **request: Unpack[Choices]) -> pd.D
     return _answered(view, baselines, positioning.Baseline, positioning.baselines, {"length_km": "length_km"} | names)
 
 
-def _request(dataset: str, choices: Mapping[str, Any], **more: Any) -> Request:
+def request_of(dataset: str, choices: Mapping[str, Any], **more: Any) -> Request:
     if unknown := sorted(choices.keys() - Choices.__optional_keys__):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
     trust = choices.get("trust") or ()
@@ -133,7 +192,7 @@ def _request(dataset: str, choices: Mapping[str, Any], **more: Any) -> Request:
 
 
 def _view(dataset: str, choices: Mapping[str, Any]) -> View:
-    return Workspace().view(_request(dataset, choices))
+    return Workspace().view(request_of(dataset, choices))
 
 
 def _answered(
@@ -147,8 +206,16 @@ def _answered(
     rows = kind.table(products.records(table.filter(["time", *kind.model_fields])), view.time)
     with use_one_thread():
         answers, of_rows, assumptions, source = products.at_their_times(view, rows, answer, counted_by="position")
-    for warning in of_rows:
-        warnings.warn(warning, stacklevel=3)
+    warn(of_rows)
     result = table.assign(**{name: answers[column].to_numpy() for column, name in names.items()})
     result.attrs = source | {"notes": [*of_rows, *assumptions]}
     return result
+
+
+def warn(messages: Iterable[str]) -> None:
+    """At the user's own line, however deep the call."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, stacklevel=level)
