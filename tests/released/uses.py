@@ -44,7 +44,7 @@ def command(*arguments):
     printed = io.StringIO()
     with (
         patch.object(sys, "argv", ["tropomap", *map(str, arguments)]),
-        patch("webapp.cli.main.lasting", contextlib.nullcontext),
+        patch("gc.freeze"),  # The command would keep other tests' garbage until exit.
         contextlib.redirect_stdout(printed),
         contextlib.suppress(SystemExit),
     ):
