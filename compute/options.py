@@ -24,9 +24,8 @@ def configured(models: Mapping[str, type[Model]], kind: str, name: str, options:
         problem = f"{option}={first['input']} {first['msg'].removeprefix('Input ').split(', unable')[0]}"
         if first["type"] == "extra_forbidden":
             problem = f"{name} has no option {option!r}; it has {listing(models[name].model_fields, 20)}"
-        raise BadParameterError(
-            "set", problem, spell_options({k: v for k, v in options.items() if k != option})
-        ) from None
+        others = {name: value for name, value in options.items() if name != option}
+        raise BadParameterError("set", problem, spell_options(others)) from None
 
 
 def parse_options(text: str) -> dict[str, str]:

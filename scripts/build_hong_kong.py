@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from compute.atmosphere import mapping_functions, unb3
+from compute.atmosphere import unb3
 from compute.atmosphere.earth import geoid_height
 from compute.auxiliary_tables import Auxiliary
 from compute.importing.revise import revise
@@ -65,11 +65,7 @@ def observe(air: Simulation, sites: pd.DataFrame) -> tuple[pd.DataFrame, pd.Data
         azimuth, elevation = orbits.directions(lat, lon, height, orbits.nominal(time))
         site, satellite = np.nonzero(elevation >= CUTOFF_DEG)
         rays = Rays(lat[site], lon[site], altitude[site], *np.round([azimuth, elevation], 3)[:, site, satellite])
-        wet, tilt = mapping_functions.wet(rays.elevation, rays.lat), mapping_functions.gradient(rays.elevation)
-        partials = np.column_stack(
-            [wet, tilt * np.cos(np.radians(rays.azimuth)), tilt * np.sin(np.radians(rays.azimuth))]
-        )
-        noise = np.sum(partials * error[site], axis=1) + random.normal(0, RAY_NOISE * wet)
+        noise = np.sum(rays.partials * error[site], axis=1) + random.normal(0, RAY_NOISE * rays.mapping)
         delay = air.slant_delays(rays.bent, time) + noise
         slants.append(
             sites.iloc[site].assign(
@@ -79,7 +75,7 @@ def observe(air: Simulation, sites: pd.DataFrame) -> tuple[pd.DataFrame, pd.Data
                 elevation_deg=rays.elevation,
                 swd_mm=delay.round(1),
                 std_mm=np.nan,
-                sigma_mm=(RAY_NOISE * wet).round(1),
+                sigma_mm=(RAY_NOISE * rays.mapping).round(1),
             )
         )
         if time.minute % 30 == 0:

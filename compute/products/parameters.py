@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, WithJsonSchema, field_validator
+from pydantic.functional_validators import BeforeValidator
 
 from compute.errors import BadParameterError, DamagedError, GoneError, TropomapError, UnknownDatasetError
 from compute.options import spell
@@ -14,6 +15,7 @@ from compute.store.pins import Rev
 from compute.times import iso, parse_time, spell_duration
 
 T = TypeVar("T")
+_WORD_FOR_UNSET = {"time": "latest", "threshold": "off", "spacing": "auto", "cell": "auto"}
 
 
 def spelt(value: object) -> str:
@@ -32,10 +34,8 @@ def _box(value: Any) -> Box:
 
 
 AS_TEXT = WithJsonSchema({"type": "string"})  # For a field that is read from text of its own form.
-OptionalBox = Annotated[Box | None, BeforeValidator(lambda value: None if value is None else _box(value)), AS_TEXT]
-OptionalTime = Annotated[
-    datetime | None, BeforeValidator(lambda value: None if value is None else parse_time(str(value))), AS_TEXT
-]
+OptionalBox = Annotated[Annotated[Box, BeforeValidator(_box)] | None, AS_TEXT]
+OptionalTime = Annotated[Annotated[datetime, BeforeValidator(lambda value: parse_time(str(value)))] | None, AS_TEXT]
 
 
 class Parameters(BaseModel):
@@ -63,6 +63,11 @@ class Parameters(BaseModel):
 class DatasetRequest(Parameters):
     dataset: str = Field(default=DEFAULT_DATASET, description="A dataset's name.")
     rev: Rev = Field(default=None, description="A revision of the dataset: its number or its pin. Default: the latest.")
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _unset(cls, value: Any, info: ValidationInfo) -> Any:
+        return None if isinstance(value, str) and value == _WORD_FOR_UNSET.get(str(info.field_name)) else value
 
 
 def nearest_valid(

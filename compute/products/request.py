@@ -11,7 +11,6 @@ from compute.options import changed_options, parse_options
 from compute.products.parameters import AS_TEXT, DatasetRequest, OptionalBox, OptionalTime
 
 LOWEST_LEVEL, HIGHEST_LEVEL = -500, 15_000
-_WORD_FOR_UNSET = {"time": "latest", "threshold": "off", "spacing": "auto"}
 _OWN_TO_A_SIDE = ("method", "set", "time")
 
 
@@ -73,11 +72,6 @@ class Request(DatasetRequest):
     @classmethod
     def _options(cls, text: str, info: ValidationInfo) -> str:
         return changed_options(configure(info.data.get("method", DEFAULT_METHOD), parse_options(text)))
-
-    @field_validator("time", "threshold", "spacing", mode="before")
-    @classmethod
-    def _unset(cls, value: Any, info: ValidationInfo) -> Any:
-        return None if value == _WORD_FOR_UNSET[str(info.field_name)] else value
 
     @field_validator("level", mode="before")
     @classmethod

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import Array
+from compute.atmosphere import mapping_functions
 from compute.lazy import cached_property
 from compute.spatial.geodesy import EARTH_RADIUS_KM
 from compute.spatial.points import Points
@@ -40,6 +41,16 @@ class Rays(Points):
         cos, sin, north = np.cos(phi), np.sin(phi), flat * np.cos(azimuth)
         direction = self.rise * cos - north * sin, flat * np.sin(azimuth), self.rise * sin + north * cos
         return self.radius_km * cos, self.radius_km * sin, *direction
+
+    @cached_property
+    def mapping(self) -> Array:
+        return mapping_functions.wet(self.elevation, self.lat)
+
+    @property
+    def partials(self) -> Array:
+        """Of each ray's delay, by the zenith delay and the north and east gradients."""
+        azimuth, tilt = np.radians(self.azimuth), mapping_functions.gradient(self.elevation)
+        return np.column_stack([self.mapping, tilt * np.cos(azimuth), tilt * np.sin(azimuth)])
 
     def distance_to(self, altitudes: Array) -> Array:
         """Km along each ray (rows) to each altitude (columns); 0 for those below its start."""

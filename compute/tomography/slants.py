@@ -11,8 +11,6 @@ from scipy.sparse import block_diag, csr_array, vstack
 from scipy.spatial.distance import cdist
 
 from compute.arrays import Array, Indices, Mask
-from compute.atmosphere import mapping_functions
-from compute.lazy import cached_property
 from compute.tomography.rays import Rays
 from compute.tomography.robust import added_variances
 
@@ -45,16 +43,6 @@ class Slants(Rays):
 
     def joined(self, other: Self) -> Self:
         return replace(self, **{f.name: np.r_[getattr(self, f.name), getattr(other, f.name)] for f in fields(self)})
-
-    @cached_property
-    def mapping(self) -> Array:
-        return mapping_functions.wet(self.elevation, self.lat)
-
-    @property
-    def partials(self) -> Array:
-        """Of each delay, by the zenith delay and the north and east gradients."""
-        azimuth, tilt = np.radians(self.azimuth), mapping_functions.gradient(self.elevation)
-        return np.column_stack([self.mapping, tilt * np.cos(azimuth), tilt * np.sin(azimuth)])
 
 
 def rebuild(stations: pd.DataFrame, azimuth: Array, elevation: Array, cutoff_deg: float) -> Slants:

@@ -10,13 +10,18 @@ from compute.tomography.slants import whitening
 from compute.tomography.solvers import kalman, svd
 from compute.tomography.solvers.kalman import Kalman
 from compute.tomography.solvers.registry import SOLVERS
+from tests.tomography.runs import tomography_run
 
 INVERTING = ["auto", "kalman", "svd"]
 COARSE = {"cell": 15, "levels": "0,1000,2500,5000,10000"}
 
 
+def thinned(window, every):
+    return replace(window, slants=window.slants[np.arange(0, len(window.slants), every)])
+
+
 @pytest.fixture
-def small(tomography_run, thinned):
+def small():
     """Coarse voxels, and the first three windows of the simulation."""
     coarse = tomography_run(**COARSE)
     return coarse.voxels, [thinned(coarse.reader.window(time), 4) for time in coarse.times[:3]]
@@ -39,7 +44,7 @@ def test_the_filter_with_no_process_noise_equals_the_batch_solution(small):
     assert state.covariance == approx(covariance, abs=1e-6)
 
 
-def test_the_covariances_are_the_papers(tomography_run):
+def test_the_covariances_are_the_papers():
     voxels, literal = tomography_run().voxels, tomography_run(solver="kalman", options=kalman.PAPER).solver
     first, noise = kalman.first_covariance(literal, voxels), kalman.process_noise(literal, voxels, 7200)
     assert voxels.shape == (10, 8, 12)
@@ -90,7 +95,7 @@ def test_slants_of_the_prior_itself_leave_it_unchanged(small, name):
 
 
 @pytest.mark.parametrize("name", INVERTING)
-def test_the_rays_find_the_moist_cell(tomography_run, name):
+def test_the_rays_find_the_moist_cell(name):
     passing = tomography_run(solver=name, start="2007-07-01T08:00", end="2007-07-01T08:00", cell=10)
     solution, truth = (
         passing.solution(passing.times[0]),
@@ -125,7 +130,7 @@ def test_side_rays_reach_voxels_that_top_rays_do_not(small):
     assert top.slants < side.slants == len(window.slants) and (side.rays >= top.rays).all()
 
 
-def test_more_rebuilt_slants_are_no_more_information(net, tomography_run):
+def test_more_rebuilt_slants_are_no_more_information(net):
     rebuilt = tomography_run("net")
     slants = rebuilt.reader.window(rebuilt.times[0]).slants
     one = slants[slants.station == slants.station[0]]

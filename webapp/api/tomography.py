@@ -1,6 +1,7 @@
 """Routes for tomography: the field as a file, and a slice of it as a picture."""
 
 from datetime import datetime
+from functools import partial
 
 from flask import Blueprint, Response, request
 
@@ -85,9 +86,8 @@ def slice_picture() -> Response:
         raise BadParameterError("layer", f"{request.args['layer']!r} is not one of {', '.join(PALETTES)}")
     scale = slices.legend(field.run, layer, height).scale(PALETTES[layer])
     key = field.run.key("slice", time, field.truth, height, layer, scale.low, scale.high)
-    return revalidated(
-        key, "image/png", lambda: field.run.cache.fetch(key, lambda: slices.picture(field, time, height, layer, scale))
-    )
+    draw = partial(slices.picture, field, time, height, layer, scale)
+    return revalidated(key, "image/png", lambda: field.run.cache.fetch(key, draw))
 
 
 def slice_url(field: SolvedField, time: datetime, height: float, layer: Layer) -> str:

@@ -76,9 +76,8 @@ def time_height_figure(
     *edges, first, last, now = (time.replace(tzinfo=None) for time in (*edges, *span, now))
     marker = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": now, "x1": now, "line": _MARK}
     times = axis("UTC", type="date", range=[first, last], fixedrange=True, showgrid=False)
-    return figure(
-        _heatmap(plane, edges, voxels, colours, "%{x}"), xaxis=times, yaxis=_height_axis(voxels), shapes=[marker]
-    )
+    traces = _heatmap(plane, edges, voxels, colours, "%{x}")
+    return figure(traces, xaxis=times, yaxis=_height_axis(voxels), shapes=[marker])
 
 
 def profile_figure(

@@ -23,7 +23,7 @@ from webapp.components.wording import capitalised, moment, number, place, with_s
 from webapp.figures import style
 from webapp.figures import tomography as figures
 from webapp.pages.state import Query, frame_id, on_change, state_id, view_of
-from webapp.pages.tomography_state import LAYERS, OPTIONS, Selection, settle, times
+from webapp.pages.tomography_state import LAYERS, OPTIONS, Selection, layer_label, settle, times
 
 __all__ = ["OUTDATES", "PATH", "layout", "register", "settle", "times"]
 
@@ -110,9 +110,8 @@ def _draw(query: Query) -> dict[str, Any]:
         drawn[f"{MAPS[0]}-title"] = run.solver.label
         geometry, solution = RayGeometry.of(run, shown.time), run.solution(shown.time)
         colours, layer = _colours(shown, shown.height), run.voxels.layer_at(shown.height)
-        span = " to ".join(f"{level / 1000:g}" for level in run.voxels.levels[layer : layer + 2])
         for name, section, (title, field) in zip(MAPS, SECTIONS, shown.fields.items(), strict=False):
-            drawn[f"{name}-title"] = f"{title} · {span} km"
+            drawn[f"{name}-title"] = f"{title} · {layer_label(run.voxels, layer)}"
             field.at(shown.time)  # Here, so that the picture arrives with the rest and a failure is told.
             url = api.slice_url(field, shown.time, shown.height, shown.layer)
             drawn[name] = leaflet_map.showing(view, url, _dots(RayGeometry.of(field.run, shown.time)))

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 from compute.errors import BadParameterError
@@ -20,6 +19,7 @@ from compute.times import iso, parse_time
 from compute.tomography.solvers.base import Solver
 from compute.tomography.solvers.kalman import PAPER
 from compute.tomography.solvers.registry import SOLVERS
+from compute.tomography.voxels import Voxels
 from webapp.api.tomography import MOST_WINDOWS, parse_height, parse_window
 from webapp.components import controls
 from webapp.context import workspace
@@ -33,11 +33,8 @@ LAYERS: dict[Layer, str] = {
 }
 OPTIONS = {option.name: option for solver in SOLVERS.values() for option in described(solver, Solver)}
 USUAL_HEIGHT = 1500.0
-_SECOND_SOLVERS = {
-    "none": "Nothing",
-    **{name: s.label for name, s in SOLVERS.items()},
-    "paper": "Kalman, as in the paper",
-}
+_SOLVER_LABELS = {name: solver.label for name, solver in SOLVERS.items()}
+_SECOND_SOLVERS = {"none": "Nothing", **_SOLVER_LABELS, "paper": "Kalman, as in the paper"}
 _STEPS = [timedelta(minutes=minutes) for minutes in (15, 30, 60, 120, 180, 360)]
 _LEVELS = [
     PAPERS_LEVELS,
@@ -56,15 +53,15 @@ def settle(query: Mapping[str, Any]) -> Settled:
         settled.problems.extend(problems)
         settled.query.update(run.asked.query())
         settled = _at_window(settled, run, query.get("time"))
-    settled.props.update(_run_props(run))
     choices = _SECOND_SOLVERS | ({"truth": "The simulation's truth"} if run and run.simulation else {})
     settled.choose(query, "solver2", choices, "none")
     settled.choose(query, "layer", {str(layer): title for layer, title in LAYERS.items()}, "value")
     settled.accept(_with_clicked_station(settled, query), "point", parse_point)
     settled.accept(query, "section", _parse_section)
     settled.accept(query, "height", parse_height)
-    settled.props.update(station={"value": ""}, bbox={"value": settled.query.get("bbox", "")})
-    settled.props["height"] = _height_props(run, settled.query)
+    settled.props.update(
+        _run_props(run, settled.query), station={"value": ""}, bbox={"value": settled.query.get("bbox", "")}
+    )
     return settled
 
 
@@ -104,20 +101,24 @@ def _parse_section(text: str) -> tuple[Place, Place]:
     raise BadParameterError("section", f"{text!r} is not two places: lat,lon,lat,lon")
 
 
-def _run_props(run: TomographyRun | None) -> controls.Props:
+def _run_props(run: TomographyRun | None, query: Query) -> controls.Props:
     asked = run.asked if run else TomographyRequest()
     solver, levels = asked.configured_solver(), run.voxels.levels if run else PAPERS_LEVELS
     step, cells = run.step if run else _STEPS[2], [("auto", "Automatic")]
+    height = controls.choices(None, [])
     if run:
         usual = usual_cell_km(run.voxels.box, levels)
         cells = [("auto", "Automatic" if asked.cell else f"{run.voxels.grid.spacing_km:g} km, auto")]
         cells += controls.numbers([usual * share for share in (0.6, 0.8, 1, 1.5, 2)], asked.cell, "{:g} km")
+        layers = [(f"{middle:g}", layer_label(run.voxels, layer)) for layer, middle in enumerate(run.voxels.heights)]
+        height = controls.choices(f"{_height(run.voxels, query):g}", layers[::-1])
     layerings = {spelt(each): f"{len(each) - 1} to {each[-1] / 1000:g} km" for each in (*_LEVELS, levels)}
     props = {
-        "solver": controls.choices(asked.solver, ((name, each.label) for name, each in SOLVERS.items())),
+        "solver": controls.choices(asked.solver, _SOLVER_LABELS.items()),
         "step": controls.choices(spelt(step), ((spelt(each),) * 2 for each in sorted({*_STEPS, step}))),
         "cell": controls.choices(spell(asked.cell or "auto"), cells),
         "levels": controls.choices(spelt(levels), layerings.items()),
+        "height": height,
     }
     for name, option in OPTIONS.items():
         shown = controls.option_props(option, getattr(solver, name, option.default))
@@ -125,14 +126,13 @@ def _run_props(run: TomographyRun | None) -> controls.Props:
     return props
 
 
-def _height_props(run: TomographyRun | None, query: Query) -> dict[str, Any]:
-    if run is None:
-        return controls.choices(None, [])
-    heights, levels = run.voxels.heights, run.voxels.levels
-    layers = [
-        (f"{h:g}", f"{a / 1000:g} to {b / 1000:g} km") for h, (a, b) in zip(heights, pairwise(levels), strict=True)
-    ]
-    return controls.choices(layers[run.voxels.layer_at(float(query.get("height", USUAL_HEIGHT)))][0], layers[::-1])
+def layer_label(voxels: Voxels, layer: int) -> str:
+    return f"{voxels.levels[layer] / 1000:g} to {voxels.levels[layer + 1] / 1000:g} km"
+
+
+def _height(voxels: Voxels, query: Query) -> float:
+    """The middle of the layer that holds the query's height."""
+    return float(voxels.heights[voxels.layer_at(float(query.get("height", USUAL_HEIGHT)))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,9 +159,8 @@ class Selection:
         fields, second = {run.solver.label: SolvedField(run)}, query.get("solver2", "none")
         if second != "none":
             solver = {"paper": "kalman", "truth": "prior"}.get(second, second)
-            other = TomographyRun.of(
-                workspace(), run.request.but(solver=solver, options=PAPER * (second == "paper")).query()
-            )
+            changes = {"solver": solver, "options": PAPER if second == "paper" else ""}
+            other = TomographyRun.of(workspace(), run.request.query() | changes)
             title = _SECOND_SOLVERS.get(second, "Truth, simulated")
             fields[f"{title}, at its defaults" if title in fields else title] = SolvedField(other, second == "truth")
         place = parse_point(query["point"]) if "point" in query else None
@@ -169,9 +168,8 @@ class Selection:
         lat = min(max(point[0], box.south), box.north)
         across = (lat, box.west + 0.01 * box.width), (lat, box.west + 0.99 * box.width)
         section = _parse_section(query["section"]) if "section" in query else across
-        height = float(run.voxels.heights[run.voxels.layer_at(float(query.get("height", USUAL_HEIGHT)))])
         layer = next(name for name in LAYERS if name == query.get("layer", "value"))
-        return cls(fields, time, height, layer, point, section)
+        return cls(fields, time, _height(run.voxels, query), layer, point, section)
 
     def command(self) -> str:
         """That writes the first field's period, for a POSIX shell."""

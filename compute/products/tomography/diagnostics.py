@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +70,7 @@ def usual_point(run: TomographyRun) -> Place:
     return run.cached("usual-point", run.times[0], find)
 
 
-def coverage(solution: Solution) -> dict[str, Any]:
+def coverage(solution: Solution) -> dict[str, list[float]]:
     """For each layer, the percentage of voxels that rays cross, and of those that the data constrain."""
     masks = {"crossed": solution.rays > 0, "constrained": ~solution.unconstrained}
     return {name: (100 * mask.mean(axis=(1, 2))).round().tolist() for name, mask in masks.items()}

@@ -1,6 +1,5 @@
 """The parameters of a tomography: dataset, solver, voxels and period."""
 
-import math
 import re
 from datetime import timedelta
 from itertools import pairwise
@@ -49,11 +48,6 @@ class TomographyRequest(DatasetRequest):
             raise BadParameterError("options", error.problem, error.nearest) from None
         return changed_options(solver)
 
-    @field_validator("cell", mode="before")
-    @classmethod
-    def _cell(cls, value: Any) -> Any:
-        return None if value == "auto" else value
-
     @field_validator("levels", mode="before")
     @classmethod
     def _levels(cls, value: Any) -> tuple[float, ...]:
@@ -65,7 +59,7 @@ class TomographyRequest(DatasetRequest):
         how_many = f"these are the layers' edges, so give from 2 to {MOST_LAYERS + 1} of them"
         if len(levels) < 2:
             raise ValueError(how_many)
-        if not all(math.isfinite(level) and LOWEST_LEVEL <= level <= HIGHEST_LEVEL for level in levels):
+        if not all(LOWEST_LEVEL <= level <= HIGHEST_LEVEL for level in levels):
             raise ValueError(f"each must lie from {LOWEST_LEVEL} to {HIGHEST_LEVEL} m")
         if not all(upper - lower >= THINNEST_LAYER for lower, upper in pairwise(levels)):
             raise ValueError(f"each must be at least {THINNEST_LAYER} m above the one before; they are metres, not km")

@@ -120,13 +120,10 @@ class TomographyRun:
             yield result
 
     def result(self, time: datetime) -> WindowResult:
-        def make() -> WindowResult:
-            if not self.solver.sequential:
-                return self._solve(time, None)[0]
-            chunk, place = divmod(self.times.index(time), CHUNK_WINDOWS)
-            return self._chunk(chunk)[0][place]
-
-        return self.cached("solution", time, make)
+        if not self.solver.sequential:
+            return self.cached("solution", time, lambda: self._solve(time, None)[0])
+        chunk, place = divmod(self.times.index(time), CHUNK_WINDOWS)
+        return self.cached("solution", time, lambda: self._chunk(chunk)[0][place])
 
     def solution(self, time: datetime) -> Solution:
         if isinstance(result := self.result(time), str):
@@ -176,12 +173,10 @@ def _voxels(box: Box, cell_km: float, levels: tuple[float, ...], solver: Solver)
     def columns(cell: float) -> int:
         return math.prod(max(round(side / cell), 2) for side in box.size_km)
 
-    if columns(finest := cell_km) > most:
+    if (wanted := columns(finest := cell_km)) > most:
         while columns(finest) > most:
             finest = rounded_up(1.05 * finest)
-        problem = (
-            f"{cell_km:g} km makes {columns(cell_km):,} columns, and {solver.name} solves {most:,} of these layers"
-        )
+        problem = f"{cell_km:g} km makes {wanted:,} columns, and {solver.name} solves {most:,} of these layers"
         raise BadParameterError("cell", f"{problem}; use {finest:g} km or more", f"{finest:g}")
     return Voxels(Grid(box, cell_km), levels)
 

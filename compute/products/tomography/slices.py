@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -43,8 +43,7 @@ class SolvedField:
         return replace(solution, nwet=nwet, sigma=blank, variance_reduction=np.ones_like(nwet), rays=blank)
 
 
-@dataclass(frozen=True, eq=False)
-class Slice:
+class Slice(NamedTuple):
     """Values in rows and columns, with those that no ray crossed and those that the data hardly constrain."""
 
     values: Array
@@ -127,7 +126,4 @@ def through_time(
             edges, planes = [*edges, time - run.step / 2], [*planes, blank]
         edges.append(time + run.step / 2)
         planes.append(blank if isinstance(result, str) else Slice.of(field.at(time), layer, column))
-    parts = (
-        np.column_stack([getattr(plane, name) for plane in planes]) for name in ("values", "no_ray", "unconstrained")
-    )
-    return edges, Slice(*parts)
+    return edges, Slice(*map(np.column_stack, zip(*planes, strict=True)))

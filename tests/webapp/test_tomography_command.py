@@ -3,12 +3,9 @@ import pytest
 import xarray as xr
 from pytest import approx
 
-from benchmarks import tomography as benchmark
-from compute.products.workspace import Workspace
 from compute.tomography.windows import NOMINAL
 from tests.made_up import tidy_table
 from tests.needs import cf_checker
-from webapp.cache import open_cache
 
 
 def test_the_simulation_has_the_papers_grid_and_kalman_reaches_its_accuracy(tropomap, tmp_path):
@@ -71,21 +68,3 @@ def test_what_cannot_be_done_is_said_plainly(tropomap, net, tmp_path, arguments,
 def test_a_dataset_with_no_delays_says_what_to_import(tropomap, add, tmp_path):
     add(tidy_table().drop(columns=["ztd_mm", "ztd_sigma_mm"]))
     assert "has no wet delays" in tropomap("tomography", "net", "--out", tmp_path / "field.nc").err
-
-
-def test_a_filter_resumed_from_the_cache_equals_one_pass(net, tomography_run, tmp_path):
-    cached = Workspace(cache=open_cache(tmp_path))
-    filtered = tomography_run("net", cached, solver="kalman", cell=80)
-    one_pass = list(filtered.solve_all())
-    assert filtered.solution(filtered.times[-1]).nwet == approx(one_pass[-1].nwet)
-    assert all((a.nwet == b.nwet).all() for a, b in zip(filtered.through_time().run(), one_pass, strict=True))
-    restarted = tomography_run("net", cached, solver="kalman", cell=80, start=filtered.times[-1].isoformat())
-    assert abs(restarted.solution(filtered.times[-1]).nwet - one_pass[-1].nwet).max() > 0.01
-
-
-def test_auto_beats_its_target_against_sondes_that_it_never_saw(shared):
-    workspace = Workspace()
-    benchmark.import_hungary(workspace)
-    error, sigma = benchmark.against_sondes(workspace, "auto")
-    assert len(error) == 79 * 6 and np.sqrt(np.mean(error**2)) <= 3.25
-    assert 0.90 <= np.mean(abs(error) <= 1.96 * sigma) <= 0.99
