@@ -54,8 +54,8 @@ def as_dataset(run: TomographyRun, results: Iterable[WindowResult]) -> tuple[Gri
         truth = np.array([run.simulation.truth(voxels, time, run.step) for time in run.times], np.float32)
         data["nwet_truth"] = variable(truth, "The simulation's own field", "ppm")
     centres = cf_coordinates(run.times, voxels.grid) | {"height": (voxels.heights, CF_ALTITUDE | {"axis": "Z"})}
-    coordinates = {axis: (centres[axis][0], centres[axis][1] | {"bounds": f"{axis}_bounds"}) for axis in axes}
-    times, half = centres["time"][0], np.timedelta64(run.step / 2)
+    coordinates: dict[str, Any] = {a: (centres[a][0], centres[a][1] | {"bounds": f"{a}_bounds"}) for a in axes}
+    times, half = coordinates["time"][0], np.timedelta64(run.step / 2)
     bounds = {"height": np.array(voxels.levels), "lat": voxels.lat_edges, "lon": voxels.lon_edges}
     data |= {f"{axis}_bounds": ((axis, "side"), np.column_stack([e[:-1], e[1:]]), {}) for axis, e in bounds.items()}
     data |= {"time_bounds": (("time", "side"), np.column_stack([times - half, times + half]), {})}

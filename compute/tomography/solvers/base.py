@@ -57,7 +57,8 @@ class Solution:
         """No air is drier than dry, so a negative estimate is raised to 0."""
         reduction = np.clip(1 - variance / unobserved_variance, 0, 1)
         arrays = np.maximum(nwet, 0), np.sqrt(np.maximum(variance, 0)), prior, reduction, equations.crossings
-        nwet, sigma, prior, reduction, rays = (array.reshape(voxels.shape).astype(np.float32) for array in arrays)
+        shaped: list[Any] = [array.reshape(voxels.shape).astype(np.float32) for array in arrays]
+        nwet, sigma, prior, reduction, rays = shaped
         used, notes = equations.slants, (*equations.window.notes, *notes)
         return cls(nwet, sigma, prior, reduction, rays, len(np.unique(used.station)), len(used), notes)
 
