@@ -1,4 +1,4 @@
-"""Saying plainly why a file could not be written, where a library or a temporary folder would hide it."""
+"""Report a full disk plainly, where a library or a temporary folder would hide why a write failed."""
 
 import errno
 import os

@@ -1,9 +1,9 @@
-"""Writers for a gridded result: CF NetCDF, GeoTIFF and CSV.
+"""Write a gridded result as CF NetCDF, GeoTIFF or CSV.
 
-GeoTIFF and CSV take a value, its sigma and `altitude`, as `products.exports` lays them out.
+GeoTIFF and CSV take a value, its sigma and `altitude`, as `exports.maps` lays them out.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -65,7 +65,7 @@ def write_netcdf(field: Gridded, path: Path) -> None:
             variable[...] = values
 
 
-def netcdf_bytes(field: Gridded, _: Variable | None = None) -> bytes:
+def netcdf_bytes(field: Gridded) -> bytes:
     with temporary_file("the NetCDF file", partial(write_netcdf, field)) as path:
         return path.read_bytes()
 
@@ -145,10 +145,3 @@ def _value_and_sigma(field: Gridded) -> list[np.ndarray]:
 
 def _times(field: Gridded) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(field.coordinates["time"][0], tz="UTC")
-
-
-WRITERS: dict[str, Callable[[Gridded, Variable], bytes]] = {
-    "nc": netcdf_bytes,
-    "tif": geotiff_bytes,
-    "csv": grid_csv_bytes,
-}

@@ -10,37 +10,34 @@ from urllib.parse import urlencode
 
 import numpy as np
 
-import compute
 from compute.arrays import Array
-from compute.errors import BadParameterError, NotEnoughDataError, counted
+from compute.errors import BadParameterError, NotEnoughDataError
 from compute.exports import geojson, stacked
 from compute.exports.full_disk import temporary_file
-from compute.exports.gridded import MAP_AXES, WGS84, WRITERS, Gridded
+from compute.exports.gridded import MAP_AXES, WGS84, Gridded, geotiff_bytes, grid_csv_bytes
 from compute.exports.metadata import CF_ALTITUDE, cf_attributes, cf_coordinates, file_record
 from compute.products import mapping
 from compute.products.jobs import Runner, in_turn
 from compute.products.layer_options import LayerOptions
 from compute.products.provenance import provenance
-from compute.products.stations import stations_on_layer
 from compute.products.view import View
-from compute.rendering.styled_layer import StyledLayer
-from compute.times import iso, moment
+from compute.rendering.styled_layer import StyledLayer, subject
+from compute.times import iso
 
 if TYPE_CHECKING:
     import xarray as xr
-    from PIL.Image import Image
-
-    from compute.rendering.figure import MapFigure
 
 T = TypeVar("T")
-DATA_FORMATS = (*WRITERS, "geojson")
+_IN_MEMORY_WRITERS = {"tif": geotiff_bytes, "csv": grid_csv_bytes}
+_GRID_FORMATS = ("nc", *_IN_MEMORY_WRITERS)
+DATA_FORMATS = (*_GRID_FORMATS, "geojson")
 FIGURE_FORMATS = ("png", "pdf", "gif")
 MOST_IN_MEMORY, MOST_IN_A_FILE = 200_000_000, 5_000_000_000  # Cells times epochs.
 MOST_EPOCHS = {"png": 1, "pdf": 1, "gif": 500, "tif": 32_767}  # A TIFF counts its bands in 16 bits.
 
 
 @dataclass(frozen=True)
-class _Piece(Generic[T]):
+class _Epoch(Generic[T]):
     """One epoch's share of a file; or, with no content, why it has none."""
 
     content: T | None
@@ -93,25 +90,26 @@ class Export:
 
     def file(self, suffix: str, palette: Sequence[str]) -> bytes:
         """`palette` colours the figures."""
-        if suffix in WRITERS and suffix != "nc" and len(self.times) == 1:
-            return next(self._alone(suffix, self._grids(MOST_IN_MEMORY, "memory")))
+        if suffix in _IN_MEMORY_WRITERS and len(self.times) == 1:
+            return next(self._single_files(suffix, self._grids(MOST_IN_MEMORY, "memory")))
         with temporary_file(self.file_name(suffix), self.prepare(suffix, palette)) as path:
             return path.read_bytes()
 
     def prepare(self, suffix: str, palette: Sequence[str]) -> Callable[[Path], object]:
         """Make the maps, and return what writes their file. Unless that is a GIF, it takes them one at a time."""
         self.check_period(suffix)
-        if suffix in WRITERS:
+        if suffix in _GRID_FORMATS:
             return partial(self._write_grids, suffix, self._grids(MOST_IN_A_FILE, "one file"))
         if suffix == "geojson":
-            return partial(self._write_contours, self._made(_features, "features"))
+            return partial(self._write_contours, self._each_epoch(geojson.features_of, "features"))
 
         from compute.rendering import figure  # Slow to import, and only figures need it.
 
         if suffix == "gif":
-            frames = self._made(partial(_frame, palette, self._request), "frames", *palette)
+            frames = self._each_epoch(partial(figure.animation_frame, palette, self._request), "frames", *palette)
             return lambda path: path.write_bytes(figure.animation_bytes([*filter(None, frames())], self.record))
-        (content,) = filter(None, self._made(partial(_figure, palette, self._request), "figure", *palette)())
+        figures = self._each_epoch(partial(figure.figure_of, palette, self._request), "figure", *palette)
+        (content,) = filter(None, figures())
         return lambda path: path.write_bytes(figure.figure_bytes(content, suffix, self.record))
 
     def dataset(self) -> "xr.Dataset":
@@ -122,14 +120,14 @@ class Export:
             values[place], sigmas[place] = pair
         return self._labelled(self.times, values, sigmas).to_xarray()
 
-    def _made(self, make: Callable[[StyledLayer], T], *named: str) -> Callable[[], Iterator[T | None]]:
+    def _each_epoch(self, make: Callable[[StyledLayer], T], *named: str) -> Callable[[], Iterator[T | None]]:
         """Make every epoch, and return what goes through them in order. None stands for one that has no map."""
         view = self._styled.view
         key = view.key("export", self._request, named)
-        piece = self._run(key, partial(_piece, make, self._styled.options), [view.at(time) for time in self.times])
+        epoch = self._run(key, partial(_epoch, make, self._styled.options), [view.at(time) for time in self.times])
         failures = []
         for place, time in enumerate(self.times):
-            made = piece(place)
+            made = epoch(place)
             for note in made.notes:
                 self._notes.setdefault(note, f"{iso(time)}: {note}")
             if made.failure:
@@ -139,26 +137,26 @@ class Export:
                 self._sources[made.provenance] = None
         if len(failures) == len(self.times):
             raise failures[0]
-        return lambda: (piece(place).content for place in range(len(self.times)))
+        return lambda: (epoch(place).content for place in range(len(self.times)))
 
     def _grids(self, most: int, where: str) -> Callable[[], stacked.Layers]:
         rows, columns = shape = self._styled.view.grid.shape
         if len(self.times) * rows * columns > most:
             problem = f"{len(self.times):,} epochs of this grid pass the limit of {most:,} values in {where}"
             raise BadParameterError("end", f"{problem}; shorten the period or widen the spacing")
-        made, blank = self._made(_layers, "grids"), np.broadcast_to(np.float32(np.nan), shape)
+        made, blank = self._each_epoch(_value_and_sigma, "grids"), np.broadcast_to(np.float32(np.nan), shape)
         return lambda: (pair or (blank, blank) for pair in made())
 
-    def _alone(self, suffix: str, grids: Callable[[], stacked.Layers]) -> Iterator[bytes]:
+    def _single_files(self, suffix: str, grids: Callable[[], stacked.Layers]) -> Iterator[bytes]:
         """Each epoch as a file of its own."""
         for time, (value, sigma) in zip(self.times, grids(), strict=True):
-            yield WRITERS[suffix](self._labelled([time], value[None], sigma[None]), self._styled.variable)
+            yield _IN_MEMORY_WRITERS[suffix](self._labelled([time], value[None], sigma[None]), self._styled.variable)
 
     def _write_grids(self, suffix: str, grids: Callable[[], stacked.Layers], path: Path) -> None:
         if len(self.times) == 1 and suffix != "nc":
-            path.write_bytes(next(self._alone(suffix, grids)))
+            path.write_bytes(next(self._single_files(suffix, grids)))
         elif suffix == "csv":
-            stacked.stack_csv(path, self._alone(suffix, grids))
+            stacked.stack_csv(path, self._single_files(suffix, grids))
         else:
             blank = np.broadcast_to(np.float32(np.nan), (len(self.times), *self._styled.view.grid.shape))
             field = self._labelled(self.times, blank, blank)
@@ -178,8 +176,8 @@ class Export:
         # A variable's own name may be one that NetCDF forbids or that a coordinate has taken.
         name = variable.name.replace("/", "_")
         name = name if name[0].isalnum() and name not in ("altitude", "crs") else f"observed_{name}"
-        subject = self._styled.subject if self._styled.options.layer == "sigma" else self._styled.title
-        label = f"{subject} ({record['delay_source']})" if "delay_source" in record else subject
+        title = subject(view) if self._styled.options.layer == "sigma" else self._styled.title
+        label = f"{title} ({record['delay_source']})" if "delay_source" in record else title
         common = {"units": variable.cf_unit, "grid_mapping": "crs"}
         altitude = mapping.at_level(view, *grid.centres()).altitude.reshape(grid.shape).astype(np.float32)
         data: dict[str, Any] = {
@@ -191,61 +189,14 @@ class Export:
         return Gridded(data, cf_coordinates(times, grid), cf_attributes(record, "\n".join(self.warnings)))
 
 
-def _piece(make: Callable[[StyledLayer], T], options: LayerOptions, view: View) -> _Piece[T]:
+def _epoch(make: Callable[[StyledLayer], T], options: LayerOptions, view: View) -> _Epoch[T]:
     styled = StyledLayer(view, options)
     try:
         notes = (*styled.field.notes, *styled.assumptions)
     except NotEnoughDataError as error:
-        return _Piece(None, failure=error.with_traceback(None))
-    return _Piece(make(styled), notes, provenance(view))
+        return _Epoch(None, failure=error.with_traceback(None))
+    return _Epoch(make(styled), notes, provenance(view))
 
 
-def _layers(styled: StyledLayer) -> tuple[Array, Array]:
+def _value_and_sigma(styled: StyledLayer) -> tuple[Array, Array]:
     return styled.field.value.astype(np.float32, copy=False), styled.field.sigma.astype(np.float32, copy=False)
-
-
-def _frame(palette: Sequence[str], request: str, styled: StyledLayer) -> "Image":
-    from compute.rendering.figure import animation_frame
-
-    return animation_frame(_figure(palette, request, styled))
-
-
-def _figure(palette: Sequence[str], request: str, styled: StyledLayer) -> "MapFigure":
-    from compute.rendering.figure import MapFigure
-
-    view, options, unit = styled.view, styled.options, styled.view.variable.unit
-    stations = stations_on_layer(styled)
-    used = stations[stations["kept"]]
-    facts = [moment(view.time), view.dataset.name, counted(len(used), "station"), f"method {view.asked.method}"]
-    marked = "" if options.above is None else f" Hatched: above {options.above:g} {unit}".rstrip() + "."
-    made = f"Tropomap {compute.__version__}, revision {view.dataset.manifest.revision}:"
-    return MapFigure(
-        view.grid.box,
-        styled.values,
-        styled.field.support,
-        styled.legend.scale(palette),
-        used.assign(value=used["shown"]),
-        styled.contours() if options.contours else {},
-        styled.area_above(),
-        styled.edge_above(),
-        title=styled.title,
-        subtitle=" · ".join(filter(None, [*facts, provenance(view)])),
-        bar_title=f"{styled.caption} ({unit})" if unit else styled.caption,
-        footer=[f"Faded far from stations.{marked} Coasts: Natural Earth. {made}", request],
-    )
-
-
-def _features(styled: StyledLayer) -> list[bytes]:
-    """Contours carry no sigma, so unlike the grids they end where the map fades out."""
-    view, variable = styled.view, styled.variable
-    name = f"{variable.name}_sigma" if styled.options.layer == "sigma" else variable.name
-    common = {
-        "variable": name,
-        "unit": variable.unit,
-        "time": iso(view.time),
-        "provenance": provenance(view) or "measured",
-    }
-    features = [(lines, {"kind": "contour", "level": level, **common}) for level, lines in styled.contours().items()]
-    if styled.options.above is not None:
-        features.append((styled.area_above(), {"kind": "above", "level": styled.options.above, **common}))
-    return [geojson.feature_text(geometry, properties) for geometry, properties in features if not geometry.is_empty]

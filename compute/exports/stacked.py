@@ -1,4 +1,4 @@
-"""A period of grids as one file, written an epoch at a time so that memory does not grow with the period.
+"""Write a series of grids to one file, an epoch at a time, so that memory does not grow with the period.
 
 A `field` gives the layout, with all the times. Its value and sigma are not read: the `layers` take their place.
 """

@@ -8,10 +8,10 @@ from compute.csv_text import csv_bytes
 from compute.errors import NotEnoughDataError, counted
 from compute.formats.contents import ReadOptions
 from compute.formats.point_list import read_points
-from compute.products import mapping
 from compute.products.layer_options import LayerOptions
 from compute.products.points import Progress, at_their_times, values_under
 from compute.products.view import View
+from compute.rendering.styled_layer import level_name
 from compute.store.dataset import Dataset
 from compute.variables import variable_of
 
@@ -30,9 +30,7 @@ def predictions_csv(view: View, path: Path, options: ReadOptions, progress: Prog
     table, of_rows, *_ = at_their_times(view, places, values_under(LayerOptions()), progress, "line")
     warnings += of_rows
     if grounded := places["height"].isna().sum():
-        warnings.append(
-            f"{counted(grounded, 'row')} with no height, predicted {mapping.level_name(view) or 'without one'}."
-        )
+        warnings.append(f"{counted(grounded, 'row')} with no height, predicted {level_name(view) or 'without one'}.")
     added = {view.variable.column: table["value"], view.variable.sigma_column: table["sigma"]}
     others = others.rename(columns={column: f"input_{column}" for column in added})
     return csv_bytes(pd.concat([places, others], axis=1).assign(**added)), warnings

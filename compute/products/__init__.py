@@ -1,1 +1,1 @@
-"""Request in, labelled result out: all that the web application and the command line call."""
+"""From a request to labelled numbers. Pictures of them are in `rendering`, and files in `exports`."""

@@ -1,4 +1,4 @@
-"""The same work on many views, through an executor. docs/batch.md describes it."""
+"""Run the same work on many views, in other processes, and resume it if stopped. docs/batch.md describes it."""
 
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing

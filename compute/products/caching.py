@@ -1,4 +1,4 @@
-"""What products need from a cache, and the keys that they give it."""
+"""The interface through which results are cached, a small cache in memory, and the building of cache keys."""
 
 import hashlib
 import json

@@ -1,4 +1,4 @@
-"""Datasets as a whole: what they hold, and their tidy table."""
+"""Describe what each dataset holds, and check a dataset for damage."""
 
 from typing import Any
 

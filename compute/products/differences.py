@@ -1,4 +1,4 @@
-"""A view less another surface: the map of another time, or of the dataset's mean.
+"""Subtract from a map that of another time (a change), or that of the dataset's mean (an anomaly).
 
 The two maps' errors are far from independent. What the network cannot resolve stays for hours, and a station's
 offset for good. How much stays is measured: it is the correlation of the stations' leave-one-out residuals.

@@ -1,4 +1,4 @@
-"""What a map shows of a view, and how: the part of a request that only maps and their files have."""
+"""The options that choose a map's layer, colour range and contours."""
 
 import math
 from collections.abc import Mapping
@@ -34,6 +34,10 @@ class Quantity(Parameters):
     def query(self) -> dict[str, str]:
         """The one spelling that `parse` reads back, without what is left at its default."""
         return {name: spelt(value) for name, value in self if value not in (None, "value")}
+
+    def quantity(self) -> dict[str, str]:
+        """The part of `query` that the numbers depend on."""
+        return {name: text for name, text in self.query().items() if name in Quantity.model_fields}
 
     @field_validator("since", mode="before")
     @classmethod

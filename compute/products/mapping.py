@@ -1,4 +1,4 @@
-"""A view's values on its grid."""
+"""Predict a map: the value, sigma and support of every cell of a view's grid."""
 
 from dataclasses import dataclass
 
@@ -49,15 +49,6 @@ def taken_to_level(view: View, profile: HeightProfile, observed: Observations) -
     """What each station would read on the view's level."""
     level = at_level(view, observed.lat, observed.lon).altitude
     return profile.lift(profile.reduce(observed).value, np.where(np.isnan(level), observed.altitude, level))
-
-
-def level_name(view: View) -> str:
-    level = view.asked.level
-    if not view.variable.varies_with_height:
-        return ""
-    if not view.method.height_reduction:
-        return "with height ignored"
-    return {"terrain": "at the ground", "sea": "at sea level"}.get(str(level)) or f"at {level:g} m"
 
 
 def field(view: View) -> Field:

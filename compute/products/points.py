@@ -1,13 +1,12 @@
-"""A view's values at chosen points."""
+"""Predict values and their sigmas at chosen points, one or many."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from datetime import datetime
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from compute.atmosphere.earth import geoid_height
 from compute.errors import BadParameterError, NotEnoughDataError, counted
@@ -15,7 +14,7 @@ from compute.formats.columns import POINT_HEIGHTS
 from compute.products import far_places, fitting, mapping
 from compute.products.layer_options import LayerOptions
 from compute.products.layers import MapLayer
-from compute.products.parameters import bad_parameter
+from compute.products.parameters import Parameters, bad_parameter
 from compute.products.provenance import describe_source
 from compute.products.view import View
 from compute.spatial.geodesy import wrap_lon
@@ -29,23 +28,16 @@ Progress = Callable[[list[datetime]], Iterable[datetime]]
 Answerer = Callable[[View, pd.DataFrame], tuple[pd.DataFrame, list[str]]]
 
 
-class Place(BaseModel):
+class Place(Parameters):
     """A point. Without a height it lies on the request's level."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="ignore")
 
     lat: float = Field(ge=-90, le=90, description="WGS84 degrees.")
     lon: float = Field(ge=-360, le=360, description="WGS84 degrees.")
     height: float | None = Field(
         default=None, ge=POINT_HEIGHTS[0], le=POINT_HEIGHTS[1], description="Ellipsoidal metres. Default: on `level`."
     )
-
-    @classmethod
-    def parse(cls, query: Mapping[str, Any]) -> Self:
-        try:
-            return cls.model_validate({name: value for name, value in query.items() if value not in (None, "")})
-        except ValidationError as error:
-            raise bad_parameter(error) from None
 
     def row(self) -> pd.DataFrame:
         return pd.DataFrame([vars(self)], dtype=float)
@@ -99,7 +91,7 @@ def values_under(options: LayerOptions) -> Answerer:
 def point(view: View, place: Place, options: LayerOptions | None = None) -> dict[str, Any]:
     """The answer of /api/v1/point. Where there is no value it is None, and `notes` says why."""
     asked = MapLayer.of(view, options or LayerOptions()).options
-    quantity = {name: text for name, text in asked.query().items() if name in ("layer", "since")}
+    quantity = asked.quantity()
     return view.cached(
         "point", lambda: single(view, place, values_under(asked)) | quantity, place.model_dump(), quantity
     )
@@ -113,14 +105,9 @@ def single(view: View, place: Place, answer: Answerer) -> dict[str, Any]:
     if table["value"].isna().all():
         notes.append(f"No value: {_NO_GROUND if _lacks_ground(table).all() else _TOO_FEW}.")
     else:
-        notes = [*remoteness_notes(view, place), *notes]
+        notes = [*far_places.of_place(view, place.row()), *notes]
     about = {"unit": view.variable.unit, **describe_source(view), "stations": len(fitted.observations), "notes": notes}
     return records(table)[0] | about
-
-
-def remoteness_notes(view: View, place: Place) -> list[str]:
-    """How far away the nearest station is, if the place is far out."""
-    return far_places.of_place(view, place.row())
 
 
 def _lacks_ground(table: pd.DataFrame) -> "pd.Series[bool]":
@@ -178,8 +165,3 @@ def at_their_times(
     source = {name: said for name, said in sources[0].items() if name != "time"}
     source |= {"provenance": "; ".join(provenances), "unit": view.variable.unit}
     return Answers(table.fillna(rows.drop(columns="time")), warnings, list(assumed), source)
-
-
-def finite(number: float) -> float | None:
-    """JSON has no NaN."""
-    return float(number) if math.isfinite(number) else None

@@ -1,4 +1,4 @@
-"""Delay along a ray, and its difference across a baseline, each with a sigma from the full covariance.
+"""Compute the delay along a ray, and its difference across a baseline, with sigmas from the full covariance.
 
 Both are weighted sums of maps at a few points. docs/methods.md gives the formulas.
 """
@@ -19,10 +19,8 @@ from compute.formats.columns import POINT_HEIGHTS
 from compute.methods.combination import Combined, combine
 from compute.products import fitting, points
 from compute.products.points import Place
-from compute.products.provenance import describe_source
 from compute.products.view import View
 from compute.spatial.geodesy import EARTH_RADIUS_KM, travelled
-from compute.spatial.grid import rounded_up
 from compute.spatial.points import SAME_PLACE_KM, Points
 
 SLANTED = ("ztd", "zwd")
@@ -30,7 +28,6 @@ GRADIENTS = ("gradient_north", "gradient_east")
 WET_SCALE_KM = 2.2
 # Gauss–Laguerre: three heights, in scale heights, and their shares of air that thins exponentially.
 _HEIGHTS, _SHARES = np.polynomial.laguerre.laggauss(3)
-_DIRECTIONS, _LENGTHS = 8, 24
 
 
 def _azimuth(default: Any, more: str = "") -> Any:
@@ -103,7 +100,7 @@ class _End:
         return Points(lat, lon, self.where.altitude)
 
 
-def _sum(
+def weighted_sum(
     view: View, receivers: Sequence[tuple[Points, Array]], passed: Sequence[tuple[Points, Array]] = ()
 ) -> Combined:
     """The view's map at each of the `receivers` times its weight, and its excess at `passed` points over that."""
@@ -146,7 +143,9 @@ def _along_rays(view: View, ends: list[_End]) -> tuple[list[Combined], list[str]
     if north and east:
         for gradient, part in ((north, np.cos), (east, np.sin)):
             weights = [e.sign * mapping_functions.gradient(e.elevation) * part(np.radians(e.azimuth)) for e in ends]
-            terms.append(_sum(gradient, [(end.where, weight) for end, weight in zip(ends, weights, strict=True)]))
+            terms.append(
+                weighted_sum(gradient, [(end.where, weight) for end, weight in zip(ends, weights, strict=True)])
+            )
         said = "The azimuth enters through maps of the stations' gradients, whose errors are taken as independent."
     else:
         passed = [
@@ -155,10 +154,10 @@ def _along_rays(view: View, ends: list[_End]) -> tuple[list[Combined], list[str]
             for height, share in zip(_HEIGHTS, _SHARES, strict=True)
         ]
         said = f"The azimuth enters through the map under the ray, for moisture with a {WET_SCALE_KM} km scale height."
-    terms.append(_sum(view, [(end.where, end.sign * end.wet()) for end in ends], passed))
+    terms.append(weighted_sum(view, [(end.where, end.sign * end.wet()) for end in ends], passed))
     if view.variable.name == "ztd":
         weights = [end.sign * (end.hydrostatic(view) - end.wet()) for end in ends]
-        terms.append(_sum(_hydrostatic(view), [(end.where, w) for end, w in zip(ends, weights, strict=True)]))
+        terms.append(weighted_sum(_hydrostatic(view), [(end.where, w) for end, w in zip(ends, weights, strict=True)]))
     return terms, [said, "Niell's mapping functions are taken as exact; their own error is not in sigma."]
 
 
@@ -181,8 +180,8 @@ def slants(view: View, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     end = _End.of(view, rows)
     columns, said = _answer(view, *_along_rays(view, [end]))
     zenith = [(end.where, np.ones(len(rows)))]
-    zhd = _sum(_hydrostatic(view), zenith).mean if view.variable.name == "ztd" else np.zeros(len(rows))
-    zwd, dry, wet = _sum(view, zenith).mean - zhd, end.hydrostatic(view), end.wet()
+    zhd = weighted_sum(_hydrostatic(view), zenith).mean if view.variable.name == "ztd" else np.zeros(len(rows))
+    zwd, dry, wet = weighted_sum(view, zenith).mean - zhd, end.hydrostatic(view), end.wet()
     columns |= {"zhd": zhd, "zwd": zwd, "mapping_hydrostatic": dry, "mapping_wet": wet}
     columns |= {"asymmetry": columns["value"] - dry * zhd - wet * zwd, **points.positions(end.where)}
     return pd.DataFrame(columns, rows.index).join(rows[["azimuth", "elevation"]]), said
@@ -196,55 +195,10 @@ def baselines(view: View, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         if (rows["elevation"].notna() & rows["elevation2"].isna()).any():
             said.append("The satellite is taken to stand as high at both ends; over 50 km that is up to 0.45° off.")
     else:
-        terms, said = [_sum(view, [(end.where, np.full(len(rows), end.sign)) for end in ends])], []
+        terms, said = [weighted_sum(view, [(end.where, np.full(len(rows), end.sign)) for end in ends])], []
     if view.asked.threshold is not None and view.asked.reference is None:
         said.append("Both ends use the stations that the threshold keeps for the base.")
     columns, said = _answer(view, terms, said)
     columns |= {"length_km": _length_km(base.where, rover.where)}
     columns |= points.positions(base.where) | points.positions(rover.where, "2")
     return pd.DataFrame(columns, rows.index), said
-
-
-def network_centre(view: View) -> Place:
-    """Among the stations, but not on one, where the error would be untypically small."""
-    stations = fitting.surface(view).observations
-    if not len(stations):
-        raise NotEnoughDataError("There are no stations at this time")
-    near = np.argsort(np.linalg.norm(stations.xyz - np.median(stations.xyz, axis=0), axis=1))[:4]
-    x, y, z = stations.xyz[near].mean(axis=0)
-    return Place(lat=round(np.degrees(np.arctan2(z, np.hypot(x, y))), 4), lon=round(np.degrees(np.arctan2(y, x)), 4))
-
-
-def sigma_by_length(view: View, base: Place) -> dict[str, Any]:
-    """The zenith difference's sigma for rovers at the base's altitude, as the RMS over eight directions.
-
-    `sigma_uncorrected` is what is left if the two ends are simply taken to have one delay: √(2γ).
-    """
-    if not view.method.has_sigma:
-        raise BadParameterError("method", f"{view.asked.method} has no covariance; auto, kriging, gpr and oi have one")
-
-    def make() -> dict[str, Any]:
-        origin = points.located(view, base.row())
-        lengths = rounded_up(min(max(view.frame.size_km) / 6, 300)) * (np.arange(1, _LENGTHS + 1) / _LENGTHS) ** 2
-        length, azimuth = (axis.ravel() for axis in np.meshgrid(lengths, np.arange(_DIRECTIONS) * 360 / _DIRECTIONS))
-        start = origin[np.zeros(len(length), int)]
-        rovers = Points(*travelled(start.lat, start.lon, azimuth, length), start.altitude)
-        total = _sum(view, [(start, -np.ones(len(length))), (rovers, np.ones(len(length)))])
-        variances = {
-            "sigma": total.field_variance + total.noise_variance,
-            "sigma_field": total.field_variance,
-            "sigma_uncorrected": total.prior_variance + total.noise_variance,
-        }
-        curves = {name: np.sqrt(v.reshape(_DIRECTIONS, -1).mean(axis=0)) for name, v in variances.items()}
-        where = points.records(pd.DataFrame(points.positions(origin)))[0]
-        listed = {name: [points.finite(number) for number in curve] for name, curve in curves.items()}
-        return {
-            "length_km": lengths.round(6).tolist(),
-            **listed,
-            "unit": view.variable.unit,
-            **where,
-            **describe_source(view),
-            "notes": points.remoteness_notes(view, base),
-        }
-
-    return view.cached("sigma-by-length", make, base.model_dump())

@@ -1,4 +1,4 @@
-"""One place through time: what the map says there, and what a station observed."""
+"""Follow one place through time: the map's values there, and a station's observations."""
 
 from datetime import datetime, timedelta
 from functools import partial

@@ -1,4 +1,4 @@
-"""A view's variogram, the models fitted to it, and how they change through time."""
+"""Compute an epoch's variogram, fit models to it, and follow them through time."""
 
 from collections.abc import Sequence
 from datetime import datetime

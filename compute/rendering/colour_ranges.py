@@ -1,4 +1,4 @@
-"""Colour ranges. A view's is the same at every time, so that colours keep their meaning while time plays."""
+"""Choose the range of a colour scale. It is the same at every time, so that colours keep their meaning."""
 
 import math
 from collections.abc import Callable, Sequence

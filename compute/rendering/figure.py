@@ -1,11 +1,11 @@
-"""A map as a figure for a paper: PNG or PDF with title, colour bar and graticule; and many as an animated GIF."""
+"""Draw a map as a PNG or PDF figure with title, colour bar and graticule, or a series as an animated GIF."""
 
 import io
 import json
 import textwrap
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -27,10 +27,16 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from PIL import Image, ImageColor
 
+import compute
 from compute.arrays import Array
+from compute.errors import counted
+from compute.products.provenance import provenance
+from compute.products.stations import stations_on_layer
 from compute.rendering.png import ColourScale
+from compute.rendering.styled_layer import StyledLayer
 from compute.spatial import outlines
 from compute.spatial.box import Box
+from compute.times import moment
 
 DPI, ANIMATION_DPI = 300, 120
 FRAME_MS, LAST_FRAME_MS = 400, 1400
@@ -60,6 +66,30 @@ class MapFigure:
     footer: list[str]
 
 
+def figure_of(palette: Sequence[str], request: str, styled: StyledLayer) -> MapFigure:
+    """`request` goes in the footer, so that the figure can be made again."""
+    view, options, unit = styled.view, styled.options, styled.view.variable.unit
+    stations = stations_on_layer(styled)
+    used = stations[stations["kept"]]
+    facts = [moment(view.time), view.dataset.name, counted(len(used), "station"), f"method {view.asked.method}"]
+    marked = "" if options.above is None else f" Hatched: above {options.above:g} {unit}".rstrip() + "."
+    made = f"Tropomap {compute.__version__}, revision {view.dataset.manifest.revision}:"
+    return MapFigure(
+        view.grid.box,
+        styled.values,
+        styled.field.support,
+        styled.legend.scale(palette),
+        used.assign(value=used["shown"]),
+        styled.contours() if options.contours else {},
+        styled.area_above(),
+        styled.edge_above(),
+        title=styled.title,
+        subtitle=" · ".join(filter(None, [*facts, provenance(view)])),
+        bar_title=f"{styled.caption} ({unit})" if unit else styled.caption,
+        footer=[f"Faded far from stations.{marked} Coasts: Natural Earth. {made}", request],
+    )
+
+
 def figure_bytes(content: MapFigure, suffix: str, record: Mapping[str, Any]) -> bytes:
     """`suffix` is png or pdf."""
     about = {"Title": record["title"], "Creator": record["source"], "Subject": record["history"], "CreationDate": None}
@@ -68,8 +98,9 @@ def figure_bytes(content: MapFigure, suffix: str, record: Mapping[str, Any]) -> 
     )
 
 
-def animation_frame(content: MapFigure) -> Image.Image:
+def animation_frame(palette: Sequence[str], request: str, styled: StyledLayer) -> Image.Image:
     """Frames on one colour scale share one palette, so that no colour flickers."""
+    content = figure_of(palette, request, styled)
     picture = Image.open(io.BytesIO(_rendered(content, "png", ANIMATION_DPI, {}))).convert("RGB")
     return picture.quantize(palette=_palette(content.scale), dither=Image.Dither.NONE)
 

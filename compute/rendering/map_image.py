@@ -1,4 +1,4 @@
-"""What a map draws: surfaces as pictures, and stations as dots."""
+"""Paint gridded values as a Web Mercator PNG, to lay over the page's base map."""
 
 import math
 from collections.abc import Sequence

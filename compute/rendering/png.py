@@ -1,4 +1,4 @@
-"""Values as colours, and as a PNG."""
+"""Turn values into colours, and write them as a PNG."""
 
 import io
 import zlib

@@ -9,8 +9,8 @@ import shapely
 from compute.arrays import Array
 from compute.errors import BadParameterError
 from compute.lazy import cached_property
-from compute.products import mapping
 from compute.products.layers import MapLayer
+from compute.products.view import View
 from compute.rendering import colour_ranges
 from compute.rendering.colour_ranges import Legend
 from compute.spatial import contours
@@ -20,6 +20,19 @@ from compute.times import moment, spoken
 VISIBLE = 0.35  # The support from which a cell counts as on the map.
 MOST_CONTOURS = 200
 _CONTOURS_ON_A_SCALE = 18
+
+
+def level_name(view: View) -> str:
+    level = view.asked.level
+    if not view.variable.varies_with_height:
+        return ""
+    if not view.method.height_reduction:
+        return "with height ignored"
+    return {"terrain": "at the ground", "sea": "at sea level"}.get(str(level)) or f"at {level:g} m"
+
+
+def subject(view: View) -> str:
+    return f"{view.variable.label} {level_name(view)}".strip()
 
 
 class StyledLayer(MapLayer):
@@ -40,13 +53,9 @@ class StyledLayer(MapLayer):
         }.get(self.options.layer, self.view.variable.label)
 
     @property
-    def subject(self) -> str:
-        return f"{self.view.variable.label} {mapping.level_name(self.view)}".strip()
-
-    @property
     def title(self) -> str:
         layer = self.caption[0].lower() + self.caption[1:]
-        return self.subject if self.options.layer == "value" else f"{self.subject}: {layer}"
+        return subject(self.view) if self.options.layer == "value" else f"{subject(self.view)}: {layer}"
 
     @cached_property
     def visible(self) -> Array:

@@ -1,4 +1,4 @@
-"""Filling a server's cache with what its map page will ask for."""
+"""Fill a server's cache ahead of time with the maps that its map page will ask for."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -26,14 +26,14 @@ LEVELS = ("sea", "terrain")  # That of a first visit, and that of a link which n
 
 
 @dataclass(frozen=True)
-class Warmed:
+class WarmingReport:
     already: int  # Epochs that the cache held before.
     problems: list[str]  # One for each epoch that has no map.
     lost: int  # Epochs that were stored, and that the cache has not kept.
 
 
 @dataclass(frozen=True)
-class _Visit:
+class _PageRequests:
     """What the map page asks of the products, for one time."""
 
     catalogue: Catalogue
@@ -72,13 +72,13 @@ def warm(
     levels: Sequence[str],
     palette: Sequence[str],
     batch: Batch,
-) -> Warmed:
+) -> WarmingReport:
     """Workers send their results here to be stored, so they need not reach the cache, nor agree on where it is.
 
     The cache is its own record of what is done: an epoch that it holds whole is passed over, and one whose fit and
     grids have outlived an import is only drawn again, here.
     """
-    visit = _Visit(Catalogue(workspace.catalogue.home.absolute()), tuple(levels), tuple(palette))
+    page = _PageRequests(Catalogue(workspace.catalogue.home.absolute()), tuple(levels), tuple(palette))
     for level in levels:
         view.asked.but(level=level)  # A bad one is refused before any work.
     views = [view.at(epoch) for epoch in epochs]
@@ -86,7 +86,7 @@ def warm(
 
     def is_held(number: int, may_draw: bool = False) -> bool:
         try:
-            visit.make(views[number], lambda _: _Sparing(workspace.cache, may_draw))
+            page.make(views[number], lambda _: _NoFitCache(workspace.cache, may_draw))
         except (_MissError, NotEnoughDataError):
             return False
         return True
@@ -100,22 +100,22 @@ def warm(
 
     wanted = [number for number in range(len(views)) if not is_held(number)]
     unmapped = [number for number in wanted if not is_held(number, may_draw=True)]
-    batch.run(partial(_entries, visit), views, unmapped, store)
+    batch.run(partial(_entries, page), views, unmapped, store)
     if len(problems) == len(views):
         raise NotEnoughDataError(problems[0])
     lost = sum(not is_held(number) for number in range(len(views)) if number not in problems) if wanted else 0
-    return Warmed(len(views) - len(wanted), [problems[number] for number in sorted(problems)], lost)
+    return WarmingReport(len(views) - len(wanted), [problems[number] for number in sorted(problems)], lost)
 
 
 def _itself(value: T) -> T:
     return value
 
 
-def _entries(visit: _Visit, view: View) -> tuple[dict[str, Any], str]:
+def _entries(page: _PageRequests, view: View) -> tuple[dict[str, Any], str]:
     """One epoch's cache entries, and why it has no map, if it has none."""
     entries: dict[str, Any] = {}
     try:
-        visit.make(view, lambda level: _Recording(entries, _between_epochs(level)))
+        page.make(view, lambda level: _RecordingCache(entries, _between_epochs(level)))
     except NotEnoughDataError as error:
         return entries, str(error)
     return entries, ""
@@ -128,7 +128,7 @@ def _between_epochs(level: str) -> Cache:
 
 
 @dataclass(frozen=True)
-class _Recording:
+class _RecordingCache:
     entries: dict[str, Any]
     cache: Cache
 
@@ -144,7 +144,7 @@ class _MissError(Exception):
 
 
 @dataclass(frozen=True)
-class _Sparing:
+class _NoFitCache:
     """It makes no fit and no grid, and unless it `may_draw`, nothing else either."""
 
     cache: Cache

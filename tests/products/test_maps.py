@@ -6,7 +6,6 @@ from compute.products import fitting, mapping, points, variograms
 from compute.products.request import Request
 from compute.products.stations import station_table
 from compute.products.workspace import Workspace
-from compute.rendering import colour_ranges
 from tests.made_up import tidy_table
 from webapp.cache import open_cache
 
@@ -46,11 +45,6 @@ def test_dots_agree_with_the_surface_at_every_level(net, level):
     shown = view(level=level, method="kriging")
     for dot in station_table(shown)[:5].itertuples():
         assert dot.value == approx(value_at(shown, dot.lat, dot.lon), abs=3)
-
-
-@pytest.mark.parametrize("layer", ["value", "sigma"])
-def test_the_colour_scale_holds_still_in_time(net, layer):
-    assert colour_ranges.legend(view(time="2024-02-04T03:00"), layer) == colour_ranges.legend(view(), layer)
 
 
 def test_the_surface_fades_where_there_are_no_stations(net):

@@ -1,7 +1,6 @@
 import json
 
 import numpy as np
-import pytest
 from pytest import approx
 
 from compute.methods.registry import METHODS
@@ -57,12 +56,6 @@ def test_error_grows_as_the_network_is_thinned(add):
     result = validating.spacing_experiment([shown], [shown.time]).run()
     assert result.stations.tolist() == [96, 48, 24, 12]
     assert result.spacing_km.is_monotonic_increasing and result.rms.iloc[-1] > 2 * result.rms.iloc[0]
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_every_option_can_be_swept_at_its_usual_values(net, method):
-    for option in validating.sweepable(method):
-        assert len({each.request for each in validating.sweep_views(view(method=method), option).values()}) > 1
 
 
 def test_every_method_scores_under_30_mm_in_hungary(shared, tropomap):

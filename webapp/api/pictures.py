@@ -1,4 +1,4 @@
-"""Surfaces as PNGs, and their addresses."""
+"""Routes that serve map images as PNG, and the URLs that pages use for them."""
 
 from collections.abc import Callable, Mapping
 

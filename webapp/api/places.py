@@ -7,6 +7,7 @@ from werkzeug.exceptions import BadRequest, RequestEntityTooLarge
 
 from compute.errors import BadParameterError
 from compute.products import points, positioning
+from compute.products.baseline_sigma import sigma_by_length
 from compute.products.layer_options import LayerOptions, Quantity
 from compute.products.layers import MapLayer
 from compute.products.points import Answerer, Place
@@ -57,7 +58,7 @@ def baseline() -> Response:
 @described(Place, Request, answer=answers.SigmaByLength)
 def baseline_sigma() -> Response:
     """The sigma of the zenith delay's difference against the baseline's length, from a base at this point."""
-    return jsonify(positioning.sigma_by_length(requested_view(), Place.parse(request.args)))
+    return jsonify(sigma_by_length(requested_view(), Place.parse(request.args)))
 
 
 @routes.post("/api/v1/points")

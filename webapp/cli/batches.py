@@ -1,4 +1,4 @@
-"""What `grid`, `validate` and `warm` share: their workers, their progress, and what they say when stopped."""
+"""Run the workers of `grid`, `validate` and `warm`, show their progress, and say how to resume."""
 
 import signal
 import sys

@@ -1,4 +1,4 @@
-"""What commands print. Results go to stdout; warnings and progress go to stderr."""
+"""Print and save what commands produce. Results go to stdout; warnings and progress go to stderr."""
 
 import json
 import os

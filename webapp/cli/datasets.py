@@ -1,4 +1,4 @@
-"""`list`, `export` and `check`."""
+"""The commands `list`, `export` and `check`: list datasets, write one as a table, or check it for damage."""
 
 from compute.errors import TropomapError, counted, listing
 from compute.exports import tables

@@ -1,4 +1,4 @@
-"""`fetch`."""
+"""The `fetch` command: download delays from a public archive into a dataset."""
 
 import sys
 from collections.abc import Callable

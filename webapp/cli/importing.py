@@ -1,4 +1,4 @@
-"""`import`: add files to a dataset, and say what was read."""
+"""The `import` command: add files to a dataset, and say what was read."""
 
 import glob
 from collections.abc import Iterator

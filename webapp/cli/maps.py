@@ -1,4 +1,4 @@
-"""`predict`, `grid` and `variogram`."""
+"""The commands `predict`, `grid` and `variogram`: values at points, maps, and an epoch's variogram."""
 
 from pathlib import Path
 from typing import Annotated, get_args
@@ -11,8 +11,6 @@ from compute.methods.registry import DEFAULT_METHOD
 from compute.products import variograms
 from compute.products.layer_options import Layer, LayerOptions
 from compute.products.provenance import provenance
-from compute.products.request import Request
-from compute.products.workspace import Workspace
 from compute.rendering.styled_layer import StyledLayer
 from webapp.cli import console
 from webapp.cli import options as opt
@@ -85,9 +83,9 @@ def grid(
     suffix = out.suffix.lower().lstrip(".")
     if (suffix := _SUFFIXES.get(suffix, suffix)) not in _FORMATS:
         raise BadParameterError("out", f"{out.name} must end in one of .{', .'.join(_FORMATS)}")
-    asked = {"dataset": name, "rev": rev, "variable": variable, "time": time, "method": method}
-    asked |= {"set": ",".join(options or []), "threshold": threshold, "reference": reference, "trust": trust}
-    view, until = Workspace().period(Request.parse(asked | {"spacing": spacing, "bbox": bbox, "level": level}), end)
+    asked = {"rev": rev, "variable": variable, "time": time, "method": method}
+    asked |= {"threshold": threshold, "reference": reference, "trust": trust}
+    view, until = opt.period_of(name, options, end, **asked, spacing=spacing, bbox=bbox, level=level)
     shown = LayerOptions.parse({"layer": layer, "since": since, "range": colours, "contours": contours, "above": above})
     styled, palette = StyledLayer.of(view, shown), PALETTES[shown.layer]
     if until is None and scheduler is None:

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -72,7 +73,11 @@ Sheet = Annotated[
 
 
 def view_of(name: str, options: list[str] | None, **fields: Any) -> View:
-    return Workspace().view(Request.parse({"dataset": name, "set": ",".join(options or []), **fields}))
+    return period_of(name, options, None, **fields)[0]
+
+
+def period_of(name: str, options: list[str] | None, end: str | None, **fields: Any) -> tuple[View, datetime | None]:
+    return Workspace().period(Request.parse({"dataset": name, "set": ",".join(options or []), **fields}), end)
 
 
 def read_options(timezone: str | None, day_first: bool | None, encoding: str | None, **more: Any) -> ReadOptions:

@@ -1,4 +1,4 @@
-"""`serve`."""
+"""The `serve` command: run the dashboard and the HTTP API."""
 
 import socket
 import webbrowser

@@ -1,4 +1,4 @@
-"""`validate`."""
+"""The `validate` command: score methods by leave-one-out."""
 
 from typing import Annotated
 
@@ -6,8 +6,6 @@ import typer
 
 from compute.methods.registry import METHODS
 from compute.products import validating
-from compute.products.request import Request
-from compute.products.workspace import Workspace
 from webapp.cli import batches, console
 from webapp.cli import options as opt
 
@@ -37,9 +35,8 @@ def validate(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Score methods by leave-one-out. Each --set goes to the methods that have that option."""
-    asked = {"dataset": name, "rev": rev, "variable": variable, "time": time}
-    asked |= {"threshold": threshold, "reference": reference, "trust": trust}
-    view, until = Workspace().period(Request.parse(asked), end)
+    asked = {"threshold": threshold, "reference": reference, "trust": trust}
+    view, until = opt.period_of(name, None, end, **asked, rev=rev, variable=variable, time=time)
     views = validating.sharing_options(view, methods or list(METHODS), ",".join(options or []))
     choice = "map" if time and not until else epochs or ("all" if until else str(validating.DEFAULT_EPOCHS))
     chosen = validating.chosen_epochs(view, choice, until)

@@ -1,4 +1,4 @@
-"""`warm`."""
+"""The `warm` command: fill the server's cache with a period's maps."""
 
 from typing import Annotated
 
@@ -6,7 +6,6 @@ import typer
 
 from compute.errors import TropomapError, counted
 from compute.methods.registry import DEFAULT_METHOD
-from compute.products.request import Request
 from compute.products.workspace import Workspace
 from compute.rendering import warming
 from compute.store.catalogue import Catalogue
@@ -40,10 +39,9 @@ def warm(
 
     Give it the server's TROPOMAP_HOME, TROPOMAP_CACHE_URL and TROPOMAP_CACHE_MB.
     """
-    asked = {"dataset": name, "rev": rev, "variable": variable, "time": time, "method": method}
-    asked |= {"set": ",".join(options or []), "spacing": spacing, "threshold": threshold}
+    asked = {"rev": rev, "variable": variable, "time": time, "method": method}
+    view, until = opt.period_of(name, options, end, **asked, spacing=spacing, threshold=threshold)
     catalogue = Catalogue()
-    view, until = Workspace(catalogue).period(Request.parse(asked), end)
     epochs = warming.epochs_to_warm(view, until)
     served = Workspace(catalogue, open_cache(catalogue.home))
     with batches.running("Warming", view, workers, scheduler) as batch:

@@ -1,4 +1,4 @@
-"""`watch`."""
+"""The `watch` command: import files as they arrive in a folder."""
 
 import itertools
 import time

@@ -1,4 +1,4 @@
-"""Controls for a page's query.
+"""Build the selects, number fields and text fields that set a page's URL query.
 
 Each has the id `control_id(name)`, where `name` is its URL parameter, and keeps its setting in `value`. `Props`
 are the properties that make them show a view, for the first layout and every later change alike.

@@ -1,4 +1,4 @@
-"""What the Data page says about an import: what it would do or what stops it, and what was read."""
+"""Show on the Data page what an import read, and what it would do or what stops it."""
 
 import re
 from typing import Any
@@ -9,9 +9,10 @@ from dash.development.base_component import Component
 from compute.errors import counted, listing
 from compute.feeds.previews import Preview
 from compute.importing.report import FileReport
+from compute.times import moment
 from webapp.components import report
 from webapp.components.report import button
-from webapp.components.wording import capitalised, moment
+from webapp.components.wording import capitalised
 
 _MOST_PROBLEMS, _MOST_NOTES = 8, 30
 # Messages name the command's flags. This is the part of the page that stands for each, and its id.

@@ -1,4 +1,4 @@
-"""A map: base map, surface, lines, links and stations, from the bottom up."""
+"""Build a Leaflet map: base map, surface, lines, links and stations, from the bottom up."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

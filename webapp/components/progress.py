@@ -1,4 +1,4 @@
-"""Long work on a page, with progress and a way to stop.
+"""Run long work from a page, with a progress bar and a Cancel button.
 
 The browser asks for about a second's worth of a job at a time. So the server keeps no state and no thread for
 it, and the work ends when the user cancels, changes the view or closes the page.

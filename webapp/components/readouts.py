@@ -1,4 +1,4 @@
-"""What a page says about a view: heading, colour bar, notices and the fit."""
+"""Build the text around a map: its heading, colour bar, notices and a summary of the fit."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -7,15 +7,15 @@ from dash import html
 from dash.development.base_component import Component
 
 from compute.errors import counted
-from compute.products.mapping import level_name
 from compute.products.provenance import provenance
 from compute.products.view import View
 from compute.rendering.colour_ranges import Legend
+from compute.rendering.styled_layer import subject
 from compute.store.dataset import Dataset
 from compute.store.pins import number_of
-from compute.times import spoken
+from compute.times import moment, spoken
 from webapp.components.report import button
-from webapp.components.wording import capitalised, moment, number
+from webapp.components.wording import capitalised, number
 
 
 def tags(provenance: str, rev: int | str | None) -> list[Component]:
@@ -23,8 +23,12 @@ def tags(provenance: str, rev: int | str | None) -> list[Component]:
     return [html.Span(tag, className="tag") for tag in (capitalised(provenance), revision) if tag]
 
 
+def view_tags(view: View) -> list[Component]:
+    return tags(provenance(view), view.asked.rev)
+
+
 def title(view: View) -> list[Component]:
-    return [html.H1(f"{view.variable.label} {level_name(view)}".strip()), *tags(provenance(view), view.asked.rev)]
+    return [html.H1(subject(view)), *view_tags(view)]
 
 
 def heading(view: View, name: str, stations: int, kept: int) -> list[Component]:
@@ -32,7 +36,7 @@ def heading(view: View, name: str, stations: int, kept: int) -> list[Component]:
     return [
         html.H1(name),
         html.P(f"{moment(view.time)} · {used} within {spoken(view.tolerance)}"),
-        *tags(provenance(view), view.asked.rev),
+        *view_tags(view),
     ]
 
 

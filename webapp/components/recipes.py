@@ -23,14 +23,14 @@ def command(styled: StyledLayer, suffix: str) -> str:
 
 def snippet(styled: StyledLayer, place: Place | None = None) -> str:
     """It leaves the map in `maps`, and the value at the `place` in `point`."""
-    request, options = styled.view.request, styled.options.query()
+    request = styled.view.request
     spelt = request.query()
     choices: dict[str, Any] = {name: value for name, value in request if name in spelt} | {"time": spelt["time"]}
     if choices.pop("set", None):
         choices["options"] = styled.view.method.model_dump(mode="json", exclude_defaults=True)
     if request.trust:
         choices["trust"] = sorted(request.trusted)
-    choices |= {name: options[name] for name in ("layer", "since") if name in options}
+    choices |= styled.options.quantity()
     of_the_grid = {"spacing": choices.pop("spacing")} | ({"bbox": tuple(choices.pop("bbox"))} if request.bbox else {})
     name = choices.pop("dataset")
 

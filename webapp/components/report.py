@@ -79,6 +79,11 @@ def map_card(name: str, view: View, *controls: Component) -> Component:
     return card(html.H2(id=f"{name}-title"), *controls, leaflet_map(name, view), legend)
 
 
+def map_card_texts(*names: str) -> list[str]:
+    """The ids of these map cards' titles and legends."""
+    return [f"{name}-{part}" for name in names for part in ("title", "legend")]
+
+
 def chart(figure: style.Figure, height: int = 340) -> Component:
     return dcc.Graph(figure=figure, config=style.CONFIG, style={"height": height})
 

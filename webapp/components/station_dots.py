@@ -1,10 +1,9 @@
-"""A view's observations as dots."""
+"""Draw a map's stations as coloured dots with tooltips."""
 
 import pandas as pd
 
-from compute.products.mapping import level_name
 from compute.products.stations import stations_on_layer
-from compute.rendering.styled_layer import StyledLayer
+from compute.rendering.styled_layer import StyledLayer, level_name
 from webapp.components.leaflet_map import Feature, dot
 from webapp.components.wording import number, with_sigma
 from webapp.figures.palettes import PALETTES

@@ -1,4 +1,4 @@
-"""Time along the bottom: date, time of day, play, steps, a slider over every epoch, and "Latest"."""
+"""Build the time bar: date, time of day, play, steps, a slider over every epoch, and the Latest button."""
 
 import json
 from collections.abc import Mapping, Sequence

@@ -1,10 +1,6 @@
-"""Numbers, places and sentences as people read them."""
+"""Format numbers, coordinates and sentences for the pages."""
 
 import math
-
-from compute.times import moment
-
-__all__ = ["capitalised", "moment", "number", "place", "with_sigma"]
 
 
 def number(value: float) -> str:

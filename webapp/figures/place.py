@@ -1,4 +1,4 @@
-"""Charts about one place."""
+"""Charts of one place: its time series, and the sigma of baselines from it."""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta

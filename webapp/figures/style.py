@@ -1,4 +1,4 @@
-"""What all charts share."""
+"""The layout, axes and trace styles that all charts share."""
 
 import html
 from typing import Any

@@ -1,4 +1,4 @@
-"""The pages. That titled "Map" is the module `map_page`, with layout(**query), settle(query) and register(app)."""
+"""The dashboard's pages. Each, such as `map_page`, has layout(**query), settle(query) and register(app)."""
 
 TITLES = {
     "/": "Map",

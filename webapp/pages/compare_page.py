@@ -13,21 +13,21 @@ from compute.products.layer_options import LayerOptions
 from compute.products.view import View
 from compute.rendering import colour_ranges, map_image
 from compute.rendering.styled_layer import StyledLayer
-from compute.times import iso
+from compute.times import iso, moment
 from webapp.api.pictures import difference_url, surface_url
 from webapp.components import controls, leaflet_map, readouts, report
 from webapp.components.station_dots import observation_dots
 from webapp.components.timebar import timebar
-from webapp.components.wording import moment
 from webapp.context import workspace
 from webapp.figures.palettes import DIVERGING, MOISTURE
 from webapp.figures.style import with_unit
 from webapp.pages import compare_scores
-from webapp.pages.state import Query, Settled, frame_id, on_change, settle_request, view_of
+from webapp.pages.state import Query, Settled, frame_id, on_change, settle_request
 
 PATH = "/compare"
 FIRST, SECOND, DIFFERENCE = MAPS = "first", "second", "difference"
 HEADING, NOTES = "compare-heading", "compare-notes"
+_TEXTS = (HEADING, NOTES, *report.map_card_texts(*MAPS))
 _MOST_TIMES = 1000
 
 
@@ -80,17 +80,13 @@ def register(app: Dash) -> None:
     compare_scores.register(app, PATH)
 
 
-_TEXTS = (HEADING, NOTES, *(f"{name}-{part}" for name in MAPS for part in ("title", "legend")))
-
-
 def _draw(query: Query) -> dict[str, Any]:
     drawn: dict[str, Any] = {"frame": no_update, **dict.fromkeys(_TEXTS), **{m: leaflet_map.showing() for m in MAPS}}
     notes: dict[str, None] = {}
     problems = []
     try:
-        first = view_of(query)
-        second, unit = workspace().view(first.asked.other_side(query)), first.variable.unit
-        legend = colour_ranges.legend(first, "value")
+        first, second = compare_scores.both_sides(query)
+        legend, unit = colour_ranges.legend(first, "value"), first.variable.unit
         drawn |= {"frame": leaflet_map.frame(first, *MAPS, compare_scores.RESIDUALS), HEADING: readouts.title(first)}
         for name, letter, view in ((FIRST, "A", first), (SECOND, "B", second)):
             styled = StyledLayer(view, LayerOptions(range=(legend.low, legend.high)))

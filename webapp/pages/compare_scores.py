@@ -8,7 +8,8 @@ from dash import Dash, Output, html
 from dash.development.base_component import Component
 
 from compute.errors import counted
-from compute.products import validating
+from compute.methods.registry import options_of
+from compute.products import sweeps, validating
 from compute.products.jobs import Job
 from compute.products.validating import CrossValidation
 from compute.products.view import View
@@ -35,8 +36,8 @@ def settle(settled: Settled, query: Mapping[str, Any]) -> None:
     settled.choose(query, "residuals", _RESIDUALS, "rms")
     settled.choose(query, "station", controls.station_names(view), "")
     settled.choose(query, "experiment", {"none": "Not run", "spacing": "Run"}, "none")
-    sweep = settled.choose(query, "sweep", {"none": "Nothing"} | validating.sweepable(view.asked.method), "none")
-    settled.accept(query, "values", lambda text: sweep == "none" or validating.sweep_views(view, sweep, text))
+    sweep = settled.choose(query, "sweep", {"none": "Nothing"} | _sweep_titles(view), "none")
+    settled.accept(query, "values", lambda text: sweep == "none" or sweeps.sweep_views(view, sweep, text))
 
 
 def layout(settled: Settled) -> Component:
@@ -76,14 +77,14 @@ def layout(settled: Settled) -> Component:
 
 
 def register(app: Dash, path: str) -> None:
-    texts = (SCORES, STATIONS, SERIES, f"{RESIDUALS}-title", f"{RESIDUALS}-legend")
+    texts = (SCORES, STATIONS, SERIES, *report.map_card_texts(RESIDUALS))
     outputs = {**{name: Output(name, "children") for name in texts}, RESIDUALS: leaflet_map.outputs(RESIDUALS)}
     register_job(app, SCORES, state_id(path), _scores_job, outputs, _draw_scores)
     register_job(app, SWEEP, state_id(path), _sweep_job, {SWEEP: Output(SWEEP, "children")}, _draw_sweep)
     register_job(app, SPACING, state_id(path), _spacing_job, {SPACING: Output(SPACING, "children")}, _draw_spacing)
 
 
-def _sides(query: Query) -> tuple[View, View]:
+def both_sides(query: Query) -> tuple[View, View]:
     first = view_of(query)
     return first, workspace().view(first.asked.other_side(query))
 
@@ -97,7 +98,7 @@ def _name(view: View) -> str:
 
 
 def _scores_job(query: Query) -> Job[list[CrossValidation]]:
-    sides = _sides(query)
+    sides = both_sides(query)
     return validating.validation(validating.every_method(*sides), _epochs(query, sides[0]))
 
 
@@ -106,7 +107,7 @@ def _draw_scores(query: Query, results: list[CrossValidation] | None) -> dict[st
     drawn |= {RESIDUALS: leaflet_map.showing(), f"{RESIDUALS}-title": "Residuals"}
     if results is None:
         return drawn
-    reject, names = query.get("reject") == "true", [_name(view) for view in _sides(query)]
+    reject, names = query.get("reject") == "true", [_name(view) for view in both_sides(query)]
     a, b = (next(result for result in results if _name(result.view) == name) for name in names)
     drawn[SCORES] = _score_table(results, reject, names)
 
@@ -158,8 +159,13 @@ def _score_table(results: list[CrossValidation], reject: bool, sides: list[str])
     return [report.table(columns, rows, [bool(row["side"]) for row in rows]), report.remark(" ".join([said, *notes]))]
 
 
+def _sweep_titles(view: View) -> dict[str, str]:
+    titles = {"threshold": "Correlation threshold"} | {o.name: o.title for o in options_of(view.asked.method)}
+    return {name: titles[name] for name in sweeps.sweepable(view.asked.method)}
+
+
 def _swept(query: Query) -> dict[str, View]:
-    return validating.sweep_views(view_of(query), query["sweep"], query.get("values", ""))
+    return sweeps.sweep_views(view_of(query), query["sweep"], query.get("values", ""))
 
 
 def _sweep_job(query: Query) -> Job[list[CrossValidation]] | None:
@@ -173,9 +179,7 @@ def _draw_sweep(query: Query, results: list[CrossValidation] | None) -> dict[str
         return {SWEEP: report.remark("Choose an option, and A is scored at each of its values.")}
     view, reject = results[0].view, query.get("reject") == "true"
     scores = {value: result.scores(reject) for value, result in zip(_swept(query), results, strict=True)}
-    chart = report.chart(
-        figures.sweep_figure(validating.sweepable(view.asked.method)[query["sweep"]], scores, view.variable.unit)
-    )
+    chart = report.chart(figures.sweep_figure(_sweep_titles(view)[query["sweep"]], scores, view.variable.unit))
     notes = list(dict.fromkeys(note for score in scores.values() for note in score["notes"]))
     if len(counts := {score["n"] for score in scores.values()}) > 1:
         notes.append(f"Not all values predict the same stations: n runs from {min(counts):,} to {max(counts):,}.")
@@ -185,7 +189,7 @@ def _draw_sweep(query: Query, results: list[CrossValidation] | None) -> dict[str
 def _spacing_job(query: Query) -> Job[Any] | None:
     if "experiment" not in query:
         return None
-    sides = _sides(query)
+    sides = both_sides(query)
     return validating.spacing_experiment(validating.every_method(*sides), _epochs(query, sides[0]))
 
 
@@ -195,7 +199,7 @@ def _draw_spacing(query: Query, results: Any) -> dict[str, Any]:
         return {SPACING: about}
     if results.empty:
         return {SPACING: report.remark("The network has too few stations to thin.")}
-    views = validating.every_method(*_sides(query))
+    views = validating.every_method(*both_sides(query))
     return {
         SPACING: [report.chart(figures.spacing_figure(list(map(_name, views)), results, views[0].variable.unit)), about]
     }

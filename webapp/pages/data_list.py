@@ -12,12 +12,12 @@ from compute.errors import BadParameterError, TropomapError, counted, listing
 from compute.products import datasets
 from compute.store.catalogue import Catalogue
 from compute.store.damage import missing_manifests
-from compute.times import parse_time
+from compute.times import moment, parse_time
 from webapp.api.access import ForbiddenError, writable_catalogue
 from webapp.api.replies import url_of
 from webapp.components import report
 from webapp.components.report import button
-from webapp.components.wording import capitalised, moment
+from webapp.components.wording import capitalised
 from webapp.context import workspace
 
 LIST, ASKED, ANSWER = "datasets", "datasets-asked", "datasets-answer"

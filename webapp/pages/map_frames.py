@@ -1,4 +1,4 @@
-"""One time of the map page, as JSON. The browser fetches these ahead and keeps them; see assets/web/scene.js."""
+"""Serve what the map page shows at one time, as JSON. assets/web/scene.js prefetches and keeps these frames."""
 
 import gzip
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from flask import Blueprint, Response, request
 from plotly.io.json import to_json_plotly
 
 from compute.errors import BadParameterError, NotEnoughDataError, TropomapError
-from compute.products import mapping, points, timeline
+from compute.products import far_places, mapping, points, timeline
 from compute.products.differences import NoEarlierMapError
 from compute.products.layer_options import LayerOptions
 from compute.products.points import Place
@@ -85,9 +85,8 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
     if spot := picked_place(view, query):
         parts[READING] = _reading(styled, spot, query.get("station"))
 
-    numbers = {name: text for name, text in options.query().items() if name in ("layer", "since")}
     drawn |= {"picture": surface_url(styled), "corners": map_image.picture_corners(view), "unit": unit}
-    drawn |= {"cells": address("/frames/cells.bin", view, numbers), "box": view.grid.box.corners()}
+    drawn |= {"cells": address("/frames/cells.bin", view, options.quantity()), "box": view.grid.box.corners()}
     parts[NOTES] = readouts.notices(styled.field.notes, "note")
     if options.above is not None:
         drawn["outline"] = map_image.paths(view.grid, styled.edge_above())
@@ -108,7 +107,7 @@ def _reading(styled: StyledLayer, spot: Place, station: str | None) -> list[Comp
 
     try:
         here = points.point(view, spot)
-        far = [] if here["value"] is None else points.remoteness_notes(view, spot)
+        far = [] if here["value"] is None else far_places.of_place(view, spot.row())
         altitude, lines = (
             here["altitude"],
             [html.Strong(said(LayerOptions())), *(html.P(n, className="layer") for n in far)],

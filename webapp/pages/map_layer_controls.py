@@ -1,4 +1,4 @@
-"""The map page's controls for what is shown, and how."""
+"""The map page's controls for the layer, its contours and its colours."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -14,10 +14,9 @@ from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import LayerOptions
 from compute.products.layers import MapLayer, available_layers
 from compute.products.parameters import spelt
-from compute.times import spoken
+from compute.times import moment, spoken
 from webapp.components import controls
 from webapp.components.controls import Props
-from webapp.components.wording import moment
 from webapp.pages.state import Settled
 
 _LAYERS = {

@@ -10,7 +10,8 @@ from dash import Dash, Output, html
 from dash.development.base_component import Component
 
 from compute.errors import TropomapError
-from compute.products import points, positioning, timeline
+from compute.products import far_places, points, positioning, timeline
+from compute.products.baseline_sigma import sigma_by_length
 from compute.products.jobs import Job
 from compute.products.points import Place
 from compute.products.positioning import Baseline, Ray
@@ -128,11 +129,11 @@ def _results(view: View, base: Place, query: Query) -> list[Component]:
     stands = ", ".join(f"{end} {height:.0f} m" for end, height in heights.items())
     placed = f"Ellipsoidal height: {stands}. The ground, unless you give one." if heights else ""
     assumed = html.Details([html.Summary("What is assumed"), report.remark(" ".join(notes))], open=not asked)
-    far = points.remoteness_notes(view, asked[-1][2]) if "point2" in query else []  # The readout has the base's.
+    far = far_places.of_place(view, asked[-1][2].row()) if "point2" in query else []  # The readout has the base's.
     return [html.Dl(rows), report.remark(" ".join([*far, placed])), *([assumed] if notes else [])]
 
 
 def _by_length(view: View, base: Place, _: Query) -> list[Component]:
     if not view.method.has_sigma:
         return [report.remark(f"{view.method.label} has no covariance, so no sigma. Choose Automatic as the method.")]
-    return [report.chart(figures.baseline_figure(positioning.sigma_by_length(view, base)), 200)]
+    return [report.chart(figures.baseline_figure(sigma_by_length(view, base)), 200)]

@@ -8,10 +8,9 @@ from dash.development.base_component import Component
 from compute.products.points import Place
 from compute.products.provenance import provenance
 from compute.rendering.styled_layer import StyledLayer
-from compute.times import iso
+from compute.times import iso, moment
 from webapp.api.replies import address
 from webapp.components import recipes, report
-from webapp.components.wording import moment
 
 DOWNLOADS, RECIPES = "downloads", "recipes"
 ANIMATED_EPOCHS = 12
@@ -70,7 +69,7 @@ def reproduction(styled: StyledLayer, place: Place | None) -> list[Component]:
         top = html.Header([html.H3(title), html.Button("Copy", className="button", **action)])
         return html.Section([top, html.Pre(text, tabIndex=0)], className="recipe")
 
-    figure = styled.options.query().keys() - {"layer", "since"}
+    figure = styled.options.query() != styled.options.quantity()
     commands = [recipes.command(styled, suffix) for suffix in (("nc", "png") if figure else ("nc",))]
     described = html.A("OpenAPI description", href=get_relative_path("/api/v1/openapi.json"), target="_blank")
     where = "Both run where the dataset is. From another machine, use the HTTP API: see its "

@@ -11,16 +11,16 @@ from compute.errors import TropomapError, counted
 from compute.products import network, series, validating
 from compute.products.jobs import Job
 from compute.products.network import Network
-from compute.products.provenance import provenance
 from compute.products.validating import CrossValidation
 from compute.products.view import View
 from compute.rendering.colour_ranges import CORRELATION, Legend
+from compute.times import moment
 from compute.validation.classes import CONNECTIONS
 from compute.variables import Variable
 from webapp.api.pictures import correlation_url
 from webapp.components import controls, leaflet_map, readouts, report
 from webapp.components.progress import job_holder, register_job
-from webapp.components.wording import moment, number
+from webapp.components.wording import number
 from webapp.figures import network as figures
 from webapp.figures.palettes import CATEGORIES, DIVERGING, ERROR, MOISTURE
 from webapp.figures.style import with_unit
@@ -30,16 +30,7 @@ PATH = "/network"
 MEANS, VARIANCES, GRAPH, ONE_POINT = MAPS = "means", "variances", "graph", "one-point"
 HEADING, MATRIX, KINDS, STATION_TITLE = "network-heading", "matrix", "kinds", "station-hours-title"
 STATION_HOURS, NETWORK_HOURS, AUTO, CROSS = "station-hours", "network-hours", "autocorrelation", "cross-correlation"
-_TEXTS = (
-    HEADING,
-    MATRIX,
-    STATION_TITLE,
-    STATION_HOURS,
-    NETWORK_HOURS,
-    AUTO,
-    CROSS,
-    *(f"{m}-{p}" for m in MAPS for p in ("title", "legend")),
-)
+_TEXTS = (HEADING, MATRIX, STATION_TITLE, STATION_HOURS, NETWORK_HOURS, AUTO, CROSS, *report.map_card_texts(*MAPS))
 _CLASS_COLOURS = dict(zip(CONNECTIONS, (CATEGORIES[0], CATEGORIES[4], CATEGORIES[1]), strict=True))
 
 
@@ -91,36 +82,21 @@ def _draw(query: Query) -> dict[str, Any]:
     span = f"{counted(len(epochs), 'epoch')} from {moment(epochs[0])} to {moment(epochs[-1])}"
     matrix, count = stats.matrix(), len(stats.stations)
     sampled = f"An even sample of {len(matrix)} of the {count:,}, with" if len(matrix) < count else "With"
-    heading = html.H1(f"{view.variable.label} across the network")
-    return (
-        drawn
-        | {
-            HEADING: [
-                heading,
-                html.P(f"{counted(count, 'station')} · {span}"),
-                *readouts.tags(provenance(view), view.asked.rev),
-            ],
-            MATRIX: [
-                report.chart(figures.matrix_figure(matrix), 420),
-                report.remark(f"{sampled} neighbours side by side."),
-            ],
-            STATION_TITLE: f"Station {station}, by day and hour",
-            STATION_HOURS: report.chart(figures.day_by_hour_figure(network.day_by_hour(view, station), unit)),
-            NETWORK_HOURS: report.chart(figures.day_by_hour_figure(network.day_by_hour(view, None), unit)),
-            AUTO: _by_distance(view, view.variable),
-            CROSS: report.remark("Choose a second variable above.")
-            if other == view.variable
-            else _by_distance(view, other),
-        }
-        | _dotted(
-            MEANS, view, stats.stations, "mean", station, MOISTURE, with_unit("Mean, at each station's height", unit)
-        )
-        | _dotted(
-            VARIANCES, view, stats.stations, "variance", station, ERROR, with_unit("Variance", unit and f"{unit}²")
-        )
-        | _graph(stats, station)
-        | _one_point(view, station, other)
-    )
+    heading = [html.H1(f"{view.variable.label} across the network"), html.P(f"{counted(count, 'station')} · {span}")]
+    drawn[HEADING] = [*heading, *readouts.view_tags(view)]
+    drawn[MATRIX] = [
+        report.chart(figures.matrix_figure(matrix), 420),
+        report.remark(f"{sampled} neighbours side by side."),
+    ]
+    drawn[STATION_TITLE] = f"Station {station}, by day and hour"
+    for name, whose in ((STATION_HOURS, station), (NETWORK_HOURS, None)):
+        drawn[name] = report.chart(figures.day_by_hour_figure(network.day_by_hour(view, whose), unit))
+    drawn[AUTO], is_same = _by_distance(view, view.variable), other == view.variable
+    drawn[CROSS] = report.remark("Choose a second variable above.") if is_same else _by_distance(view, other)
+    mean, variance = with_unit("Mean, at each station's height", unit), with_unit("Variance", unit and f"{unit}²")
+    drawn |= _station_map(MEANS, view, stats.stations, "mean", station, MOISTURE, mean)
+    drawn |= _station_map(VARIANCES, view, stats.stations, "variance", station, ERROR, variance)
+    return drawn | _graph(stats, station) | _one_point(view, station, other)
 
 
 def _picked_last(rows: pd.DataFrame, station: str) -> pd.DataFrame:
@@ -128,7 +104,7 @@ def _picked_last(rows: pd.DataFrame, station: str) -> pd.DataFrame:
     return rows.sort_values("station", key=lambda ids: ids == station, kind="stable")
 
 
-def _dotted(
+def _station_map(
     name: str, view: View, rows: pd.DataFrame, column: str, station: str, palette: list[str], title: str
 ) -> dict[str, Any]:
     rows = _picked_last(rows.dropna(subset=column), station)
@@ -151,7 +127,7 @@ def _dotted(
 
 def _one_point(view: View, station: str, other: Variable) -> dict[str, Any]:
     rows = network.one_point(view, station, other)
-    drawn = _dotted(
+    drawn = _station_map(
         ONE_POINT, view, rows, "correlation", station, DIVERGING, "Correlation; click a station to move the point"
     )
     drawn[f"{ONE_POINT}-title"] = f"{view.variable.label} at {station}, against {other.label.lower()} everywhere"

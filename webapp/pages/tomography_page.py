@@ -14,12 +14,12 @@ from compute.products.tomography.diagnostics import RayGeometry
 from compute.products.tomography.run import PAPERS_WIDEST_CELL_KM
 from compute.products.tomography.slices import Section, Slice, SolvedField, column_of, through_time
 from compute.rendering import slices
-from compute.times import spoken
+from compute.times import moment, spoken
 from webapp.api import tomography as api
 from webapp.components import controls, leaflet_map, readouts, report
 from webapp.components.progress import job_holder, register_job
 from webapp.components.timebar import timebar
-from webapp.components.wording import capitalised, moment, number, place, with_sigma
+from webapp.components.wording import capitalised, number, place, with_sigma
 from webapp.figures import style
 from webapp.figures import tomography as figures
 from webapp.pages.state import Query, frame_id, on_change, state_id, view_of

@@ -1,4 +1,4 @@
-"""The variogram page: kriging's variogram in full."""
+"""The variogram page: bins, fitted models, the cloud, directions, and the fit through time."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,13 +7,13 @@ from dash import Dash, Output, html
 from dash.development.base_component import Component
 
 from compute.errors import TropomapError, counted
-from compute.products import positioning, variograms
-from compute.products.provenance import provenance
-from compute.times import parse_time
+from compute.products import variograms
+from compute.products.baseline_sigma import network_centre, sigma_by_length
+from compute.times import moment, parse_time
 from webapp.components import controls, readouts, report
 from webapp.components.progress import job_holder, register_job
 from webapp.components.timebar import timebar
-from webapp.components.wording import moment, place
+from webapp.components.wording import place
 from webapp.figures import variogram as figures
 from webapp.figures.place import baseline_figure
 from webapp.figures.style import with_unit
@@ -65,8 +65,8 @@ def _draw(query: Query) -> dict[str, Any]:
     try:
         view = view_of(query)
         result, details = variograms.variogram(view), variograms.details(view)
-        base = positioning.network_centre(view)
-        curves = positioning.sigma_by_length(view, base)
+        base = network_centre(view)
+        curves = sigma_by_length(view, base)
     except TropomapError as error:
         return dict.fromkeys((*_PARTS, BASELINE)) | {
             HEADING: [html.H1("Variogram"), *readouts.notices([f"{error}."], "problem")]
@@ -86,7 +86,7 @@ def _draw(query: Query) -> dict[str, Any]:
         HEADING: [
             html.H1(f"Variogram of {view.variable.label[0].lower()}{view.variable.label[1:]}"),
             html.P(pooled),
-            *readouts.tags(provenance(view), view.asked.rev),
+            *readouts.view_tags(view),
             *readouts.notices([*advice, *result["notes"]], "note"),
         ],
         MODELS: report.chart(figures.models_figure(result), 380),
