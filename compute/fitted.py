@@ -14,6 +14,7 @@ from compute.formats.contents import ReadOptions
 from compute.importing.in_memory import NAME, OneDataset, in_memory
 from compute.methods.registry import DEFAULT_METHOD
 from compute.products import fitting, validating
+from compute.products.provenance import provenance
 from compute.products.view import View
 from compute.products.workspace import Workspace
 from compute.times import moment
@@ -98,13 +99,13 @@ class Fitted:
             scores = [each.scores() for each in validating.with_results(job.run())]
         warn(list(dict.fromkeys(note for score in scores for note in score["notes"])))
         table = pd.DataFrame(scores).set_index("method", drop=False)[["method", *_SCORES]].rename_axis(None)
-        table.attrs = {"unit": view.variable.unit, "provenance": view.provenance or "measured"}
+        table.attrs = {"unit": view.variable.unit, "provenance": provenance(view) or "measured"}
         return table
 
     def _summary(self) -> tuple[str, list[str]]:
         view, surface = self._view, self._surface
         title = f"{view.variable.label} at {moment(view.time)}, fitted by {view.asked.method}"
-        facts = [f"{counted(len(surface.observations), 'station')} ({view.provenance or 'measured'})."]
+        facts = [f"{counted(len(surface.observations), 'station')} ({provenance(view) or 'measured'})."]
         flags = zip(surface.flags.observations.station, surface.flags.reasons, strict=True)
         left_out = [f"{station} is left out: {reason}." for station, reason in flags]
         return title, [*facts, *surface.interpolator.summary, *surface.notes, *left_out[:5]]
