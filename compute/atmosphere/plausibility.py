@@ -1,9 +1,9 @@
 """What the ground and the air allow: whether stations' heights agree with the terrain, their delays and pressures."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from compute.arrays import Array, Mask
 from compute.atmosphere.earth import geoid_height, terrain_altitude
@@ -30,43 +30,43 @@ def dry_delay_mm(lat: Array, altitude: Array, sea_level_hpa: float = 1013.25) ->
     return hydrostatic_delay_mm(sea_level_hpa * standard_ratio(altitude), lat, altitude)
 
 
-def impossible(stations: pd.DataFrame) -> Mask:
-    """Where no weather gives that delay or pressure at that height. `stations` has lat, height and any of `AIR`."""
-    lat, height = stations["lat"].fillna(45).to_numpy(), np.clip(stations["height"].to_numpy(), -1000, 30_000)
+def impossible(lat: Array, height: Array, air: Mapping[str, Array]) -> Mask:
+    """Where no weather gives that delay or pressure at that height. `air` has any of the columns of `AIR`."""
+    lat, height = np.nan_to_num(lat, nan=45), np.clip(height, -1000, 30_000)
     least, most = (dry_delay_mm(lat, height, pressure) for pressure in _SEA_LEVEL_HPA)
     bounds = {
         "ztd_mm": (least, most + _WETTEST_MM * np.exp(-height / _WET_SCALE_M)),
         "zhd_mm": (least, most),
         "pressure_hpa": tuple(pressure * standard_ratio(height) for pressure in _SEA_LEVEL_HPA),
     }
-    found = np.zeros(len(stations), bool)
-    for column in (column for column in AIR if column in stations):
-        found |= (stations[column].to_numpy() < bounds[column][0]) | (stations[column].to_numpy() > bounds[column][1])
+    found = np.zeros(len(height), bool)
+    for column, values in air.items():
+        found |= (values < bounds[column][0]) | (values > bounds[column][1])
     return found
 
 
 def off_the_ground_m(lat: Array, lon: Array, height: Array) -> float:
     """How far stations typically are from the terrain, whichever datum their heights have. NaN if it is unknown."""
-    above = height - terrain_altitude(lat, lon)
-    if not (known := np.isfinite(above)).any():
+    return _off_m(height - terrain_altitude(lat, lon), geoid_height(lat, lon))
+
+
+def _off_m(above_ground: Array, geoid: Array) -> float:
+    if not (known := np.isfinite(above_ground)).any():
         return np.nan
-    return float(min(np.median(np.abs(above - geoid)[known]) for geoid in (0, geoid_height(lat, lon))))
+    return float(min(np.median(np.abs(above_ground - datum)[known]) for datum in (0, geoid)))
 
 
-def height_unit(rows: pd.DataFrame) -> Verdict:
-    """`rows` has lat, lon, height as it is written, and any of `AIR`. The position may be unknown."""
-    stations = rows.dropna(subset="height").groupby(["lat", "lon", "height"], dropna=False).median().reset_index()
-    if stations.empty or not stations["height"].any():
+def height_unit(lat: Array, lon: Array, written: Array, air: Mapping[str, Array]) -> Verdict:
+    """Which unit the heights are `written` in. Any of them, and any position, may be unknown."""
+    known, placed = np.isfinite(written), np.isfinite(lat + lon + written)
+    if not written[known].any():
         return Verdict()
-    placed = stations.dropna(subset=["lat", "lon"])
-    lat, lon, written = (placed[column].to_numpy() for column in ("lat", "lon", "height"))
-    off = {unit: off_the_ground_m(lat, lon, written * metres) for unit, metres in {"m": 1.0, **_METRES}.items()}
-    ground = np.nanmedian(np.append(terrain_altitude(lat, lon), 0)[: max(len(lat), 1)]) if off["m"] >= 0 else 0
-    near = max(_GROUND_M, 0.15 * float(ground))
+    ground, geoid = terrain_altitude(lat[placed], lon[placed]), geoid_height(lat[placed], lon[placed])
+    off = {unit: _off_m(written[placed] * metres - ground, geoid) for unit, metres in {"m": 1.0, **_METRES}.items()}
+    near = max(_GROUND_M, 0.15 * float(np.nanmedian(ground))) if off["m"] >= 0 else _GROUND_M
 
     def share_impossible(metres: float) -> float:
-        scaled = stations.assign(height=stations["height"] * metres)
-        return float(np.mean(impossible(scaled) | (scaled["height"] > 9000)))
+        return float(np.mean((impossible(lat, written * metres, air) | (written * metres > 9000))[known]))
 
     as_written = share_impossible(1)
     for unit, metres in _METRES.items():

@@ -15,7 +15,7 @@ from compute.formats.tables.plan import quoted
 from compute.importing.positions import Rows
 from compute.importing.station_ids import SAME_SITE_KM, Place, apart_km
 from compute.spatial.geodesy import KM_PER_DEGREE
-from compute.variables import KNOWN, POSITION
+from compute.variables import POSITION, variable_of
 
 _SAMPLE = 20_000
 _JUMP_KM = 10
@@ -92,15 +92,19 @@ def _check_jumps(rows: Rows) -> None:
 
 def _check_heights(rows: Rows, layout: Layout | None) -> None:
     some = slice(None, None, len(rows.table) // _SAMPLE + 1)
-    sample = rows.table.iloc[some].filter([*POSITION, *plausibility.AIR])
-    for name, column in (("ztd", "ztd_mm"), ("zhd", "zhd_mm"), ("pressure", "pressure_hpa")):
-        if column in sample:  # What is out of range has been flagged as such.
-            sample[column] = sample[column].where(sample[column].between(KNOWN[name].low, KNOWN[name].high))
-    stations = sample.groupby(rows.codes[some]).median()
+    sample = {
+        column: rows.table[column].to_numpy()[some] for column in (*POSITION, *plausibility.AIR) if column in rows.table
+    }
+    for column in sample.keys() & plausibility.AIR:  # What is out of range has been flagged as such.
+        values, variable = sample[column], variable_of(column)
+        sample[column] = np.where((values >= variable.low) & (values <= variable.high), values, np.nan)
+    stations = pd.DataFrame(sample).groupby(rows.codes[some]).median()
     lat, lon, height = (stations[column].to_numpy() for column in POSITION)
+    air = {column: stations[column].to_numpy() for column in plausibility.AIR if column in stations}
+    delays = {column: values for column, values in air.items() if column != "pressure_hpa"}
     above_sea, ground = height - geoid_height(lat, lon), terrain_altitude(lat, lon)
     # What was written is the one or the other.
-    verdicts = (plausibility.height_unit(stations.assign(height=each)) for each in (height, above_sea.round(3)))
+    verdicts = (plausibility.height_unit(lat, lon, each, air) for each in (height, above_sea.round(3)))
     if (not height.any() or np.abs(above_sea).max() < 0.01) and (ground > _LOW_GROUND_M).any():
         said = f"every height is 0, where the terrain is up to {np.nanmax(ground):,.0f} m high"
         rows.file.note(
@@ -110,7 +114,7 @@ def _check_heights(rows: Rows, layout: Layout | None) -> None:
         remedy = f" If they are, give --unit height={verdict.unit}." * bool(layout)
         said = f"the heights seem to be in {plausibility.UNIT_NAMES[verdict.unit]}: {verdict.reason}.{remedy}"
         rows.file.note("flagged", said)
-    elif (wrong := plausibility.impossible(stations.drop(columns="pressure_hpa", errors="ignore"))).any():
+    elif (wrong := plausibility.impossible(lat, height, delays)).any():
         ids = (f"{rows.ids[code]} at {h:,.0f} m" for code, h in zip(stations.index[wrong], height[wrong], strict=True))
         said = f"no weather gives these stations' delays at their heights: {listing(ids, 4)}"
         rows.file.note("flagged", f"{said}. Check the heights against the terrain.")

@@ -10,6 +10,7 @@ from compute.formats import records
 from compute.formats.tables import names, places, units
 from compute.formats.tables.plan import Plan
 from compute.formats.tables.table import Table
+from compute.variables import POSITION
 
 _SAMPLE = 20_000
 
@@ -26,8 +27,9 @@ def in_metres(
     verdict, label, remark = plausibility.Verdict(), plan.mapping[vertical], plan.statements.get(vertical)
     if measured is not None:
         some = slice(None, None, len(where) // _SAMPLE + 1)
+        lat, lon, written = (where[column].to_numpy()[some] for column in POSITION)
         air = {column: measured[column].to_numpy()[some] for column in plausibility.AIR if column in measured}
-        verdict = plausibility.height_unit(where.iloc[some].assign(**air))
+        verdict = plausibility.height_unit(lat, lon, written, air)
     if remark and remark.value and (verdict.unit != "m" or remark.value == "m"):
         unit = plan.take(vertical)
     elif verdict.unit and verdict.unit != "m" and (verdict.is_certain or (remark and verdict.unit == "ft")):

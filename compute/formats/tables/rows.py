@@ -32,6 +32,8 @@ def data_rows(table: Table, plan: Plan) -> Table:
     for anchor in anchors:
         suspect |= _matching(table, anchor, _NO_NUMBER)
     near = suspect | _matching(table, labels[0], f"{_COMMENT}|{_LABELLED}")
+    if plan.has_time and not near.any() and not _matching(table, labels[0], _SENTENCE)[-_FOOTER:].any():
+        return table
     near[-_FOOTER:] = True
     rows = np.flatnonzero(near)
     some, suspect = table.only(near), suspect[rows]
