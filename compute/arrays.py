@@ -1,4 +1,4 @@
-"""Names for the array types used throughout, and quick passes over long arrays."""
+"""Type names for NumPy arrays, and helpers that pass over long arrays in blocks."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -15,9 +15,10 @@ Indices = NDArray[np.integer[Any]]
 _BLOCK = 2**16
 
 
-def blocks(count: int) -> Iterator[slice]:
-    """Stretches so short that they, and what is made of them, stay in the processor's cache."""
-    return (slice(start, min(start + _BLOCK, count)) for start in range(0, count, _BLOCK))
+def blocks(count: int, size: int | None = None) -> Iterator[slice]:
+    """Slices that cover `count` items. By default they are short enough to stay in the processor's cache."""
+    size = size or _BLOCK
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
 def extremes(values: ArrayLike) -> tuple[float, float]:

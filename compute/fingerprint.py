@@ -1,4 +1,4 @@
-"""What tells this code from any other, so that results of two versions are never mixed."""
+"""A digest of Tropomap's own code, so that cached results of two versions are never mixed."""
 
 import hashlib
 from functools import cache

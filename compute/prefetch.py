@@ -1,4 +1,4 @@
-"""Working on the next few pieces of a large table in threads, while the last one is being used."""
+"""Mapping a function over a large table's pieces in threads, a few pieces ahead of their use."""
 
 import os
 from collections import deque
@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.arrays import Indices
+from compute.arrays import Indices, blocks
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -35,8 +35,8 @@ def looked_up(values: NDArray[Any], codes: Indices) -> NDArray[Any]:
         return values.take(codes)
     found = np.empty(len(codes), values.dtype)
 
-    def fill(start: int) -> None:
-        found[start : start + _LOOK_UPS] = values.take(codes[start : start + _LOOK_UPS])
+    def fill(piece: slice) -> None:
+        found[piece] = values.take(codes[piece])
 
-    list(prefetched(fill, range(0, len(codes), _LOOK_UPS)))
+    list(prefetched(fill, blocks(len(codes), _LOOK_UPS)))
     return found

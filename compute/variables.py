@@ -1,4 +1,4 @@
-"""What can be mapped: each variable's column, unit, physical range and behaviour with height."""
+"""The variables that can be mapped: each one's column, unit, physical range and behaviour with height."""
 
 import math
 import re
@@ -33,7 +33,7 @@ class Lapse:
     """What physics expects of a variable with height, before any station is looked at.
 
     With z = h + curvature · h², h in km above sea level, the variable goes as exp(−rate · z) if
-    `exponential`, else as −rate · z. `spread` is the standard deviation of `rate` over weather and climate.
+    `exponential`, else as −rate · z. `rate` is per km, and `spread` its sigma over weather and climate.
     """
 
     exponential: bool
@@ -42,10 +42,10 @@ class Lapse:
     curvature: float = 0.0
 
 
-_TOTAL = Lapse(True, 1 / 7.5, 0.012)
-_DRY = Lapse(True, 1 / 8.4, 0.006, curvature=0.0113)  # β / 2T of a standard atmosphere.
-_WET = Lapse(True, 1 / 2.2, 0.15)
-_NONE = Lapse(False, 0.0, 0.0)
+_TOTAL = Lapse(exponential=True, rate=1 / 7.5, spread=0.012)
+_DRY = Lapse(exponential=True, rate=1 / 8.4, spread=0.006, curvature=0.0113)  # β / 2T of a standard atmosphere.
+_WET = Lapse(exponential=True, rate=1 / 2.2, spread=0.15)
+_NONE = Lapse(exponential=False, rate=0.0, spread=0.0)
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,8 @@ KNOWN = {
         Variable("pressure", "hpa", "Station pressure", 250, 1120, _DRY),
         Variable("sea_level_pressure", "hpa", "Sea-level pressure", 850, 1100, _NONE),
         Variable("altimeter", "hpa", "Altimeter setting", 850, 1100, _NONE),
-        Variable("temperature", "k", "Temperature", 175, 335, Lapse(False, 6.5, 3.0)),
-        Variable("dewpoint", "k", "Dew point", 165, 315, Lapse(False, 5.0, 3.0)),
+        Variable("temperature", "k", "Temperature", 175, 335, Lapse(exponential=False, rate=6.5, spread=3.0)),
+        Variable("dewpoint", "k", "Dew point", 165, 315, Lapse(exponential=False, rate=5.0, spread=3.0)),
         Variable("humidity", "percent", "Relative humidity", 0, 110),
         Variable("vapour_pressure", "hpa", "Water vapour pressure", 0, 85, _WET),
         Variable("wind_east", "ms", "Eastward wind", -120, 120, _NONE),

@@ -1,4 +1,4 @@
-"""Puts the application together."""
+"""Builds the Dash application: its pages, routes, cache and middleware."""
 
 from html import escape
 from pathlib import Path
@@ -71,7 +71,7 @@ def create_app(home: Path | None = None) -> Dash:
     app.layout = dmc.MantineProvider(routing.shell(), theme=_THEME, defaultColorScheme="auto")
     routing.register(app)
 
-    headers.economise(server)
+    headers.compress_and_tag(server)
     headers.secure(server, [*app.csp_hashes(), headers.script_hash(_EARLY_THEME)], never_framed=data_page.PATH)
     paths = [*TITLES, *(rule.rule for rule in server.url_map.iter_rules())]
     server.wsgi_app = proxy.around(timed(ResponseCache(server.wsgi_app, catalogue)), paths)  # type: ignore[method-assign,assignment]

@@ -1,4 +1,4 @@
-"""Loading the libraries without the garbage collector's help."""
+"""Pausing the garbage collector while libraries load, which shortens start-up."""
 
 import atexit
 import gc

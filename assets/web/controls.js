@@ -1,4 +1,4 @@
-// The page's state, and how controls change it. Scripts load in alphabetical order, and the others build on this.
+// The page's state, how controls change it, and shared helpers. Scripts load in alphabetical order, so this is first.
 (() => {
   const tropomap = (window.tropomap ??= {});
   const STEPS_SETTLE_MS = 120; // Holding an arrow key asks the server once, not once a step.
@@ -6,6 +6,13 @@
   let shown = {}; // What each control holds now.
   let waiting = null;
 
+  tropomap.element = (tag, properties, ...children) => {
+    const made = Object.assign(document.createElement(tag), properties);
+    made.append(...children);
+    return made;
+  };
+  tropomap.sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+  tropomap.setProps = (id, props) => window.dash_clientside.set_props(id, props);
   tropomap.state = () => state;
   tropomap.query = () => state?.query ?? {};
   tropomap.control = (name) => shown[name];
@@ -41,8 +48,8 @@
     clearTimeout(waiting);
     // Settling keeps the browser busy, so a map that can be drawn without it gets a head start.
     const changed = names.filter(differs);
-    const isForeseen = changed.length === 1 && tropomap.foresee(changed[0], shown[changed[0]]);
-    waiting = setTimeout(tropomap.ask, isForeseen || mine.includes("epoch") ? STEPS_SETTLE_MS : 0, "control");
+    const isPreviewed = changed.length === 1 && tropomap.preview(changed[0], shown[changed[0]]);
+    waiting = setTimeout(tropomap.ask, isPreviewed || mine.includes("epoch") ? STEPS_SETTLE_MS : 0, "control");
   };
 
   const stateSettled = ([next]) => {

@@ -1,15 +1,9 @@
 // The Data page's form for a table's columns. Only the user's corrections are kept; the rest is as the server read it.
 (() => {
   const { tropomap } = window;
+  const { element } = tropomap;
   const MOST_SPARE = 6;
   const UNIT_NAMES = { C: "°C", F: "°F", unix: "Unix seconds", excel: "Excel days", mjd: "MJD" };
-
-  tropomap.element = (tag, properties, ...children) => {
-    const made = Object.assign(document.createElement(tag), properties);
-    made.append(...children);
-    return made;
-  };
-  const { element } = tropomap;
 
   // `offered` are our columns, and `changed` is called after each correction.
   tropomap.columnForm = (box, offered, changed) => {

@@ -58,7 +58,7 @@
       if (!entries.includes(entry)) forget(url);
       else if (reply?.ok) Object.assign(entry, { sent: sent + body.size, done: sent + body.size === file.size, failures: 0 });
       else if (reply?.status === 413 && pieceBytes > 2 ** 15) pieceBytes /= 4; // A proxy takes less at once.
-      else if (!reply && ++entry.failures < 3) await new Promise((later) => setTimeout(later, 1000));
+      else if (!reply && ++entry.failures < 3) await tropomap.sleep(1000);
       else if (!reply) entry.problem = "The server is not answering, or the file has changed. Add it again.";
       else entry.problem = `${(await reply.json().catch(() => ({}))).error ?? `The server answered ${reply.status}`}.`;
     };

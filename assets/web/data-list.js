@@ -1,7 +1,7 @@
 // The Data page's datasets: asking before a rename or a deletion. See webapp/pages/data_list.py.
 (() => {
   const { tropomap } = window;
-  const setProps = (id, props) => window.dash_clientside.set_props(id, props);
+  const { setProps } = tropomap;
 
   const ask = (what) => setProps("datasets-asked", { data: { ...what, at: performance.now() } });
   tropomap.relistDatasets = () => ask({ action: "list" });

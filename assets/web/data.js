@@ -3,9 +3,9 @@
   const { tropomap } = window;
   const TYPING_MS = 500;
   const PROGRESS_MS = 600;
-  const MOST_IDLE_LOOKS = 25;
+  const MOST_IDLE_POLLS = 25;
   const part = (name) => document.getElementById(`import-${name}`);
-  const setProps = (id, props) => window.dash_clientside.set_props(id, props);
+  const { setProps } = tropomap;
   let files, columns, chooser, dots, framedAs, waiting, awaitingMap;
   let stage = "empty"; // Or sending, reading, ready, stuck, importing.
   let turn = 0;
@@ -42,13 +42,13 @@
   // Dash tells of no call that fails on the way, so the server's silence is what ends a wait for its answer.
   const follow = async (mine, idle = 0) => {
     const isOver = () => mine !== turn || !["reading", "importing"].includes(stage);
-    await new Promise((later) => setTimeout(later, PROGRESS_MS));
+    await tropomap.sleep(PROGRESS_MS);
     if (isOver()) return;
     const reply = await fetch(files.progressUrl(), { cache: "no-store" }).catch(() => null);
     const { doing, share } = (await reply?.json().catch(() => null)) ?? {};
     if (isOver()) return;
     if (doing) showProgress(doing, share);
-    if (doing || idle < MOST_IDLE_LOOKS) return follow(mine, doing ? 0 : idle + 1);
+    if (doing || idle < MOST_IDLE_POLLS) return follow(mine, doing ? 0 : idle + 1);
     const children = "No answer came from the server. Check that it runs, and look under Datasets before you try again.";
     const notice = { namespace: "dash_html_components", type: "P", props: { className: "problem", children } };
     setProps("import-verdict", { children: notice });

@@ -1,4 +1,4 @@
-// The address bar, Back and Forward, and links that are fit to cite.
+// Keeps the address bar and the browser's history in step with the page, and copies links pinned to a revision.
 (() => {
   const { tropomap } = window;
   const SHARED = "dataset rev variable time method set threshold reference trust spacing level bbox".split(" ");
@@ -55,7 +55,7 @@
     const { query, pins } = tropomap.state();
     const moving = tropomap.timeOnScreen?.();
     const link = new URL(address({ ...query, ...pins, ...(moving && { time: moving }) }), location.href).href;
-    const field = Object.assign(document.createElement("input"), { value: link, readOnly: true, ariaLabel: "Link" });
+    const field = tropomap.element("input", { value: link, readOnly: true, ariaLabel: "Link" });
     const pinned = `It keeps this time and revision ${parseInt(pins.rev, 10)}, whatever is imported later.`;
     tropomap.toast(`Copy this link. ${pinned}`, field);
     if (await tropomap.copy(link, field)) tropomap.toast(`Link copied. ${pinned}`, field);

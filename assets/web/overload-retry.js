@@ -18,7 +18,7 @@
     try {
       for (let tries = 1; pauseOf(reply) && tries < MOST_TRIES; tries++) {
         // At a random moment, or all who were refused together would come back together.
-        await new Promise((resolve) => setTimeout(resolve, 1000 * pauseOf(reply) * (1 + Math.random() / 2)));
+        await tropomap.sleep(1000 * pauseOf(reply) * (1 + Math.random() / 2));
         reply = await fetchOnce(...request);
       }
     } finally {

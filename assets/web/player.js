@@ -9,7 +9,7 @@
   let dragging = false;
   let unpacked = { text: null, times: [] };
 
-  const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+  const { sleep } = tropomap;
   const iso = (ms) => new Date(ms).toISOString().replace(".000Z", "Z");
 
   const times = () => {

@@ -1,4 +1,4 @@
-// The map page's frames: fetching them ahead, keeping them, and showing one; see webapp/pages/map_frames.py.
+// Prefetches, caches and shows the map page's frames, one for each time; see webapp/pages/map_frames.py.
 (() => {
   const { tropomap } = window;
   const { player } = tropomap;
@@ -17,7 +17,7 @@
   let isLarge = false;
   let turn = 0; // Goes up with each thing shown, so that a slow answer cannot replace a later one.
   let shown = null;
-  let foreseeing = false;
+  let previewing = false;
 
   const isOpen = () => tropomap.state()?.path === "/";
 
@@ -144,21 +144,21 @@
     const mine = ++turn;
     setLoading(!here);
     if (here) return show(here);
-    await new Promise((resolve) => setTimeout(resolve, REST_MS));
+    await tropomap.sleep(REST_MS);
     const frame = mine === turn && (await load(rough));
     if (frame && mine === turn) setLoading(false), show(frame);
   });
 
   // Where it is plain what a control asks for, its frame is fetched and shown before the server has settled the query.
-  tropomap.foresee = (name, value) => {
+  tropomap.preview = (name, value) => {
     const { query, pins } = tropomap.state();
     const time = name === "epoch" ? player.timeAt(value) : name === "clock" ? value : null;
     const isPlain = FORESEEN.includes(name) && value && !ENTANGLED.some((other) => other in query);
-    if (!isOpen() || foreseeing || tropomap.timeIsHeld() || !(time || isPlain)) return false;
+    if (!isOpen() || previewing || tropomap.timeIsHeld() || !(time || isPlain)) return false;
     const mine = ++turn;
-    foreseeing = true;
+    previewing = true;
     load(time ? addressOf(time) : addressOf(pins.time, null, { [name]: value })).then((frame) => {
-      foreseeing = false;
+      previewing = false;
       if (frame?.picture && mine === turn) show(frame);
     });
     return true;

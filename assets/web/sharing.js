@@ -18,11 +18,11 @@
       if (!reply.ok) throw new Error((await reply.json().catch(() => ({}))).error ?? "The server failed; its log says why");
       const name = decodeURIComponent(reply.headers.get("Content-Disposition").split("''")[1]);
       const href = URL.createObjectURL(await reply.blob());
-      Object.assign(document.createElement("a"), { href, download: name }).click();
+      tropomap.element("a", { href, download: name }).click();
       setTimeout(() => URL.revokeObjectURL(href), 60_000);
     } catch ({ message }) {
       const textContent = `No file was made. ${message}. Close this, change the view, and try again.`;
-      link.after(Object.assign(document.createElement("p"), { className: "card problem", role: "alert", textContent }));
+      link.after(tropomap.element("p", { className: "card problem", role: "alert", textContent }));
     } finally {
       link.ariaBusy = "false";
     }

@@ -67,7 +67,7 @@
           const isFree = () => screen.contains(middle) && placed.every((other) => other.distanceTo(middle) > LABEL_ROOM_PX);
           if (due > 0 || !isFree()) continue;
           const [behind, ahead] = [points[Math.max(at - 2, 0)], points[at + 1] ?? to];
-          const html = Object.assign(document.createElement("span"), { textContent: `${level}`.replace("-", "−") });
+          const html = tropomap.element("span", { textContent: `${level}`.replace("-", "−") });
           html.style.rotate = `${Math.atan((ahead.y - behind.y) / (ahead.x - behind.x || 1e-9))}rad`;
           const icon = L.divIcon({ className: "contour-label", html, iconSize: [60, 14] });
           const options = { icon, interactive: false, keyboard: false };

@@ -1,4 +1,4 @@
-"""What a variable is likely to be where nothing is observed: the climate's mean, and the spread about it."""
+"""A variable's climatological mean and spread, which stand in where nothing is observed."""
 
 from typing import NamedTuple
 

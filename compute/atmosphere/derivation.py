@@ -1,4 +1,4 @@
-"""The variables that follow from those a dataset stores. They are worked out whenever it is read."""
+"""Deriving delays and precipitable water from a dataset's stored variables, whenever it is read."""
 
 from collections.abc import Collection
 from functools import lru_cache

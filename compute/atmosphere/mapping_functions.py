@@ -10,6 +10,7 @@ from compute.atmosphere.unb3 import LATITUDES, seasonal
 
 LOWEST_ELEVATION = 3.0
 
+# A row for each of the continued fraction's a, b and c, at `LATITUDES`. Hydrostatic rows are means, then amplitudes.
 _WET = (
     (5.8021897e-4, 5.6794847e-4, 5.8118019e-4, 5.9727542e-4, 6.1641693e-4),
     (1.4275268e-3, 1.5138625e-3, 1.4572752e-3, 1.5007428e-3, 1.7599082e-3),

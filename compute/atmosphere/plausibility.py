@@ -1,4 +1,4 @@
-"""What the ground and the air allow: whether stations' heights agree with the terrain, their delays and pressures."""
+"""Checks that stations' heights agree with the terrain, and with the delays and pressures measured there."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Pressure between a station's height and sea level."""
+"""Converting pressure between a station's height and sea level."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A station's own pressure and temperature at the times of its delays, though its sensors keep another clock."""
+"""Matching a station's own pressure and temperature readings to the times of its delays."""
 
 from datetime import timedelta
 

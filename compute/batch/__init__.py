@@ -1,1 +1,1 @@
-"""Many independent steps: run here, on local processes or on Dask, and kept so that a stopped run can resume."""
+"""Running many independent steps in this process, on local processes or on Dask, so that a stopped run can resume."""

@@ -1,4 +1,4 @@
-"""Steps on a Dask cluster. Its scheduler runs again whatever a lost worker held."""
+"""The executor that runs batch steps on a Dask cluster, whose scheduler reruns whatever a lost worker held."""
 
 import logging
 import pickle

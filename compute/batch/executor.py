@@ -1,4 +1,4 @@
-"""The one interface through which batch work runs."""
+"""`Executor`, the interface through which all batch steps run, and the one that runs them in this process."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator

@@ -1,4 +1,4 @@
-"""The finished steps of a run, kept on disk until the run has delivered its result."""
+"""Checkpoints of a batch run: its finished steps, kept on disk until the run has delivered its result."""
 
 import contextlib
 import hashlib

@@ -1,4 +1,4 @@
-"""Steps on processes of this machine.
+"""The executor that runs batch steps on worker processes of this machine.
 
 Each worker has a pipe of its own. Those of `concurrent.futures` share one, so there a killed worker ends all the
 others, and one killed halfway through a large reply leaves the pool waiting for the rest for ever.
@@ -12,6 +12,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
 from compute.batch.executor import Executor, WorkersError
@@ -33,7 +34,7 @@ class Processes(Executor):
 
     def __init__(self, workers: int) -> None:
         self._most = workers
-        self._workers: dict[Any, multiprocessing.process.BaseProcess] = {}  # By our end of the pipe.
+        self._workers: dict[Any, BaseProcess] = {}  # By our end of the pipe.
 
     def run(self, steps: Iterable[tuple[int, Callable[[], T]]]) -> Iterator[tuple[int, T]]:
         waiting = (_Task(number, pickle.dumps(step)) for number, step in steps)
@@ -77,12 +78,8 @@ class Processes(Executor):
             self._end(pipe)
 
     def _start(self) -> Any:
-        context = multiprocessing.get_context("spawn")
-        ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        with theirs, _deaf_to_interrupts():
-            process.start()
-            self._workers[ours] = process
+        ours, process = spawn(_serve, daemon=True)
+        self._workers[ours] = process
         return ours
 
     def _end(self, pipe: Any) -> None:
@@ -93,17 +90,24 @@ class Processes(Executor):
         pipe.close()
 
 
+def spawn(target: Callable[..., None], *arguments: Any, daemon: bool = False) -> tuple[Any, BaseProcess]:
+    """Starts `target(pipe, *arguments)` in a new process, and returns our end of that pipe and the process."""
+    context = multiprocessing.get_context("spawn")  # The one way that every system has.
+    ours, theirs = context.Pipe()
+    process = context.Process(target=target, args=(theirs, *arguments), daemon=daemon)
+    # The process inherits the handler, and so prints no traceback if Ctrl+C meets it while it loads.
+    with theirs, handling(signal.SIGINT, signal.SIG_IGN):
+        process.start()
+    return ours, process
+
+
 @contextlib.contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """A process started meanwhile inherits this, and so prints no traceback if Ctrl+C meets it while it loads."""
-    if threading.current_thread() is not threading.main_thread():
+def handling(number: int, handler: Any) -> Iterator[None]:
+    """A signal's handler for the length of a block. Off the main thread, where none can be set, it does nothing."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, number, signal.signal(number, handler))
         yield
-        return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
 
 
 def _serve(pipe: Any) -> None:

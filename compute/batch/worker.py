@@ -1,4 +1,4 @@
-"""A step's journey to another process and back. Both ways it is plain bytes, which nothing on the way need open."""
+"""Running a pickled batch step in a worker on one thread, and passing back its result or error as bytes."""
 
 import pickle
 import traceback

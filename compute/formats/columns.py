@@ -1,4 +1,4 @@
-"""Our columns: what `--column OURS=THEIRS` and a mapping form can point a table's own columns at."""
+"""The columns that Tropomap knows, to which `--column OURS=THEIRS` and the Data page map a table's own."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What readers are told, and what they hand back."""
+"""The options that every file reader takes (`ReadOptions`), and the result that it returns (`Contents`)."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field

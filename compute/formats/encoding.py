@@ -1,4 +1,4 @@
-"""Which encoding a text is in: by its mark, by being valid UTF-8, by words that we know, or else by a guess."""
+"""Detecting a text file's encoding: by its byte order mark, as valid UTF-8, by known words, or by a guess."""
 
 import codecs
 import re

@@ -1,4 +1,4 @@
-"""Where the whole lines end in a text file that its writer may still have open."""
+"""Finding the last complete line of a text file that is still being written."""
 
 import os
 import re

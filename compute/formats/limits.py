@@ -1,4 +1,4 @@
-"""How much an import takes on. Each limit is far above real use, and is checked as early as it can be."""
+"""Size limits of an import. Each is far above real use, and is checked as early as it can be."""
 
 FILE_BYTES = 8 * 2**30  # Of one file, packed or unpacked.
 IN_MEMORY_BYTES = 2 * 2**30  # Of a file that cannot be read in pieces: .Z, a spreadsheet, Parquet, NetCDF, GeoTIFF.

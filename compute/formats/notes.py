@@ -1,4 +1,4 @@
-"""What an import has to say about a file."""
+"""Notes about a file for the import report: what was assumed, skipped or flagged, and on which lines."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

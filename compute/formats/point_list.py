@@ -1,4 +1,4 @@
-"""The places and times that `predict` is asked about: time, lat, lon, height."""
+"""Reading the points file of `tropomap predict`: time, lat, lon and height."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +10,7 @@ from compute.formats.columns import POINT_HEIGHTS
 from compute.formats.contents import ReadOptions
 from compute.formats.sources import Source, read_one
 from compute.formats.tables import coordinates, heights, instants, places, rows, sheets, steps, unused
-from compute.formats.tables.choosing import check_rivals, make_plan
+from compute.formats.tables.column_matching import check_rivals, make_plan
 from compute.formats.tables.delimited import Delimited
 from compute.formats.text import TextFile
 from compute.variables import POSITION

@@ -1,4 +1,4 @@
-"""What the line-by-line formats share: numbers, dates and positions, and leaving out the records that are bad."""
+"""Helpers for line-by-line formats: parsing numbers, dates and positions, and leaving out bad records."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from compute.arrays import Array
+from compute.arrays import Array, blocks
 from compute.atmosphere.earth import geoid_height
 from compute.errors import BadParameterError, counted
 from compute.formats.columns import STATION_HEIGHTS as STATION_HEIGHTS
@@ -22,7 +22,6 @@ from compute.variables import POSITION
 T = TypeVar("T")
 Line = tuple[int, str]  # Its number, and its text.
 MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
-_BLOCK = 100_000
 
 
 class BadRecords:
@@ -138,7 +137,7 @@ def geodetic(file: File, xyz: pd.DataFrame) -> pd.DataFrame:
 
 
 def from_xyz(bad: BadRecords, lines: Any, stations: Any, xyz: Array) -> Array:
-    """Rows of X, Y and Z as rows of lat, lon and height, as `grounded` leaves them."""
+    """Rows of X, Y and Z as rows of lat, lon and height, as `valid_positions` leaves them."""
     radius = np.linalg.norm(np.clip(xyz, -1e9, 1e9), axis=1)
     on_earth = (radius > 6.35e6) & (radius < 6.39e6)
     for row in np.flatnonzero(~on_earth):
@@ -146,10 +145,10 @@ def from_xyz(bad: BadRecords, lines: Any, stations: Any, xyz: Array) -> Array:
     places = np.full((len(xyz), 3), np.nan)
     lat, lon, height = geodetic_from_xyz(*xyz[on_earth].T)
     places[on_earth] = np.column_stack([lat.round(9), lon.round(9), height.round(4)])
-    return grounded(bad, lines, stations, places)
+    return valid_positions(bad, lines, stations, places)
 
 
-def grounded(bad: BadRecords, lines: Any, stations: Any, places: Array) -> Array:
+def valid_positions(bad: BadRecords, lines: Any, stations: Any, places: Array) -> Array:
     """Rows of lat, lon and height, with longitudes wrapped. A position that no station can have is `bad`, and NaN."""
     (lat, lon, height), (low, high) = places.T, STATION_HEIGHTS
     off = (np.abs(lat) > 90) | (np.abs(lon) > 360) | (height < low) | (height > high)
@@ -160,10 +159,10 @@ def grounded(bad: BadRecords, lines: Any, stations: Any, places: Array) -> Array
     return np.where(off[:, None], np.nan, wrapped)
 
 
-def on_the_ground(file: File, rows: pd.DataFrame) -> pd.DataFrame:
-    """As `grounded`, for a table. Rows that are left with no full position go."""
+def with_valid_positions(file: File, rows: pd.DataFrame) -> pd.DataFrame:
+    """As `valid_positions`, for a table. Rows that are left with no full position go."""
     bad = BadRecords(file, "position")
-    places = grounded(bad, rows.index, rows["station"].array, rows[POSITION].to_numpy(float))
+    places = valid_positions(bad, rows.index, rows["station"].array, rows[POSITION].to_numpy(float))
     bad.report(bool((placed := ~np.isnan(places).any(axis=1)).any()))
     return rows.iloc[np.flatnonzero(placed)].assign(lon=places[placed, 1])
 
@@ -179,7 +178,7 @@ def filled(file: File, rows: pd.DataFrame, fill: Mapping[str, str]) -> pd.DataFr
     lat, lon = (pd.Series([values.get(key, math.nan)]) for key in ("lat", "lon"))
     bad = BadRecords(file)
     height = values.get("height", values.get("altitude", math.nan))
-    place = grounded(bad, [0], rows["station"].array, np.array([[lat[0], lon[0], height]]))[0]
+    place = valid_positions(bad, [0], rows["station"].array, np.array([[lat[0], lon[0], height]]))[0]
     bad.report(any_good=False)
     if "height" not in values:
         place[2] = ellipsoidal(lat, lon, pd.Series([height]))[0]
@@ -191,7 +190,7 @@ def named_for(lat: float, lon: float, decimals: int = 2) -> str:
     return f"{abs(lat):.{decimals}f}{'S' if lat < 0 else 'N'} {abs(lon):.{decimals}f}{'W' if lon < 0 else 'E'}"
 
 
-def unplaced(rows: pd.DataFrame) -> pd.DataFrame:
+def without_positions(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(lat=np.nan, lon=np.nan, height=np.nan)
 
 
@@ -199,8 +198,7 @@ def ellipsoidal(lat: "pd.Series[float]", lon: "pd.Series[float]", altitude: "pd.
     """From metres above sea level; NaN where the place is unknown."""
     north, east = lat.to_numpy(), lon.to_numpy()
     geoid = np.empty(len(north))
-    for start in range(0, len(north), _BLOCK):
-        part = slice(start, start + _BLOCK)
+    for part in blocks(len(north)):
         geoid[part] = geoid_height(np.nan_to_num(north[part]), np.nan_to_num(east[part]))
     return (altitude + geoid).round(4).where(lat.notna() & lon.notna())
 

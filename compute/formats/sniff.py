@@ -1,4 +1,4 @@
-"""The one way in: recognise a file by its content, and read it."""
+"""The entry point for reading any file: recognises its format by content, and calls that format's reader."""
 
 from collections.abc import Callable
 from pathlib import Path

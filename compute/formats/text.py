@@ -1,4 +1,4 @@
-"""From bytes to text: the one place that decodes. A file of any size is read in pieces."""
+"""Decoding a file's bytes to lines of text, in pieces, so that it may be of any size."""
 
 import codecs
 import re

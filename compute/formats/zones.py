@@ -1,4 +1,4 @@
-"""Time zones, as users and files name them."""
+"""Parsing time zones and UTC offsets, as users and files name them."""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.arrays import Array
+from compute.arrays import Array, blocks
 from compute.methods.base import Surface
 from compute.methods.threshold import Thresholded
 from compute.spatial.points import Points
@@ -32,7 +32,7 @@ def combine(predictor: Surface | Thresholded, points: Points, weights: Array, me
     known = np.isfinite(points.lat + points.lon + points.altitude).reshape(count, size).all(axis=1)
     for chosen, surface in predictor.surfaces_for(points[::size]):
         rows, step = np.flatnonzero(chosen & known), max(POINTS_AT_ONCE // size, 1)
-        for block in (rows[start : start + step] for start in range(0, len(rows), step)):
+        for block in (rows[some] for some in blocks(len(rows), step)):
             among = points[(block[:, None] * size + np.arange(size)).ravel()]
             result[:, block] = _combined(surface, among, weights[block], measured[block])
     return Combined(*result)

@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from compute.arrays import Array, Indices
+from compute.arrays import Array, Indices, blocks
 from compute.lazy import cached_property
 from compute.methods.cholesky import Conditioned, factorise, inverse_factor
 from compute.methods.tiles import Tile, spread_over, tiles_of
@@ -77,7 +77,7 @@ class FastPredictor:
 
     def _exact(self, points: Points) -> Moments:
         mean, variance = np.empty((2, len(points)))
-        for block in (slice(start, start + _WIDTH) for start in range(0, len(points), _WIDTH)):
+        for block in blocks(len(points), _WIDTH):
             some = points[block]
             mean[block], variance[block] = self._field.at(self.cross(some), self._kernel.variance(some))
         return mean, variance
@@ -89,7 +89,7 @@ class FastPredictor:
     def _by_tiles(self, points: Points) -> Iterator[tuple[Indices | slice, Moments]]:
         """The exact work for several tiles is done together, as narrow matrix products are slow."""
         rng, every = np.random.default_rng(0), list(tiles_of(points, self._stations))
-        for tiles in (every[start : start + _TILES_AT_ONCE] for start in range(0, len(every), _TILES_AT_ONCE)):
+        for tiles in (every[some] for some in blocks(len(every), _TILES_AT_ONCE)):
             probes = [rng.integers(len(tile.points), size=PROBES) for tile in tiles]
             probed = np.concatenate([tile.points[own] for tile, own in zip(tiles, probes, strict=True)])
             exact = np.reshape(self._exact(points[probed]), (2, len(tiles), PROBES))
@@ -103,10 +103,10 @@ class FastPredictor:
 
     def _checked(self, points: Points, basis: "_Basis | None", probes: Indices, exact: Moments) -> Moments:
         """By the quickest way that gives the `exact` answer at the probes."""
-        blocks, prior = self._kernel.blocks(self._stations, points), self._kernel.variance(points)
-        alpha, ones, explained = (basis or self._whole).sums(blocks, len(points)) * blocks.scale
+        cross, prior = self._kernel.blocks(self._stations, points), self._kernel.variance(points)
+        alpha, ones, explained = (basis or self._whole).sums(cross, len(points)) * cross.scale
         mean = self._field.mean + alpha
-        variance = np.maximum(prior - blocks.scale * explained + self._field.variance_of_mean * (1 - ones) ** 2, 0)
+        variance = np.maximum(prior - cross.scale * explained + self._field.variance_of_mean * (1 - ones) ** 2, 0)
 
         noise = self._kernel.nugget_at(points[probes])
         sigma = np.sqrt(exact[1] + noise)
@@ -151,18 +151,17 @@ class _Basis:
         self._panels = [(top, every[top : top + rows, : top + rows].copy()) for top in range(0, len(every), rows)]
         self._own, self._rows = len(own), len(every)
 
-    def sums(self, blocks: Blocks, count: int) -> Array:
+    def sums(self, cross: Blocks, count: int) -> Array:
         """At each point: the two sums, and the sum of squares along all directions."""
         sums, space = np.empty((3, count), np.float32), np.empty((self._rows, _WIDTH), np.float32)
-        for start in range(0, count, _WIDTH):
-            columns = slice(start, start + _WIDTH)
-            pieces = [blocks(some, columns) for some in self._near]
+        for columns in blocks(count, _WIDTH):
+            pieces = [cross(some, columns) for some in self._near]
             near = np.vstack(pieces) if len(pieces) > 1 else pieces[0]
             along = space[:, : near.shape[1]]
             for top, panel in self._panels:
                 np.matmul(panel, near[: panel.shape[1]], out=along[top : top + len(panel)])
             for some, linear in self._far:
-                along[self._own :] += linear @ blocks(some, columns, far=True)
+                along[self._own :] += linear @ cross(some, columns, far=True)
             sums[:2, columns] = along[self._own : self._own + 2]
             along[self._own : self._own + 2] = 0
             np.einsum("ij,ij->j", along, along, out=sums[2, columns])

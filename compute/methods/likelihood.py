@@ -5,7 +5,7 @@ from scipy.linalg.lapack import dpotri
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from compute.arrays import Array, Indices
+from compute.arrays import Array, Indices, blocks
 from compute.methods.cholesky import factorise
 from compute.spatial.covariance import Covariance
 from compute.spatial.points import Observations
@@ -44,7 +44,7 @@ def diameter_km(xyz: Array) -> float:
     radii = np.linalg.norm(xyz - xyz.mean(axis=0), axis=1)
     guess = float(cdist(xyz[[radii.argmax()]], xyz).max())
     rim = xyz[radii + radii.max() >= guess * (1 - 1e-9)]
-    return max(float(cdist(rim[start : start + 500], rim).max()) for start in range(0, len(rim), 500))
+    return max(float(cdist(rim[some], rim).max()) for some in blocks(len(rim), 500))
 
 
 def most_likely(

@@ -1,4 +1,4 @@
-"""Exponential decay, which is the dearest step of a map, in whichever base this processor raises soonest."""
+"""A fast exp(−r), the costliest step of a map, in whichever of base 2 and base e this processor does faster."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Places, and one variable's observations at them."""
+"""`Points`, an array of places, and `Observations`, one variable's values at stations."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Self

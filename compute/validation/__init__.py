@@ -1,1 +1,1 @@
-"""Judging methods on stations that they never saw."""
+"""Cross-validation: scoring methods on stations that they never saw."""

@@ -1,4 +1,4 @@
-"""Kinds of station, for telling which are hard to predict."""
+"""Classifying stations as well or poorly connected, and inside or on the edge, to break scores down."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Every station of an epoch, predicted without it."""
+"""Leave-one-out validation: predicts each station of an epoch from the others."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ def leave_one_out(fitted: Surface, predictor: Surface | Thresholded) -> pd.DataF
     Stations that only their neighbours contradict are scored too: leaving out the hardest cases because they
     are hard would flatter every method. Impossible and corrupt values are not.
     """
-    doubted = fitted.flags.observations[fitted.flags.plausible]
-    sets = (fitted.observations, predictor.leave_one_out()), (doubted, predictor.predict(doubted))
+    flagged = fitted.flags.observations[fitted.flags.plausible]
+    sets = (fitted.observations, predictor.leave_one_out()), (flagged, predictor.predict(flagged))
     columns = zip(*((stations.station, stations.value, *prediction) for stations, prediction in sets), strict=True)
     return pd.DataFrame(dict(zip(COLUMNS, map(np.concatenate, columns), strict=True)))

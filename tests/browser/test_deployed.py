@@ -80,7 +80,7 @@ def test_a_page_that_is_refused_says_so_and_asks_again(visit):
     tab.settle()
     assert "busy" in page.evaluate("window.told") and page.locator("#overloaded").is_hidden()
     assert is_drawn(page) and not any(busy.values())
-    # The frame was foreseen: asked for before the query had settled, and under the address that it settled to.
+    # The frame was previewed: asked for before the query had settled, and under the address that it settled to.
     frames = {url for url in asked if "map.json" in url}
     assert frames == {next(url for url in asked if "revision" not in url)}
     assert all("503" in fault for fault in tab.faults)

@@ -1,4 +1,4 @@
-"""Entries as files in one folder, which any number of processes may share."""
+"""The cache on disk: entries are files in one folder, which any number of processes may share."""
 
 import logging
 import os
@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from flask_caching.backends.filesystemcache import FileSystemCache
 
 from compute.lazy import cached_property
-from webapp.cache.store import Release, Verbatim
+from webapp.cache.store import RawBytes, Release
 
 _BLOCK_BYTES = 4096  # A file takes whole blocks, and most entries are far smaller than one.
 _LEDGER_WAIT_S = 5
@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 class _Files(FileSystemCache):
-    serializer = Verbatim()
+    serializer = RawBytes()
 
     def path(self, key: str) -> Path:
         return Path(self._get_filename(key))

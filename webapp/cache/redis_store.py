@@ -1,4 +1,4 @@
-"""Entries in Redis, which servers on several machines may share."""
+"""The cache in Redis, which servers on several machines may share."""
 
 import logging
 import re
@@ -17,7 +17,7 @@ from redis.exceptions import LockError
 from redis.retry import Retry
 
 from compute.errors import TropomapError
-from webapp.cache.store import Release, Store, Verbatim
+from webapp.cache.store import RawBytes, Release, Store
 
 T = TypeVar("T")
 TIMEOUT_S, PROBE_EVERY_S = 1.0, 2.0
@@ -48,7 +48,7 @@ end
 
 
 class _Entries(RedisCache):
-    serializer = Verbatim()
+    serializer = RawBytes()
 
 
 class RedisStore:

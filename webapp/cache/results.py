@@ -1,4 +1,4 @@
-"""Fetching a result: from the store if it is there and sound, and otherwise computed, once."""
+"""Getting a result from the cache, or else computing it only once, however many ask for it at the same time."""
 
 import hashlib
 import logging
@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from webapp.cache.store import Store
 
@@ -18,28 +18,22 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 _log = logging.getLogger(__name__)
 
 
-class Gate(Protocol):
-    """How a server limits its work. Entering either may raise, which ends the fetch."""
+class Gate:
+    """How a server limits its work; this one sets no limit. Entering either may raise, which ends the fetch."""
 
-    def computing(self) -> AbstractContextManager[None]: ...
-
-    def following(self) -> AbstractContextManager[None]:
-        """Waiting for a result that someone else computes."""
-        ...
-
-
-class _NoGate:
     def computing(self) -> AbstractContextManager[None]:
         return nullcontext()
 
-    following = computing
+    def following(self) -> AbstractContextManager[None]:
+        """Waiting for a result that someone else computes."""
+        return nullcontext()
 
 
 @dataclass
-class _Flight:
+class _Computation:
     """A computation in this process. Its followers get the entry from it, even if the store cannot keep that."""
 
-    landed: threading.Event = field(default_factory=threading.Event)
+    finished: threading.Event = field(default_factory=threading.Event)
     entry: bytes | None = None
 
 
@@ -47,8 +41,8 @@ class ResultCache:
     """The cache that `compute.products` works through. Whatever fails in it costs time, never an answer."""
 
     def __init__(self, store: Store, gate: Gate | None = None) -> None:
-        self._store, self._gate = store, gate or _NoGate()
-        self._flights: dict[str, _Flight] = {}
+        self._store, self._gate = store, gate or Gate()
+        self._running: dict[str, _Computation] = {}
         self._guard = threading.Lock()
 
     def fetch(self, key: str, make: Callable[[], T]) -> T:
@@ -56,11 +50,11 @@ class ResultCache:
         give_up = time.monotonic() + LONGEST_WAIT_S
         while not held:
             overdue = time.monotonic() > give_up
-            if overdue or key not in self._flights:
+            if overdue or key not in self._running:
                 # The gate comes before the claim, so whoever is waited for never waits at the gate.
-                with self._gate.computing(), self._leading(key) as flight:
-                    if flight or overdue:
-                        held = self._stored(key) or self._computed(key, make, flight or _Flight())
+                with self._gate.computing(), self._leading(key) as running:
+                    if running or overdue:
+                        held = self._stored(key) or self._computed(key, make, running or _Computation())
                         break
             with self._gate.following():
                 held = self._awaited(key, give_up)
@@ -68,34 +62,34 @@ class ResultCache:
         return value
 
     def _stored(self, key: str) -> tuple[Any, ...]:
-        return _unsealed(key, self._store.get(key))
+        return _verified(key, self._store.get(key))
 
-    def _computed(self, key: str, make: Callable[[], T], flight: _Flight) -> tuple[T]:
+    def _computed(self, key: str, make: Callable[[], T], running: _Computation) -> tuple[T]:
         value = make()
-        flight.entry = _sealed(key, value)
-        self._store.set(key, flight.entry)
+        running.entry = _with_checksum(key, value)
+        self._store.set(key, running.entry)
         return (value,)
 
     @contextmanager
-    def _leading(self, key: str) -> Iterator[_Flight | None]:
+    def _leading(self, key: str) -> Iterator[_Computation | None]:
         """None if another thread or process is ahead."""
-        flight = _Flight()
+        running = _Computation()
         with self._guard:
-            is_first = self._flights.setdefault(key, flight) is flight
+            is_first = self._running.setdefault(key, running) is running
         with ExitStack() as stack:
             if is_first:
-                stack.callback(lambda: self._flights.pop(key).landed.set())
+                stack.callback(lambda: self._running.pop(key).finished.set())
             if release := is_first and self._store.claim(key):
                 stack.callback(release)
-            yield flight if release else None
+            yield running if release else None
 
     def _awaited(self, key: str, give_up: float) -> tuple[Any, ...]:
         """Empty if the holder fails, dies or takes too long."""
         started = time.monotonic()
         while (now := time.monotonic()) <= give_up:
-            if flight := self._flights.get(key):
-                flight.landed.wait(give_up - now)
-                return _unsealed(key, flight.entry) or self._stored(key)
+            if running := self._running.get(key):
+                running.finished.wait(give_up - now)
+                return _verified(key, running.entry) or self._stored(key)
             if release := self._store.claim(key):
                 release()
                 return self._stored(key)
@@ -111,12 +105,12 @@ def _digest(key: str, payload: bytes | memoryview) -> bytes:
     return digest.digest()
 
 
-def _sealed(key: str, value: object) -> bytes:
+def _with_checksum(key: str, value: object) -> bytes:
     payload = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
     return _digest(key, payload) + payload
 
 
-def _unsealed(key: str, entry: bytes | None) -> tuple[Any, ...]:
+def _verified(key: str, entry: bytes | None) -> tuple[Any, ...]:
     """The value in a tuple, as it may be None itself. Empty unless the entry is whole and is this key's."""
     if entry is None:
         return ()

@@ -1,4 +1,4 @@
-"""What a place for entries offers."""
+"""The interface of the cache's backends, the folder and Redis."""
 
 from collections.abc import Callable
 from typing import IO, Any, Protocol
@@ -20,7 +20,7 @@ class Store(Protocol):
         ...
 
 
-class Verbatim(FileSystemSerializer, RedisSerializer):
+class RawBytes(FileSystemSerializer, RedisSerializer):
     """Keeps the backends from unpickling an entry before its checksum has been checked."""
 
     def dump(self, value: Any, f: IO[bytes], protocol: int = 0) -> None:

@@ -2,7 +2,6 @@
 
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from contextlib import contextmanager
 import typer
 
 from compute.batch.choice import open_executor
+from compute.batch.processes import handling
 from compute.errors import counted
 from compute.products.batches import Batch
 from compute.products.view import View
@@ -21,7 +21,7 @@ FIRST_LINE_SECONDS, LINE_SECONDS = 2.0, 10.0
 
 @contextmanager
 def running(doing: str, view: View, workers: int | None, scheduler: str | None) -> Iterator[Batch]:
-    with console.bar() as bar, _ended_like_an_interrupt():
+    with console.bar() as bar, handling(signal.SIGTERM, _interrupt):
         batch = Batch(default_home(), open_executor(workers, scheduler), _Progress(doing, bar))
         try:
             with batch:
@@ -33,21 +33,9 @@ def running(doing: str, view: View, workers: int | None, scheduler: str | None) 
             raise typer.Exit(128 + (stop.args[0] if stop.args else signal.SIGINT)) from None
 
 
-@contextmanager
-def _ended_like_an_interrupt() -> Iterator[None]:
+def _interrupt(number: int, _: object) -> None:
     """A job scheduler's SIGTERM stops the workers and clears away a draft, as Ctrl+C does."""
-
-    def interrupt(number: int, _: object) -> None:
-        raise KeyboardInterrupt(number)
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
+    raise KeyboardInterrupt(number)
 
 
 class _Progress:

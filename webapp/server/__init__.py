@@ -1,1 +1,1 @@
-"""What lies between the socket and the routes: processes, admission, proxies, headers and the log."""
+"""The production server: worker processes, load limits, reverse proxies, headers and the log."""

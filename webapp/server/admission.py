@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from werkzeug.exceptions import ServiceUnavailable
 
+from webapp.cache.results import Gate
 from webapp.settings import whole_setting
 
 LONGEST_WAIT_S, RETRY_AFTER_S = 15.0, 2
@@ -19,7 +20,7 @@ class OverloadedError(ServiceUnavailable):
         super().__init__(f"The server is busy; try again in {RETRY_AFTER_S} seconds", retry_after=RETRY_AFTER_S)
 
 
-class Admission:
+class Admission(Gate):
     """The cache's gate. Some requests compute, some wait for a turn, and any more are refused."""
 
     def __init__(self) -> None:
@@ -43,13 +44,8 @@ class Admission:
             finally:
                 self._thread.has_turn = False
 
-    @contextmanager
-    def following(self) -> Iterator[None]:
-        if getattr(self._thread, "has_turn", False):
-            yield
-            return
-        with _taking(self._following, 0):
-            yield
+    def following(self) -> AbstractContextManager[None]:
+        return nullcontext() if getattr(self._thread, "has_turn", False) else _taking(self._following, 0)
 
 
 @contextmanager

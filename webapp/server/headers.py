@@ -1,4 +1,4 @@
-"""The headers of every reply: what a browser may do with it, how it is compressed, and how long it keeps."""
+"""HTTP headers for every response: security policy, compression and browser caching."""
 
 import base64
 import hashlib
@@ -67,7 +67,7 @@ def _framers() -> list[str]:
     return sites
 
 
-def economise(server: Flask) -> None:
+def compress_and_tag(server: Flask) -> None:
     """Compress replies, and answer 304 to a browser that has one already."""
     server.config["COMPRESS_ALGORITHM"] = server.config["COMPRESS_ALGORITHM_STREAMING"] = ["br", "gzip"]
     Compress(server).compress_mimetypes_set |= {"text/csv", "application/geo+json"}

@@ -20,7 +20,7 @@ _POLLED = "/api/v1/revision"  # By every open page, every few seconds.
 _requests = logging.getLogger("tropomap.requests")
 
 
-class _Unblocking(logging.Handler):
+class _NonBlockingHandler(logging.Handler):
     """A thread of its own writes the lines, so that a stalled reader of the log costs lines and not replies."""
 
     def __init__(self) -> None:
@@ -52,7 +52,7 @@ def start_log() -> None:
         raise TropomapError(f"TROPOMAP_LOG must be requests or problems, not {wanted!r}")
     form = logging.Formatter("%(asctime)sZ [%(process)d] %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S")
     form.converter = time.gmtime
-    handler = _Unblocking()
+    handler = _NonBlockingHandler()
     handler.setFormatter(form)
     logging.getLogger().addHandler(handler)
     _requests.setLevel(levels[wanted])

@@ -1,4 +1,4 @@
-"""Living behind a reverse proxy: under a URL prefix, and believing its headers only if told to."""
+"""Running behind a reverse proxy: a URL prefix, and forwarded headers that are trusted only if configured."""
 
 import re
 from collections.abc import Iterable

@@ -1,6 +1,5 @@
 """Starts the worker processes, replaces any that dies, and ends them all."""
 
-import multiprocessing
 import signal
 import socket
 import sys
@@ -9,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import wait
 
+from compute.batch.processes import spawn
 from compute.errors import TropomapError
 from webapp.server.worker import GRACE_S, work
 
@@ -16,26 +16,18 @@ LEAST_LIFE_S = 5.0  # A worker that keeps dying is started no more often than th
 
 
 class _Worker:
-    """It stops when `line` closes, which the system sees to if this process is killed."""
+    """It stops when `pipe` closes, which the system sees to if this process is killed."""
 
     def __init__(self, listener: socket.socket, read_only: bool) -> None:
-        context = multiprocessing.get_context("spawn")  # The one way that every system has.
-        self.line, theirs = context.Pipe()
-        self.process = context.Process(target=work, args=(listener, theirs, read_only))
+        self.pipe, self.process = spawn(work, listener, read_only)
         self.started = time.monotonic()
-        usual = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Inherited, so Ctrl+C cannot break into its imports.
-        try:
-            self.process.start()
-        finally:
-            signal.signal(signal.SIGINT, usual)
-            theirs.close()
 
-    def refusal(self) -> str:
+    def start_error(self) -> str:
         """Waits until it serves, and then is empty."""
         try:
-            while not self.line.poll(0.5):
+            while not self.pipe.poll(0.5):
                 pass
-            return str(self.line.recv())
+            return str(self.pipe.recv())
         except (EOFError, OSError):
             return "A worker ended as it started"
 
@@ -48,8 +40,8 @@ def supervise(listener: socket.socket, count: int, read_only: bool, announce: Ca
     try:
         workers.extend(_Worker(listener, read_only) for _ in range(count))
         for worker in workers:
-            if refusal := worker.refusal():
-                raise TropomapError(refusal)
+            if start_error := worker.start_error():
+                raise TropomapError(start_error)
         has_started = True
         announce()
         while True:
@@ -69,15 +61,15 @@ def supervise(listener: socket.socket, count: int, read_only: bool, announce: Ca
 
 def _report(dead: _Worker) -> None:
     said = f"Worker {dead.process.pid} ended with status {dead.process.exitcode}, and is replaced"
-    with dead.line, suppress(OSError):
-        print(f"{said}. {dead.refusal()}".strip(), file=sys.stderr, flush=True)
+    with dead.pipe, suppress(OSError):
+        print(f"{said}. {dead.start_error()}".strip(), file=sys.stderr, flush=True)
 
 
 def _stop(workers: list[_Worker], grace_s: float) -> None:
     give_up = time.monotonic() + grace_s
     with suppress(KeyboardInterrupt):  # A second one ends the grace.
         for worker in workers:
-            worker.line.close()
+            worker.pipe.close()
         for worker in workers:
             worker.process.join(max(give_up - time.monotonic(), 0))
     for worker in workers:

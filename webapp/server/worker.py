@@ -20,7 +20,7 @@ MOST_BODY_BYTES = 256 << 20
 MOST_CONNECTIONS = 500 if sys.platform == "win32" else 1000
 
 
-def work(listener: socket.socket, supervisor: Connection, read_only: bool) -> None:
+def work(supervisor: Connection, listener: socket.socket, read_only: bool) -> None:
     """Sends the supervisor why it cannot start, or else nothing but "". Ends when the supervisor's end closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches every process, and is the supervisor's to act on.
     sockets: dict[int, Any] = {}

@@ -1,1 +1,1 @@
-"""What GNSS software and archives write: delays, station coordinates, site weather and orbits."""
+"""Readers for the files of GNSS software and archives: delays, coordinates, site weather and orbits."""

@@ -57,7 +57,7 @@ def read_troposphere(file: TextFile, _: ReadOptions) -> Contents | None:
     else:
         file.note("skipped", "the a priori model is not a dry one, so CORR_U is no wet delay, and is left out.")
     values = {ours: mm[theirs] for theirs, ours in columns.items() if theirs in mm}
-    rows = records.unplaced(read[["name", "time"]].assign(station=_ids(read["name"])))
+    rows = records.without_positions(read[["name", "time"]].assign(station=_ids(read["name"])))
     return Contents("Bernese troposphere", observations=rows.assign(**values))
 
 

@@ -76,7 +76,7 @@ class _Found:
         if (start := self._stations.parsed(lines[4], _first_time)) is None:
             return
         stated = np.array([self._positions.parsed(lines[3], _position) or [math.nan] * 3])
-        place = records.grounded(self._positions, [lines[3][0]], [station], stated)[0].tolist()
+        place = records.valid_positions(self._positions, [lines[3][0]], [station], stated)[0].tolist()
         self._any_placed |= not math.isnan(place[0])
         count, owed = self._add_samples(written, (station, start, *place, lines[1][1][25:].strip()))
         promised = int(lines[8][1]) if lines[8][1].strip().isdecimal() else 0

@@ -21,7 +21,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     for column, place in (("first_day", 7), ("last_day", 8)):
         days = [line.split()[place] for number, line in lines if number in stations.index]
         stations[column] = pd.to_datetime(days, format="%Y-%m-%d", utc=True, errors="coerce").as_unit("us")
-    return Contents("Nevada station list", stations=records.on_the_ground(file, stations))
+    return Contents("Nevada station list", stations=records.with_valid_positions(file, stations))
 
 
 def _station(line: str) -> list[Any]:

@@ -40,4 +40,4 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     dry, wet = read["dry"] * 1000, (read["wet"] + read["correction"]) * 1000
     rows = read[[]].assign(station=stated[1], time=gps_time.to_utc(read["time"]))
     delays = {"ztd_mm": (dry + wet).round(9), "zwd_mm": wet.round(9), "zhd_mm": dry.round(9)}
-    return Contents("PRIDE PPP-AR", observations=records.unplaced(rows).assign(**delays))
+    return Contents("PRIDE PPP-AR", observations=records.without_positions(rows).assign(**delays))

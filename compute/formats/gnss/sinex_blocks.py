@@ -1,4 +1,4 @@
-"""The frame of a SINEX_TRO file: its blocks, its keywords, its epochs and its stations."""
+"""Splitting a SINEX_TRO file into blocks, and parsing its keywords, epochs and stations."""
 
 import re
 from calendar import isleap
@@ -75,7 +75,10 @@ def places(bad: records.BadRecords, blocks: Blocks) -> dict[str, Array]:
     for station, _, _, antenna in listed.values():
         if station in found and abs(antenna - found[station][2]) < _ANTENNA_ABOVE_MARKER_M:
             found[station][2] = antenna
-    return _located(bad, {line: row for line, row in listed.items() if row[0] not in found}, records.grounded) | found
+    return (
+        _located(bad, {line: row for line, row in listed.items() if row[0] not in found}, records.valid_positions)
+        | found
+    )
 
 
 def _located(

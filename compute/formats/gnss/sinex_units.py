@@ -1,4 +1,4 @@
-"""The units of a SINEX_TRO solution: those that the file declares, held against what is physically possible."""
+"""Converting a SINEX_TRO solution's units, with those it declares checked against what is possible."""
 
 import re
 from collections.abc import Mapping

@@ -39,7 +39,7 @@ def read(file: TextFile, options: ReadOptions) -> Contents | None:
     read = records.frame(file, lines, parse, ["station", "time", *_VALUES])
     values = read[_VALUES].mask(read[_VALUES] <= _MISSING)
     water = values["pwv_mm"].mask(values["pwv_mm"] <= _MISSING_WATER)
-    rows = records.unplaced(read[["station", "time"]]).assign(
+    rows = records.without_positions(read[["station", "time"]]).assign(
         ztd_mm=values["ztd_mm"].where(values["ztd_mm"] > 0),
         pwv_mm=water,
         pwv_sigma_mm=values["pwv_sigma_mm"].where(water.notna() & (values["pwv_sigma_mm"] > 0)),

@@ -36,7 +36,7 @@ def read_sites(file: TextFile, _: ReadOptions) -> Contents | None:
         return [site[1], *map(float, site.groups()[1:])]
 
     sites = records.frame(file, _uncommented(file), parse, ["station", *POSITION])
-    return Contents("VMF station list", stations=records.on_the_ground(file, sites))
+    return Contents("VMF station list", stations=records.with_valid_positions(file, sites))
 
 
 def _uncommented(file: TextFile) -> list[records.Line]:
@@ -68,5 +68,7 @@ def read(file: TextFile, _: ReadOptions) -> Contents | None:
     }
     if product == "V3GR":
         values |= {f"gradient_{axis}_mm": read[f"dry_{axis}"] + read[f"wet_{axis}"] for axis in ("north", "east")}
-    rows = records.unplaced(read[["station", "time"]]).assign(**{name: v.round(6) for name, v in values.items()})
+    rows = records.without_positions(read[["station", "time"]]).assign(
+        **{name: v.round(6) for name, v in values.items()}
+    )
     return Contents(f"{product} modelled delays", observations=rows, modelled=True)

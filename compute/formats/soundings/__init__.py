@@ -1,1 +1,1 @@
-"""Radiosonde archives, and what their levels have in common."""
+"""Readers for radiosonde archives."""

@@ -1,4 +1,4 @@
-"""From the levels that an archive reports to the stored sounding."""
+"""Converting a radiosonde's reported levels to the table of soundings that a dataset stores."""
 
 import numpy as np
 import pandas as pd

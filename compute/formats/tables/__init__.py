@@ -1,1 +1,1 @@
-"""The one table reader: from any export of a weather service or a spreadsheet to our columns."""
+"""The reader for tables of any layout, from a weather service's export or a spreadsheet to the tidy table."""

@@ -1,4 +1,4 @@
-"""Latitudes and longitudes that are spread over several columns: degrees, minutes, seconds and a hemisphere."""
+"""Joining latitudes and longitudes that are spread over columns of degrees, minutes, seconds and hemisphere."""
 
 import re
 

@@ -17,7 +17,7 @@ from compute.arrays import Indices
 from compute.formats import limits
 from compute.formats.notes import File
 from compute.formats.tables import names
-from compute.formats.tables.gathering import NULLS, TEXT, Gathered, plain_numbers
+from compute.formats.tables.column_builder import NULLS, TEXT, ColumnBuilder, plain_numbers
 from compute.formats.tables.header import TOP, find_header, is_comment, is_empty, keep_times_whole
 from compute.formats.tables.table import Header, Row, Table
 from compute.formats.text import TextFile
@@ -66,7 +66,7 @@ class Delimited:
 
     def read(self, header: Header, as_text: Collection[str]) -> Table:
         """Columns of plain numbers are parsed as such from the second piece on, and never held as text."""
-        gathered = [Gathered(self._text.most_lines) for _ in header.names]
+        gathered = [ColumnBuilder(self._text.most_lines) for _ in header.names]
         lines: list[Indices | range] = []
         numeric: dict[int, str] = {}
         others: list[Row] = []
@@ -85,7 +85,7 @@ class Delimited:
             for place, column in enumerate(columns):
                 gathered[place].add(column, numeric.get(place))
         each = (gathered.pop(0) for _ in header.labels)  # So that none is held once it is whole.
-        cells = dict(zip(header.labels, prefetched(Gathered.whole, each), strict=True))
+        cells = dict(zip(header.labels, prefetched(ColumnBuilder.whole, each), strict=True))
         return Table(self.file, pd.DataFrame(cells, index=_index(lines), copy=False), header.separator, None, others)
 
     def _parsed(self, header: Header, numeric: dict[int, str]) -> Iterator[tuple[bytes, list[Any] | None]]:

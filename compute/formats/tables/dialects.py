@@ -1,4 +1,4 @@
-"""Producers whose tables need more than their column names say: units, a zone, or a name used their own way."""
+"""Rules for producers whose tables need more than their column names say: units, a zone, or a name's meaning."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""Blank cells and ditto marks that mean "as above", which is also how a spreadsheet saves its merged cells."""
+"""Filling down blank cells and ditto marks that mean "as above", as a spreadsheet's merged cells do too."""
 
 import numpy as np
 import pandas as pd

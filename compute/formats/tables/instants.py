@@ -1,4 +1,4 @@
-"""Each row's UTC time, from one column or several, and from the zone that they are in."""
+"""Working out each table row's UTC time from its date and time columns and their zone."""
 
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Any

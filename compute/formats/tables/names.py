@@ -1,4 +1,4 @@
-"""What a column's name says: which of ours it is, in what unit, and for a time, in what zone."""
+"""Parsing a column's name: the variable that it holds, its unit, and for a time, its zone."""
 
 import re
 import unicodedata

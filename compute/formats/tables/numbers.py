@@ -1,4 +1,4 @@
-"""A table's column as numbers, whatever its decimal mark."""
+"""Parsing a table's column as numbers, whatever its decimal mark."""
 
 import re
 import unicodedata

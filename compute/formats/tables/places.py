@@ -1,4 +1,4 @@
-"""Each row's station and position, from its columns or from the lines above the header."""
+"""Reading each table row's station and position, from its columns or from the lines above the header."""
 
 import re
 import unicodedata

@@ -1,4 +1,4 @@
-"""How a table is to be read: which of its columns stands for which of ours, and in what unit."""
+"""`Plan`, which records how a table is to be read: what each of its columns holds, and in what unit."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""What the lines above a header say of the rows below: their station, its position, and their zone or time."""
+"""Reading the station, position, zone or time from the lines above a table's header."""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Tables of what lies above a station: soundings and slant delays."""
+"""Reading tables of soundings and of slant delays."""
 
 import pandas as pd
 
@@ -8,10 +8,10 @@ from compute.formats.columns import STATION_HEIGHTS
 from compute.formats.contents import Contents
 from compute.formats.soundings.levels import sounding
 from compute.formats.tables import heights, instants, places, values
-from compute.formats.tables.guessing import typical
 from compute.formats.tables.plan import Plan
 from compute.formats.tables.steps import dated, keys_of, lacking
 from compute.formats.tables.table import Sheet, Table
+from compute.formats.tables.unit_guessing import typical
 
 _SOUNDING_HEIGHTS = (-600, 60_000)
 _NEW_LAUNCH_HPA = 100

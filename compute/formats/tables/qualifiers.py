@@ -1,4 +1,4 @@
-"""Columns of text that say how to read another column: its unit, its datum, or AM and PM."""
+"""Applying text columns that say how to read another column: its unit, its datum, or AM and PM."""
 
 from dataclasses import replace
 

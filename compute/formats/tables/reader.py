@@ -28,7 +28,7 @@ from compute.formats.tables import (
     values,
     wide,
 )
-from compute.formats.tables.choosing import check_rivals
+from compute.formats.tables.column_matching import check_rivals
 from compute.formats.tables.plan import Plan
 from compute.formats.tables.profiles import read_ascents, read_slants, read_sounding
 from compute.formats.tables.rows import without_misfits

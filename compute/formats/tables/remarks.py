@@ -1,4 +1,4 @@
-"""What a table's title, footer or notes say about its numbers: `Heights in feet`, `All times are UTC+1`."""
+"""Parsing a table's title, footer or notes for statements such as `Heights in feet` or `Times are UTC+1`."""
 
 import re
 import unicodedata

@@ -9,7 +9,7 @@ import pandas as pd
 from compute.errors import BadFileError, listing
 from compute.formats.contents import BadTableError
 from compute.formats.tables import instants, places
-from compute.formats.tables.choosing import make_plan
+from compute.formats.tables.column_matching import make_plan
 from compute.formats.tables.header import TOP
 from compute.formats.tables.plan import TIME_PARTS, Plan
 from compute.formats.tables.rows import data_rows

@@ -1,4 +1,4 @@
-"""Tables that restate another of the same file, as a sheet of daily means does."""
+"""Recognising tables that only summarise another of the same file, such as a sheet of daily means."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""A table as it was written: its header, and its cells by line number."""
+"""The types for a table as its file has it, before any conversion: a header, and cells by line number."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence

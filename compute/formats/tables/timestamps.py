@@ -1,4 +1,4 @@
-"""A table's column of dates, of times of day, or of both, in any usual spelling."""
+"""Parsing a table's column of dates, of times of day, or of both, in any usual spelling."""
 
 import re
 import unicodedata

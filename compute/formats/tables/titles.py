@@ -1,4 +1,4 @@
-"""Columns for what a table says only in its titles: each block's station or time, or one time for the whole table."""
+"""Adding columns for a station or a time that a table gives only in its titles."""
 
 import re
 from itertools import groupby

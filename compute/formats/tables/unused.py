@@ -1,4 +1,4 @@
-"""The report on a table's words: which remarks changed its numbers, and which words were not understood."""
+"""Reporting which of a table's remarks changed its numbers, and which of its text was not understood."""
 
 import re
 

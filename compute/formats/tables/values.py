@@ -1,4 +1,4 @@
-"""A table's variables, in the units of the store."""
+"""Reading a table's columns of variables, and converting them to the units that datasets store."""
 
 import math
 import re
@@ -10,10 +10,10 @@ from compute.csv_text import unescape
 from compute.errors import counted, listing
 from compute.formats import records
 from compute.formats.columns import COLUMNS
-from compute.formats.tables import guessing, names, numbers, units
-from compute.formats.tables.guessing import typical
+from compute.formats.tables import names, numbers, unit_guessing, units
 from compute.formats.tables.plan import Plan
 from compute.formats.tables.table import Table
+from compute.formats.tables.unit_guessing import typical
 from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, KNOWN, Variable, split_column, variable_of
 
 _NINES = r"-?9{2,}(?:\.9+)?"
@@ -70,21 +70,21 @@ def _known(table: Table, plan: Plan, variable: Variable, checked: bool) -> "pd.S
         values if checked or ours not in ("pressure", "humidity") else values[values >= values.quantile(0.9)]
     )
     if re.fullmatch(_NINES, f"{usual:g}"):  # A sensor that was off most of the time.
-        usual = typical(values[values != usual]) if not guessing.fits(variable, usual, stated) else usual
+        usual = typical(values[values != usual]) if not unit_guessing.fits(variable, usual, stated) else usual
     if not stated and (remark := plan.statements.get(ours)) and remark.value:
-        stated = plan.take(ours) if guessing.fits(variable, usual, remark.value, checked) else ""
-    likely = guessing.likely_unit(variable, usual)
+        stated = plan.take(ours) if unit_guessing.fits(variable, usual, remark.value, checked) else ""
+    likely = unit_guessing.likely_unit(variable, usual)
     if not stated and variable.suffix == "k" and checked:
-        likely = guessing.temperature_unit(table, plan, variable, values, likely)
+        likely = unit_guessing.temperature_unit(table, plan, variable, values, likely)
     if not stated and not likely and meaning.weak:
         return None
     unit = units.known(variable.suffix, stated or likely or variable.suffix)
-    if not math.isnan(usual) and not (guessing.fits(variable, usual, stated, checked) if stated else likely):
-        raise table.file.error(guessing.misfit(plan, variable, usual, stated, likely))
+    if not math.isnan(usual) and not (unit_guessing.fits(variable, usual, stated, checked) if stated else likely):
+        raise table.file.error(unit_guessing.misfit(plan, variable, usual, stated, likely))
     if not stated and not math.isnan(usual):
         other = "If it is Fahrenheit, give --unit {}=F" if unit.name == "C" else "If not, give --unit {}=UNIT"
         remedy = other.format(ours) + f", or --column {ours}= if it is something else" * meaning.weak
-        taken = guessing.IN_WORDS.get(unit.name, unit.name)
+        taken = unit_guessing.IN_WORDS.get(unit.name, unit.name)
         table.file.note("assumed", f"{label} names no unit, and is taken as {ours} in {taken}. {remedy}.")
     plan.units[ours] = unit.name
     return _without_nines(table, label, values, units.converted(values, unit), variable)
@@ -117,7 +117,7 @@ def _sigma(table: Table, plan: Plan, ours: str, variable: Variable) -> "pd.Serie
         said = f"{counted(negative.sum(), 'cell')} of {label} left blank, as no sigma is negative."
         table.file.note("skipped", said, table.cells.index[negative])
         values = values.mask(negative)
-    if not plan.stated_unit(ours) and (unit := guessing.sigma_unit(variable, typical(values), plan.units[ours])):
+    if not plan.stated_unit(ours) and (unit := unit_guessing.sigma_unit(variable, typical(values), plan.units[ours])):
         said = f"{label} names no unit, and is taken as {unit}, as it cannot be in {plan.units[ours]}"
         table.file.note("assumed", f"{said}. If not, give --unit {ours}=UNIT.")
         values = converted(table, plan, ours, unit).mask(negative)

@@ -1,4 +1,4 @@
-"""What weather services and GNSS software call our columns.
+"""The names that weather services and GNSS software give to the columns that Tropomap knows.
 
 Names are compared without case, accents, spaces or punctuation. The first that a table has wins. One that ends
 in ? is short or common enough to mean something else, and counts only if its values fit. One with : brings its unit.

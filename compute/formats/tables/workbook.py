@@ -1,4 +1,4 @@
-"""Every table of a file as one result: those on a workbook's sheets, and those that follow each other on one sheet."""
+"""Reading all the tables of one file, on several sheets or one after another, into one result."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from compute.errors import UnknownFormatError, listing
 from compute.formats.contents import BadTableError, Contents, ReadOptions
 from compute.formats.notes import File
 from compute.formats.tables import names, places, preamble, sections, summaries, wide
-from compute.formats.tables.choosing import make_plan
+from compute.formats.tables.column_matching import make_plan
 from compute.formats.tables.header import TOP, is_data
 from compute.formats.tables.plan import Plan, quoted
 from compute.formats.tables.reader import OFFSET, may_be_list, read_table

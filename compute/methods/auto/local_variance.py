@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from compute.arrays import Array
+from compute.arrays import Array, blocks
 from compute.spatial.decay import decayed
 from compute.spatial.distances import PairwiseDistances
 from compute.spatial.points import Points
@@ -27,8 +27,8 @@ class LocalVarianceScale:
             # In a large network, neighbours go together, so that each block has few stations within reach.
             order = KDTree(points.xyz).indices if len(self.xyz) > _MANY_STATIONS else np.arange(len(points))
             factor = np.empty(len(points))
-            for block in (order[start : start + _POINTS_AT_ONCE] for start in range(0, len(points), _POINTS_AT_ONCE)):
-                factor[block] = self._factor(points.xyz[block])
+            for block in blocks(len(points), _POINTS_AT_ONCE):
+                factor[order[block]] = self._factor(points.xyz[order[block]])
             points.notes[self] = factor
         return points.notes[self]
 

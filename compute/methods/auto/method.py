@@ -23,7 +23,7 @@ from compute.spatial.points import Observations, Points, others_nearest, places_
 RECENT, RECENT_EPOCHS = timedelta(hours=6), 6  # The same weather: it informs the parameters.
 PAST = timedelta(days=4)  # Other weather: what stays the same through it belongs to the station.
 POOLED_STATIONS = 700  # Recent epochs join the likelihood while it holds fewer observations than this.
-OFFSET_SHARE = 0.5  # Of a station's lasting residual. The rest is its neighbours', or the landscape's.
+OFFSET_SHARE = 0.5  # Of a station's mean residual. The rest is its neighbours', or the landscape's.
 REFIT_SIGMAS = 4.0  # Stations this far from their prediction have no say in the parameters.
 OUTLIER_SIGMAS = 5.0  # These count for less in the map as well.
 # The weather in a total delay is mostly vapour, which thins with height faster than the delay itself does.

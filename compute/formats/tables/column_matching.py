@@ -1,4 +1,4 @@
-"""Which of a table's columns stands for which of ours: by the user's word, the producer's habit, or its name."""
+"""Matching a table's columns to Tropomap's: by `--column`, by the file's producer, or by their names."""
 
 import difflib
 import re

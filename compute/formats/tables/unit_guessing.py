@@ -1,4 +1,4 @@
-"""The unit of a column that names none, as far as its values can tell."""
+"""Guessing the unit of a column that names none, from its values."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""A column of delimited text, gathered piece by piece: as numbers while it holds nothing else, else as text."""
+"""Building a column of delimited text piece by piece: as numbers while it holds nothing else, else as text."""
 
 from collections.abc import Collection
 from typing import Any
@@ -32,7 +32,7 @@ def plain_numbers(columns: list[Any], header: Header, as_text: Collection[str]) 
     return {place: mark for place, cells in texts.items() if (cells.str.fullmatch(plain) | cells.isin(NULLS)).all()}
 
 
-class Gathered:
+class ColumnBuilder:
     """Numbers go straight to their final place, so that no more than a few pieces are ever held twice."""
 
     def __init__(self, most_rows: int) -> None:
