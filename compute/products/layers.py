@@ -1,7 +1,6 @@
 """Compute one layer of a map: its value, sigma, change, anomaly, background or increment."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -45,9 +44,6 @@ class MapLayer:
         elif options.layer == "change":
             options = options.model_copy(update={"since": differences.periods(view)[0]})
         return cls(view, options)
-
-    def at(self, time: datetime) -> Self:
-        return replace(self, view=self.view.at(time))
 
     def query(self) -> dict[str, str]:
         """All that it takes to draw this again, whatever is imported later."""
