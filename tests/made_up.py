@@ -64,3 +64,8 @@ def rewrite_manifest(path, change):
     content = json.loads(path.read_text())
     del content["sha256"]
     path.write_bytes(sealed(content | change(content)))
+
+
+def row(columns, values, station="A", hour=0):
+    """A tidy table of one row, as text."""
+    return f"station,time,lat,lon,height,{columns}\n{station},2024-01-01T{hour:02d}:00Z,48,12,300,{values}\n"
