@@ -1,7 +1,7 @@
 """Zenith delay from surface weather reports.
 
 The chain of Kim, Kim, Kee and Kim (2021), "Variogram Estimation of Tropospheric Delay by Using
-Meteorological Data", with its eqs. 5 and 6 as corrected in docs/methods.md.
+Meteorological Data", with its eqs. 5 and 6 as corrected in docs/derived-variables.md.
 """
 
 from collections.abc import Collection

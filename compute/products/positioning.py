@@ -1,6 +1,6 @@
 """Compute the delay along a ray, and its difference across a baseline, with sigmas from the full covariance.
 
-Both are weighted sums of maps at a few points. docs/methods.md gives the formulas.
+Both are weighted sums of maps at a few points. docs/positioning.md gives the formulas.
 """
 
 from collections.abc import Sequence

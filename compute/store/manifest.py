@@ -1,4 +1,4 @@
-"""The manifest: a JSON file that lists what one revision of a dataset holds. docs/store.md has the format."""
+"""The manifest: a JSON file that lists what one revision of a dataset holds. docs/store-format.md has the format."""
 
 import hashlib
 import json
