@@ -47,7 +47,7 @@ def fit(
     dataset, warnings = in_memory(frame, ReadOptions())
     warn(warnings)
     workspace = Workspace(OneDataset(dataset=dataset))
-    choices = {"variable": variable, "method": method, "time": time, "options": options}
+    choices: dict[str, Any] = {"variable": variable, "method": method, "time": time, "options": options}
     choices |= {"threshold": threshold, "reference": reference, "trust": trust}
     return Fitted(workspace, workspace.view(request_of(NAME, choices)))
 

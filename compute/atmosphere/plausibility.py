@@ -74,6 +74,6 @@ def height_unit(lat: Array, lon: Array, written: Array, air: Mapping[str, Array]
         fits_ground = off[unit] < near and off["m"] > max(3 * off[unit], near)
         if fits_air and (fits_ground or (defies_air and not off["m"] < near)):
             terrain = f"as metres they are typically {off['m']:,.0f} m off the terrain" * fits_ground
-            air = "no weather gives what was measured at such heights" * defies_air
-            return Verdict(unit, fits_ground and defies_air, ", and ".join(filter(None, (terrain, air))))
+            weather = "no weather gives what was measured at such heights" * defies_air
+            return Verdict(unit, fits_ground and defies_air, ", and ".join(filter(None, (terrain, weather))))
     return Verdict("m") if off["m"] < near and off["ft"] > max(3 * off["m"], near) else Verdict()
