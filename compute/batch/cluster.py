@@ -30,7 +30,7 @@ class Cluster(Executor):
         for name in ("distributed", "tornado"):  # They log tracebacks of what is reported here in a line.
             logging.getLogger(name).setLevel(logging.CRITICAL)
         self._address, self._most = address, most
-        self._threads, self._counted, self._staffed = 0, 0.0, 0.0
+        self._threads, self._counted, self._last_had_workers = 0, 0.0, 0.0
         if not address.strip():  # Dask would start a cluster of its own, or take one from its settings.
             raise BadParameterError("scheduler", "the address is blank; it looks like tcp://HOST:8786")
         connect: Any = distributed.Client
@@ -44,14 +44,14 @@ class Cluster(Executor):
             raise BadParameterError("scheduler", f"cannot use {address!r} ({reason})") from None
 
     def run(self, steps: Iterable[tuple[int, Callable[[], T]]]) -> Iterator[tuple[int, T]]:
-        waiting, errand, version = iter(steps), _errand(), code_version()
+        waiting, task, version = iter(steps), _remote_task(), code_version()
         running: dict[Any, int] = {}
-        self._staffed = time.monotonic()
+        self._last_had_workers = time.monotonic()
         while True:
             try:
                 for number, step in islice(waiting, max(self._room() - len(running), 0)):
                     key = f"tropomap-{uuid.uuid4().hex}"
-                    running[self._client.submit(errand, version, pickle.dumps(step), key=key)] = number
+                    running[self._client.submit(task, version, pickle.dumps(step), key=key)] = number
                 if not running:
                     return
                 replies = [(future, self._reply(future)) for future in running if future.done()]
@@ -73,8 +73,8 @@ class Cluster(Executor):
             counts = self._client.sync(self._client.scheduler.ncores, callback_timeout=WORKERLESS_SECONDS)
             self._threads, self._counted = sum(counts.values()), now
             if self._threads:
-                self._staffed = now
-            elif now - self._staffed > WORKERLESS_SECONDS:
+                self._last_had_workers = now
+            elif now - self._last_had_workers > WORKERLESS_SECONDS:
                 raise WorkersError(f"The scheduler at {self._address} has had no worker for {WORKERLESS_SECONDS:g} s")
         return self._most or max(2 * self._threads, 1)
 
@@ -104,10 +104,10 @@ class Cluster(Executor):
         return WorkersError(f"The cluster at {self._address} cannot run a step ({reason}); are Python and Dask alike?")
 
 
-def _errand() -> Callable[[str, bytes], bytes | str]:
+def _remote_task() -> Callable[[str, bytes], bytes | str]:
     """Nested, and so sent whole and not by name: the scheduler needs no Tropomap, and any worker can answer."""
 
-    def errand(version, step):  # type: ignore[no-untyped-def]
+    def task(version, step):  # type: ignore[no-untyped-def]
         try:
             from compute.batch.worker import perform
             from compute.fingerprint import code_version
@@ -115,4 +115,4 @@ def _errand() -> Callable[[str, bytes], bytes | str]:
             return f"no Tropomap that works ({error})"
         return perform(step) if code_version() == version else code_version()
 
-    return errand
+    return task

@@ -62,19 +62,14 @@ class BadRecords:
         file.note("skipped", f"{counted(len(lines), self._noun)} left out{first} {self._first}.", lines)
 
 
-def parsed(file: File, lines: Iterable[Line], parse: Callable[[str], T], noun: str = "record") -> dict[int, T]:
-    """By line number, less the bad ones."""
-    bad = BadRecords(file, noun)
-    rows = {line[0]: row for line in lines if (row := bad.parsed(line, parse)) is not None}
-    bad.report(bool(rows))
-    return rows
-
-
 def frame(
     file: File, lines: Iterable[Line], parse: Callable[[str], Sequence[Any]], columns: Sequence[str]
 ) -> pd.DataFrame:
     """One row for each good line, indexed by line number."""
-    return table_of(parsed(file, lines, parse), columns)
+    bad = BadRecords(file)
+    rows = {line[0]: row for line in lines if (row := bad.parsed(line, parse)) is not None}
+    bad.report(bool(rows))
+    return table_of(rows, columns)
 
 
 def table_of(rows: dict[int, Sequence[Any]], columns: Sequence[str]) -> pd.DataFrame:

@@ -78,7 +78,7 @@ def test_a_cluster_gives_the_serial_results_and_names_what_is_wrong_with_it(net,
         assert is_one_line(tropomap(*GRID, "map.nc", *on_dask), "has no Tropomap that works")
 
         dask.scheduler.allowed_failures = 0
-        monkeypatch.setattr(cluster, "_errand", lambda: lambda *_: os._exit(1))
+        monkeypatch.setattr(cluster, "_remote_task", lambda: lambda *_: os._exit(1))
         assert is_one_line(tropomap(*GRID, "map.nc", *on_dask, "--workers", 1), "kept dying on one step")
 
 

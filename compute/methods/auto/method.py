@@ -10,8 +10,9 @@ from compute.arrays import Array, Indices
 from compute.lazy import cached_property
 from compute.methods.auto import reml
 from compute.methods.auto.calibration import Calibrated, calibrate
-from compute.methods.auto.kernel import Frame, Kernel, Parameters
+from compute.methods.auto.kernel import Frame, Kernel
 from compute.methods.auto.local_variance import LocalVarianceScale
+from compute.methods.auto.reml import Normal, Prior
 from compute.methods.auto.summary import in_plain_words
 from compute.methods.base import Context, Method, epochs_within
 from compute.methods.gaussian_process import GaussianProcess
@@ -29,22 +30,6 @@ OUTLIER_SIGMAS = 5.0  # These count for less in the map as well.
 # The weather in a total delay is mostly vapour, which thins with height faster than the delay itself does.
 THINNING_PER_KM = {"ztd": 0.18}
 LEAST_TO_CALL_NOISE = 20
-# One sigma of each prior: in the natural logarithm of the parameter, but for the anisotropies in the number itself.
-PRIOR_SPREAD = Parameters(
-    broad_var=1.5,
-    broad_km=0.8,
-    fine_var=1.5,
-    fine_km=1,
-    lapse_var=1.5,
-    lapse_km=0.8,
-    layers_var=1,
-    nugget=1.5,
-    stated_factor=1,
-    broad_cos=0.4,
-    broad_sin=0.4,
-    fine_cos=0.4,
-    fine_sin=0.4,
-)
 
 
 @dataclass(frozen=True)
@@ -120,19 +105,18 @@ class Auto(Method):
         steps = now.value[:, None] - now.value[others_nearest(now.xyz, 3)]
         local = max(float(np.mean(steps**2)) / 2, now.typical_variance(), least)
         has = self.ingredients
-        centre = Parameters(
-            broad_var=max(float(now.value.var()), local) * has.broad,
-            broad_km=400,
-            fine_var=local,
-            fine_km=100,
-            lapse_var=drift / 10 * has.lapse,
-            lapse_km=100,
-            layers_var=local / 10 * has.layers * (drift > 0),
-            nugget=local / 10,
-            stated_factor=1.5,
+        prior = Prior.of(
+            broad_var=Normal(max(float(now.value.var()), local) * has.broad, sigma=1.5),
+            broad_km=Normal(400, sigma=0.8),
+            fine_var=Normal(local, sigma=1.5),
+            fine_km=Normal(100, sigma=1),
+            lapse_var=Normal(drift / 10 * has.lapse, sigma=1.5),
+            lapse_km=Normal(100, sigma=0.8),
+            layers_var=Normal(local / 10 * has.layers * (drift > 0), sigma=1),
+            nugget=Normal(local / 10, sigma=1.5),
+            stated_factor=Normal(1.5, sigma=1),
+            **dict.fromkeys(("broad_cos", "broad_sin", "fine_cos", "fine_sin"), Normal(0, sigma=0.4 * has.stretch)),
         )
-        isotropic = PRIOR_SPREAD._replace(broad_cos=0, broad_sin=0, fine_cos=0, fine_sin=0)
-        prior = reml.Prior(centre, PRIOR_SPREAD if has.stretch else isotropic)
         thinning = THINNING_PER_KM.get(now.variable.name, 0) * has.thinning * self.height_reduction
         start = Kernel(prior.centre, Frame.of(now), drift, thinning, now.typical_variance())
         # Successive epochs repeat each other, so together the earlier ones count for no more than this one.

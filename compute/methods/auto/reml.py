@@ -18,12 +18,20 @@ _LOGARITHMIC = np.arange(len(Parameters._fields)) < Parameters._fields.index("br
 _FARTHEST = 5.0  # Prior sigmas. The search is squashed to within this, so that no step reaches a singular matrix.
 
 
+class Normal(NamedTuple):
+    centre: float  # In the parameter's unit.
+    sigma: float  # Of its natural logarithm, but for an anisotropy of the number itself. 0 fixes the parameter.
+
+
 @dataclass(frozen=True)
 class Prior:
-    """Normal in the logarithm of each size, and in each stretch itself. A spread of 0 fixes the parameter."""
-
     centre: Parameters
     spread: Parameters
+
+    @classmethod
+    def of(cls, **priors: Normal) -> "Prior":
+        ordered = [priors[name] for name in Parameters._fields]
+        return cls(Parameters(*(each.centre for each in ordered)), Parameters(*(each.sigma for each in ordered)))
 
     def parameters(self, search: Array) -> tuple[Parameters, Array]:
         """At a point of the search, and the derivative there of each one's logarithm, or of the stretch."""
