@@ -41,7 +41,7 @@ def steps(monkeypatch):
 
         return step
 
-    monkeypatch.setattr(maps, "_piece", counted(maps._piece))
+    monkeypatch.setattr(maps, "_epoch", counted(maps._epoch))
     monkeypatch.setattr(validating, "_epoch", counted(validating._epoch))
     return Steps
 
@@ -185,7 +185,7 @@ def test_every_format_of_a_period_holds_what_is_made_in_memory(add, tropomap):
 
 def test_memory_does_not_grow_with_the_period(net, tropomap, monkeypatch):
     layer = np.zeros((1000, 250), np.float32)
-    monkeypatch.setattr(maps, "_piece", lambda *_: maps._Piece((layer.copy(), layer.copy())))
+    monkeypatch.setattr(maps, "_epoch", lambda *_: maps._Epoch((layer.copy(), layer.copy())))
     monkeypatch.setattr("compute.spatial.grid.Grid.shape", property(lambda _: layer.shape))
 
     def peak(end):
