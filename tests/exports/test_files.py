@@ -56,7 +56,9 @@ def test_at_a_stations_position_every_grid_agrees_with_the_point(net, get, optio
             cell = maps.sel(lat=lat, lon=lon, method="nearest").isel(time=0)
             row = table.loc[np.hypot(table.lat - lat, table.lon - lon).idxmin()]
             in_netcdf = float(cell[name]), float(cell[f"{name}_sigma"])
-            assert in_netcdf == approx((point["value"], point["sigma"]), abs=1)
+            assert in_netcdf[0] == approx(point["value"], abs=1)
+            point = get("point", lat=float(cell.lat), lon=float(cell.lon), **options).json
+            assert in_netcdf == approx((point["value"], point["sigma"]), abs=0.05)
             assert tuple(next(raster.sample([(lon, lat)]))) == approx(in_netcdf)
             assert (row[f"{name}_mm"], row[f"{name}_sigma_mm"]) == approx(in_netcdf)
 
