@@ -112,6 +112,17 @@ def _lower(level: Levels, depth: Array) -> Levels:
     return Levels(level.height - depth, level.pressure_hpa * ratio, temperature, humidity)
 
 
+def continued_upward(humidity: Array, pressure_hpa: Array) -> Array:
+    """Many files have no humidity on their top levels. It falls there as in the standard profile."""
+    if not np.isnan(humidity[1:]).any():
+        return humidity
+    humidity = humidity.copy()
+    for k in range(1, len(humidity)):
+        standard = humidity[k - 1] * (pressure_hpa[k] / pressure_hpa[k - 1]) ** _HUMIDITY_EXPONENT
+        humidity[k] = np.where(np.isnan(humidity[k]), standard, humidity[k])
+    return humidity
+
+
 def with_gaps_filled(levels: Levels) -> Levels:
     """Some producers blank the pressure levels that lie below their ground. Each is continued from the one above."""
     blank = np.isnan(levels.height + levels.temperature_k + levels.humidity)

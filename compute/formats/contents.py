@@ -9,6 +9,7 @@ import pandas as pd
 
 from compute.auxiliary_tables import Auxiliary
 from compute.errors import BadFileError, BadParameterError
+from compute.formats.models.fields import ModelFile
 from compute.formats.zones import zone_named
 
 HeightDatum = Literal["ellipsoid", "sea-level"]
@@ -121,6 +122,7 @@ class Contents:
     stations: pd.DataFrame | None = None
     auxiliary: dict[Auxiliary, pd.DataFrame] = field(default_factory=dict)
     terrain: bytes | None = None  # A GeoTIFF, as it came.
+    model: ModelFile | None = None  # A weather model's fields.
     modelled: bool = False  # The values come from a weather model, not from instruments.
     simulated: bool = False
     layout: Layout | None = None  # Of a table.

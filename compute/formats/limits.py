@@ -12,6 +12,9 @@ CELLS = 500_000_000
 SHEET_CELLS = 50_000_000
 COLUMNS = 2000
 LINE_CHARACTERS = 1_000_000
+MODEL_GRID_POINTS = 30_000_000  # Of a weather model's grid, as it is in the file.
+MODEL_COLUMNS = 2_500_000  # Of those, as many as are kept.
+MODEL_STEPS = 20_000  # Valid times, counted once for each run: in one import, and in one dataset.
 
 
 def size(count: int) -> str:

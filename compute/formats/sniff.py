@@ -22,6 +22,7 @@ from compute.formats.gnss import (
     vmf,
     yuma,
 )
+from compute.formats.models import reader as models
 from compute.formats.notes import File
 from compute.formats.soundings import igra, wyoming
 from compute.formats.sources import Source, read_one
@@ -38,7 +39,6 @@ _READERS = (
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _OTHERS = {
     (0, b"%PDF"): "a PDF",
-    (0, b"GRIB"): "GRIB, which cannot be read; save the stations' values as a table",
     (0, b"BUFR"): "BUFR, which cannot be read; decode it to a table",
     (0, b"7z\xbc\xaf"): "a 7-Zip archive; unpack it",
     (0, b"Rar!"): "a RAR archive; unpack it",
@@ -60,6 +60,8 @@ def read_source(
         except ValueError as error:
             raise BadFileError(f"{source.name}: {error}") from None
         return File(source.name), Contents("GeoTIFF terrain", terrain=data)
+    if model := models.read(source, start):
+        return model
     if found := sheets.open_binary(source):
         return found[0].file, workbook.read_sheets(found, options)
     file = TextFile(source, options.encoding, progress, options.growing)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from compute import auxiliary_tables
 from compute.formats.contents import Contents
+from compute.importing.model_import import ReducedStep
 from compute.importing.revise import Revision, revise
 from compute.store.manifest import Kind, Manifest
 
@@ -20,6 +21,7 @@ class Source:
     name: str
     tables: Mapping[str, pd.DataFrame]
     contents: Contents = field(default_factory=lambda: Contents(""))
+    model: Sequence[ReducedStep] = ()  # The valid times of a weather model that it is the last file of.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,10 @@ class Import:
     def terrain(self) -> bytes | None:
         return next((source.contents.terrain for source in reversed(self.sources) if source.contents.terrain), None)
 
+    @property
+    def model(self) -> list[ReducedStep]:
+        return [step for source in self.sources for step in source.model]
+
     def revise(self, **more: Any) -> Revision:
         observed = [source for source in self.sources if source.name and len(source.tables.get("observations", ()))]
         return revise(
@@ -50,6 +56,7 @@ class Import:
             [source.name for source in self.sources if source.name],
             kind=self.kind,
             terrain=self.terrain,
+            model=self.model,
             auxiliary={kind: pd.concat(self.tables(kind)) for kind in auxiliary_tables.COLUMNS if self.tables(kind)},
             simulated=any(source.contents.simulated for source in self.sources),
             modelled=[source.contents.modelled for source in observed if self.kind == "observations"],
@@ -65,4 +72,6 @@ class Import:
             end = max(part.end for part in manifest.parts if part.kind == kind)
             if any(table["time"].min() <= end for table in self.tables(kind)):
                 return True
+        if manifest.models and any(step.part.time <= manifest.models[-1].time for step in self.model):
+            return True
         return bool(manifest.terrain and self.terrain)

@@ -17,7 +17,7 @@ from compute.importing.checks import place_and_check
 from compute.importing.pending import Import, Source
 from compute.importing.positions import Rows
 from compute.importing.reading import Progress as Progress
-from compute.importing.reading import read_all
+from compute.importing.reading import read_all, read_models
 from compute.importing.repair import newest_whole, repair_and_revise
 from compute.importing.report import ImportReport as ImportReport
 from compute.importing.same_epoch import align_clocks
@@ -45,8 +45,8 @@ def import_files(
 ) -> ImportReport:
     """Add files, folders and archives to the dataset, all or none. Station lists may be among `paths` too.
 
-    With a `span` or a `box`, observations outside it are left out. A dry run reports the same and writes nothing.
-    A table that cannot be read raises `BadTableError`, which carries its columns.
+    With a `span` or a `box`, observations outside it are left out, and a weather model is cropped to the box.
+    A dry run reports the same and writes nothing. A table that cannot be read raises `BadTableError`, with its columns.
 
     Files that may have been imported before have the whole dataset checked, and repair what they can. An `unattended`
     import, which may come every minute, does so only when it meets damage.
@@ -74,10 +74,11 @@ def _import(
 ) -> ImportReport:
     folder, options = catalogue.folder_to_write(name), options or ReadOptions()
     read = read_all(paths, options, lambda doing, share: progress(doing, _READING * share))
+    read_models(read, box, lambda doing, share: progress(doing, _READING * (1 + share / 2)))
     listed = read_all([stations], replace(options, growing=False), lambda *_: None) if stations is not None else []
     check_used(options, [each.contents.layout for each in (*read, *listed) if each.contents.layout])
     terrain = next((each.contents.terrain for each in reversed(read) if each.contents.terrain), None)
-    if not terrain and not any(each.tables for each in read):
+    if not terrain and not any(each.tables or each.model for each in read):
         with (first := next(each for each in read if each.contents.format)).with_layout():
             raise first.file.error(
                 "this lists stations but no observations; import it with them, or give --column time="
@@ -105,7 +106,11 @@ def _import(
         for each in read:
             for kind, table in each.tables.items():
                 given.setdefault(kind, []).extend([(each.file, table)] if len(table) else [])
-        sources = [Source(each.file.name, each.tables, each.contents) for each in read if each.contents.format]
+        sources = [
+            Source(each.file.name, each.tables, each.contents, [s for s in each.model if s.files[-1] is each.file])
+            for each in read
+            if each.contents.format
+        ]
         coming = Import(
             folder,
             [*sources, *(Source(each.file.name, {}) for each in listed if each.contents.format)],

@@ -13,9 +13,11 @@ from compute.formats.contents import BadTableError, Contents, ReadOptions
 from compute.formats.notes import File
 from compute.formats.sniff import read_frame, read_source
 from compute.formats.sources import files_in, sources_in
+from compute.importing.model_import import ReducedStep, reduce_models
 from compute.importing.positions import Rows, StationList, places_in
 from compute.importing.report import FileReport
 from compute.importing.station_ids import Place
+from compute.spatial.box import Box
 from compute.variables import POSITION
 
 Progress = Callable[[str, float], None]  # What is being done, and how much of the whole is, from 0 to 1.
@@ -31,6 +33,8 @@ class InputFile:
     observed: Rows | None = field(init=False)
     slants: Rows | None = field(init=False)
     places: dict[str, Place] = field(default_factory=dict)
+    named: bool = True  # By the user, and not merely found in a folder or an archive.
+    model: list[ReducedStep] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         tables = self.contents.observations, self.contents.auxiliary.get("slants")
@@ -78,8 +82,10 @@ class InputFile:
         start, end = _span(rows["time"]) if rows is not None and "time" in rows else (None, None)
         head = None if rows is None else rows[:_FIRST_ROWS].copy()
         file, contents = self.file, self.contents
+        if model := tuple(step.part for step in self.model):
+            start, end = (pd.Timestamp(pick(part.time for part in model)) for pick in (min, max))
         return FileReport(
-            file.name, contents.format, file.notes, self.count, start, end, self.places, head, contents.layout
+            file.name, contents.format, file.notes, self.count, start, end, self.places, head, contents.layout, model
         )
 
 
@@ -106,7 +112,7 @@ def read_all(given: Sequence[Path | pd.DataFrame], options: ReadOptions, progres
 
             advance(0)
             try:
-                read.append(InputFile(*read_source(source, options, advance)))
+                read.append(InputFile(*read_source(source, options, advance), named=source.named))
             except (UnknownFormatError, BadTableError) as error:
                 if source.named or (isinstance(error, BadTableError) and error.recognised):
                     raise
@@ -122,3 +128,19 @@ def read_all(given: Sequence[Path | pd.DataFrame], options: ReadOptions, progres
     if len(passed) == len(read):
         raise max(passed, key=lambda error: isinstance(error, BadTableError))
     return read
+
+
+def read_models(read: Sequence[InputFile], box: Box | None, progress: Progress) -> None:
+    """Give each weather-model file the valid times that it helps to make.
+
+    One that gives no delay is an error if the user named it, or if the import would bring nothing else.
+    """
+    files = {each.file: each for each in read}
+    if not (models := {each.file: each.contents.model for each in read if each.contents.model}):
+        return
+    steps = reduce_models(models, [file for file in models if files[file].named], box, progress)
+    if not steps and not any(each.tables or each.contents.terrain for each in read):
+        reduce_models(models, models, box, progress)
+    for step in steps:
+        for file in step.files:
+            files[file].model.append(step)

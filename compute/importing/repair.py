@@ -62,7 +62,7 @@ def _brings_nothing(coming: Import, found: Inspection) -> bool:
     """As the files of sound revisions do, when all are imported again one by one."""
     trial = replace(coming, dry_run=True).revise(onto=newest_whole(coming.folder, found) or blank_manifest())
     names = {name for each in history.sound_manifests(coming.folder, found.revisions) for name in each.sources}
-    adds = any(changes.added for changes in trial.changes.values())
+    adds = trial.model.added or any(changes.added for changes in trial.changes.values())
     return not trial.is_new or (not adds and all(source.name in names for source in coming.sources))
 
 
@@ -75,11 +75,13 @@ def _rebuilt(coming: Import, newest: Manifest, found: Inspection) -> tuple[Revis
     names = {source.name for source in coming.sources}
     kinds = {part.kind for part in newest.parts if part.file in damaged or part.tally in damaged}
     kinds |= {"observations"} if newest.station_file in damaged else set()
+    fields = {step.part.digest for step in coming.model}
     if (
         manifest_file(found.revisions[-1]) in found.faults
         or not all(names.issuperset(fault.sources) for fault in damaged.values())
         or not all(_covers(coming.tables(part.kind), part) for part in newest.parts if part.file in damaged)
         or not all(coming.tables(kind) for kind in kinds)
+        or not all(part.digest in fields for part in newest.models if part.file in damaged)
         or (newest.terrain in damaged and not coming.terrain)
     ):
         return None
@@ -92,6 +94,7 @@ def _rebuilt(coming: Import, newest: Manifest, found: Inspection) -> tuple[Revis
     emptied: dict[str, Any] = {name: None for name in ("station_file", "terrain") if getattr(newest, name) in damaged}
     emptied |= {"rows": 0} if "observations" in kinds else {}
     emptied["parts"] = tuple(part for part in sound if part not in own)
+    emptied["models"] = tuple(part for part in newest.models if part.file not in damaged)
     emptied["revisions"] = runs_of(number for number in found.revisions if number not in lost)
     with_sound = replace(coming, sources=[Source("", rows), *coming.sources])
     rebuilt = with_sound.revise(onto=newest.model_copy(update=emptied), anew=True)

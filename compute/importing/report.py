@@ -13,6 +13,7 @@ from compute.formats.notes import Note
 from compute.importing.revise import Revision
 from compute.importing.station_ids import Place
 from compute.store.dataset import Dataset
+from compute.store.manifest import ModelPart
 from compute.variables import POSITION
 
 
@@ -29,6 +30,7 @@ class FileReport:
     places: Mapping[str, Place] = field(default_factory=dict)  # Each station's lat, lon and height.
     head: pd.DataFrame | None = None
     layout: Layout | None = None  # Of a table.
+    model: tuple[ModelPart, ...] = ()  # The valid times of a weather model that it helped to give.
 
     @property
     def stations(self) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from compute.auxiliary_tables import Auxiliary
 from compute.importing.changes import Changes, add_rows, auxiliary_delta
+from compute.importing.model_import import ModelChanges, ReducedStep, joined
 from compute.spatial.box import Box
 from compute.store import parts as stored
 from compute.store import row_counts, station_table
@@ -31,6 +32,7 @@ class Revision:
     added: int  # Rows of observations, or of background.
     changed: int
     changes: Mapping[Kind | Auxiliary, Changes]
+    model: ModelChanges = field(default_factory=ModelChanges)
 
 
 def revise(
@@ -40,6 +42,7 @@ def revise(
     *,
     kind: Kind = "observations",
     terrain: bytes | None = None,
+    model: Sequence[ReducedStep] = (),
     auxiliary: Mapping[Auxiliary, pd.DataFrame] | None = None,
     simulated: bool = False,
     modelled: Sequence[bool] = (),
@@ -85,6 +88,9 @@ def revise(
                 parts[each] = compacted(draft, each, [*parts.get(each, []), written(draft, each, delta)])
         if terrain and content_name(terrain, "tif") != previous.terrain:
             fields["terrain"] = draft and draft.file(terrain, "tif")
+        models, model_changes = joined(draft, previous.models, model)
+        if models != previous.models:
+            fields["models"] = models
         if simulated and not previous.simulated:
             fields["simulated"] = True
         if modelled and (any(modelled) or previous.modelled):
@@ -99,7 +105,7 @@ def revise(
             fields |= {"sources": tuple(sources[:_MOST_SOURCES]), "description": description or previous.description}
             fields["parts"] = tuple(part for of_kind in parts.values() for part in of_kind)
             draft.commit(manifest := successor(folder, previous, draft.revision, fields))
-    return Revision(manifest, is_new, changes[kind].added, changes[kind].changed, changes)
+    return Revision(manifest, is_new, changes[kind].added, changes[kind].changed, changes, model_changes)
 
 
 def _network(

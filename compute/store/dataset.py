@@ -8,12 +8,14 @@ from pathlib import Path
 import pandas as pd
 
 from compute.atmosphere import derivation, own_terrain, site_weather
+from compute.atmosphere.model_field import WeatherModel
 from compute.auxiliary_tables import Auxiliary
 from compute.errors import BadParameterError, listing
 from compute.lazy import cached_property
-from compute.store import row_counts, station_table
+from compute.spatial.box import Box
+from compute.store import model_series, row_counts, station_table
 from compute.store.checksums import checked_bytes
-from compute.store.manifest import Kind, Manifest, Part, Sampling
+from compute.store.manifest import Kind, Manifest, ModelPart, Part, Sampling
 from compute.store.parts import Span as Span
 from compute.store.parts import read_auxiliary, read_part, read_stored, stored_columns
 from compute.store.sampling import epochs_from
@@ -111,6 +113,37 @@ class Dataset:
 
     def terrain(self) -> own_terrain.OwnTerrain | None:
         return None if self.manifest.terrain is None else _terrain(self.folder, self.manifest.terrain)
+
+    @property
+    def has_model(self) -> bool:
+        return bool(self.manifest.models)
+
+    @cached_property
+    def _newest_runs(self) -> list[ModelPart]:
+        return model_series.newest_runs(self.manifest.models)
+
+    def _runs(self, issued_by: datetime | None) -> list[ModelPart]:
+        return self._newest_runs if issued_by is None else model_series.newest_runs(self.manifest.models, issued_by)
+
+    @property
+    def model_times(self) -> list[datetime]:
+        """The weather model's valid times, in order."""
+        return [part.time for part in self._newest_runs]
+
+    @cached_property
+    def model_box(self) -> Box | None:
+        return model_series.box_of(self._newest_runs)
+
+    def model(self, time: datetime, box: Box | None = None, issued_by: datetime | None = None) -> WeatherModel | None:
+        """The weather model at that instant, if it reaches it. With a `box`, it has values there and little further.
+
+        Each valid time comes from its newest run, or the newest that was `issued_by` then.
+        """
+        return model_series.read_model(self.folder, self._runs(issued_by), time, box)
+
+    def model_identity(self, time: datetime, issued_by: datetime | None = None) -> str:
+        """The `identity` of that model, without reading it. Empty where there is none."""
+        return model_series.identity_of(model_series.shares_at(self._runs(issued_by), time))
 
     def read(self, variable: Variable | None = None, span: Span | None = None) -> pd.DataFrame:
         """The rows within `span`, in time order: the whole tidy table, or at least one variable's columns."""

@@ -41,6 +41,20 @@ class Part(_Frozen):
     crc32: str = ""  # Of each of its blocks, if it has several.
 
 
+class ModelPart(_Frozen):
+    """One valid time of a weather model's run. `digest` is that of its grid and values, however they are compressed."""
+
+    file: str
+    digest: str
+    name: str
+    time: datetime
+    run: datetime  # A reanalysis is issued at its valid time.
+    bbox: tuple[float, float, float, float]
+    spacing_km: float
+    is_light: bool = False  # Made from surface fields.
+    notes: tuple[str, ...] = ()
+
+
 class Sampling(_Frozen):
     """When one variable is observed. Epochs fall in slots `step` wide, one of them centred on `latest`."""
 
@@ -72,6 +86,7 @@ class Manifest(_Frozen):
     background: dict[str, Sampling] = {}
     completed: tuple[str, ...] = ()  # Stored columns of observations whose blanks are derived.
     terrain: str | None = None  # A GeoTIFF among the parts.
+    models: tuple[ModelPart, ...] = ()  # By valid time, and then by run.
 
     @property
     def label(self) -> str:
@@ -99,7 +114,8 @@ class Manifest(_Frozen):
     def files(self) -> list[str]:
         """All that it needs among the parts."""
         of_parts = (name for part in self.parts for name in (part.file, part.tally))
-        return list(dict.fromkeys(filter(None, (*of_parts, self.station_file, self.terrain))))
+        of_models = (part.file for part in self.models)
+        return list(dict.fromkeys(filter(None, (*of_parts, self.station_file, self.terrain, *of_models))))
 
 
 def blank_manifest() -> Manifest:

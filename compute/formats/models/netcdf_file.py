@@ -77,7 +77,9 @@ class NetcdfFile:
 def unpacked(variable: Any, values: Array) -> Array:
     """In place: missing values become NaN, and packed ones are scaled."""
     marks = [mark for key in ("_FillValue", "missing_value") for mark in np.ravel(getattr(variable, key, []))]
-    scale, offset = (float(getattr(variable, key, default)) for key, default in (("scale_factor", 1), ("add_offset", 0)))
+    scale, offset = (
+        float(getattr(variable, key, default)) for key, default in (("scale_factor", 1), ("add_offset", 0))
+    )
     for level in values:
         level[np.isin(level, np.array(marks, values.dtype)) | (np.abs(level) > 1e14)] = np.nan
     values *= scale
