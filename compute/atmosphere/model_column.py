@@ -28,7 +28,7 @@ _EPSILON = DRY_AIR_GAS_CONSTANT / VAPOUR_GAS_CONSTANT
 _METRES_PER_K = DRY_AIR_GAS_CONSTANT / STANDARD_GRAVITY  # The scale height over the virtual temperature.
 _LAPSE_EXPONENT = _METRES_PER_K * STANDARD_LAPSE_K_PER_M  # T is proportional to p to this power.
 _TROPOPAUSE_K = 216.65
-_HUMIDITY_EXPONENT = 3.0  # Specific humidity is typically proportional to p to this power (Smith 1966).
+_HUMIDITY_EXPONENT = 3.5  # Specific humidity is typically proportional to p to this power.
 _DRIEST = 1e-7  # kg/kg. Packing leaves zeros and small negative humidities.
 _CLOSING = np.array([0.95, 0.9, 0.85, 0.8, 0.72, 0.64, 0.56, 0.48, 0.4, 0.3, 0.2, 0.1, 0.01], np.float32)[:, None]
 _BELOW = np.linspace(1, 0, 8, endpoint=False, dtype=np.float32)[:, None]
@@ -94,7 +94,7 @@ def _stacked(*parts: Levels) -> Levels:
 
 
 def _closed(levels: Levels) -> Levels:
-    """With a standard profile above the top: 6.5 K/km up to the tropopause, and humidity falling as p³."""
+    """With a standard profile above the top: 6.5 K/km up to the tropopause, and humidity falling as a power of p."""
     height, pressure, temperature, humidity = (each[-1] for each in levels)
     ratio = np.vstack([np.ones_like(_CLOSING[:1]), _CLOSING])
     colder = np.maximum(temperature * ratio**_LAPSE_EXPONENT, np.minimum(temperature, _TROPOPAUSE_K))
@@ -139,14 +139,20 @@ def with_gaps_filled(levels: Levels) -> Levels:
 
 
 def from_surface(orography: Array, pressure_hpa: Array, temperature_k: Array, water_mm: Array) -> Levels:
-    """The light form: a standard profile that holds the column's water.
-
-    The air near the ground is warmed and cooled more than the column is. So the profile starts from the temperature
-    that gives it Bevis's mean temperature, 70.2 + 0.72 Ts.
-    """
+    """The light form: a standard profile that holds the column's water."""
     humidity = water_mm * STANDARD_GRAVITY * (_HUMIDITY_EXPONENT + 1) / (100 * pressure_hpa)
-    start = (70.2 + 0.72 * temperature_k) * (1 + _LAPSE_EXPONENT / (_HUMIDITY_EXPONENT + 1))
-    return Levels(*(each[None] for each in (orography, pressure_hpa, start, humidity)))
+    return Levels(*(each[None] for each in (orography, pressure_hpa, temperature_k, humidity)))
+
+
+def with_bevis_mean(found: Profiles, surface_k: Array) -> Profiles:
+    """For the light form. The air near the ground is warmed and cooled more than the column is.
+
+    So the mean temperature is scaled to Bevis's 70.2 + 0.72 Ts at the ground, and the water stays as it is.
+    """
+    standard = surface_k / (1 + _LAPSE_EXPONENT / (_HUMIDITY_EXPONENT + 1))
+    mean = found.mean_temperature_k * (70.2 + 0.72 * surface_k) / standard
+    zwd = found.zwd_mm * (K3 / mean + K2_PRIME) / (K3 / found.mean_temperature_k + K2_PRIME)
+    return found._replace(zwd_mm=zwd, mean_temperature_k=mean)
 
 
 def profiles(levels: Levels, lat: Array) -> Profiles:

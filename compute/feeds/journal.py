@@ -20,6 +20,7 @@ class Entry(BaseModel):
     problem: str = ""
     span: tuple[datetime, datetime] | None = None
     stations: str = ""  # Stands for what was known of stations when it was tried.
+    model_keys: list[str] = []  # Which fields of a weather model it has.
 
     def overlaps(self, other: "Entry") -> bool:
         return bool(self.span and other.span and self.span[0] <= other.span[1] and other.span[0] <= self.span[1])

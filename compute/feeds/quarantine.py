@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from compute.errors import BadFileError, BadParameterError, TropomapError, UnknownFormatError
+from compute.feeds.model_companions import keys_of
 from compute.formats.contents import BadTableError, Contents, Layout, ReadOptions
 from compute.formats.sniff import read_source
 from compute.formats.sources import sources_in
@@ -32,6 +33,7 @@ class Inspection:
     times: list[datetime] = field(default_factory=list)  # The first and the last of each.
     has_data: bool = False  # Unlike a station list.
     lacks_positions: bool = False
+    model_keys: set[str] = field(default_factory=set)  # Which fields of a weather model it has.
 
     def __str__(self) -> str:
         return self.path.name
@@ -39,6 +41,8 @@ class Inspection:
     def _add(self, name: str, contents: Contents) -> None:
         self.layouts += [(name, contents.layout)] if contents.layout else []
         self.has_data |= bool(contents.auxiliary or contents.terrain or contents.observations is not None)
+        if contents.model:
+            self.has_data, self.model_keys = True, self.model_keys | keys_of(contents.model)
         for table in (contents.observations, *contents.auxiliary.values()):
             if table is not None and len(table):
                 self.times += [table["time"].min().to_pydatetime(), table["time"].max().to_pydatetime()]

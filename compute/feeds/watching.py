@@ -9,10 +9,12 @@ from compute.errors import BadFileError, TropomapError
 from compute.feeds import quarantine
 from compute.feeds.arrivals import Arrivals, Stamp, scan, stamp_of
 from compute.feeds.journal import Entry, Fate, Journal
+from compute.feeds.model_companions import companions
 from compute.feeds.quarantine import Inspection
 from compute.formats.contents import ReadOptions
 from compute.importing.pipeline import import_files
 from compute.importing.report import ImportReport
+from compute.spatial.box import Box
 from compute.store.catalogue import Catalogue
 
 RETRY_SECONDS = 30  # After the store has refused to be written to.
@@ -46,6 +48,7 @@ class Watch:
         options: ReadOptions | None = None,
         background: bool = False,
         settle: float = 3,
+        box: Box | None = None,
     ) -> None:
         """Whatever is wrong with the arguments is refused here. Nothing that happens later ends a watch."""
         catalogue.folder_to_write(name)
@@ -62,7 +65,7 @@ class Watch:
             raise BadFileError(f"{folder}: Tropomap keeps its own files there; watch another folder")
         self._not_data = {self._folder / path.relative_to(real) for path in ours if path.is_relative_to(real)}
         self._path = catalogue.home / "watches" / f"{_digest(real, name, background)}.json"
-        self._journal = Journal.load(self._path, _digest(self._options))
+        self._box, self._journal = box, Journal.load(self._path, _digest(self._options, *[box] * bool(box)))
         self._arrivals, self._not_before = Arrivals(self._folder, settle), 0.0
         self.trouble = ""  # What keeps the watch from working, for now.
         # A restart is how a user asks for another try, perhaps with a newer Tropomap or other permissions.
@@ -144,9 +147,21 @@ class Watch:
             yield news
             self._journal.save(self._path)
 
+    def _companions(self, new: dict[Inspection, str], files: dict[str, Stamp]) -> list[str]:
+        """Earlier weather-model files that the new ones complete, or need."""
+        if not (keys := {key for file in new for key in file.model_keys}):
+            return []
+        entries = self._journal.entries
+        kept = [name for name, entry in entries.items() if entry.model_keys and files.get(name) == entry.stamp]
+        kept = sorted(set(kept).difference(new.values()), key=lambda name: (files[name][0], name))
+        waiting = {name for name in kept if entries[name].fate == "waiting"}
+        return companions(keys, {name: set(entries[name].model_keys) for name in kept}, waiting)
+
     def _import(self, names: list[str], files: dict[str, Stamp]) -> News:
         news = News()
         inspected = {quarantine.inspect(self._folder / name, self._options): name for name in names}
+        others = self._companions(inspected, files)
+        inspected = {quarantine.inspect(self._folder / name, self._options): name for name in others} | inspected
         # One that has changed while it was read is left for the next step, unless it has merely grown.
         inspected = {file: name for file, name in inspected.items() if _still_holds(file, files[name])}
         data = [file for file in inspected if file.has_data and not file.problem]
@@ -170,6 +185,7 @@ class Watch:
                 self._stations,
                 options,
                 self._background,
+                box=self._box,
                 dry_run=dry_run,
                 unattended=True,
             )
@@ -184,17 +200,22 @@ class Watch:
                 own = [report for _, report in zip(file.skips, reports, strict=False)]
                 skips = sum(note.kind == "skipped" for report in own for note in report.notes)
                 fate = "waiting" if file.lacks_positions and skips > sum(file.skips) else "imported"
+                if file.model_keys and not any(report.model or report.rows for report in own):
+                    said = [note.about(report.name) for report in own for note in report.notes]
+                    fate, refused[file] = "waiting", (said or [f"{file}: it gives no delay"])[0].removesuffix(".")
             span = (min(file.times), max(file.times)) if file.times else None
             # A file that went in with the others has had all that they bring; one that was refused has not.
             name = inspected[file]
             entry = Entry(stamp=files[name], fate=fate, span=span, stations=before if file in refused else after)
+            entry.model_keys = sorted(file.model_keys)
             self._enter(news, name, entry, refused.get(file, ""))
         return news
 
     def _enter(self, news: News, name: str, entry: Entry, problem: str) -> None:
         entry.problem, before = problem, self._journal.entries.get(name)
         if problem and (not before or (before.stamp, before.problem) != (entry.stamp, problem)):
-            when = "it changes" + " or more stations are known" * (entry.fate == "waiting")
+            more = " or the rest of its fields arrive" if entry.model_keys else " or more stations are known"
+            when = "it changes" + more * (entry.fate == "waiting")
             within = name.removesuffix(Path(name).name) * problem.startswith(Path(name).name)
             news.warnings.append(f"{within}{problem}. It is left out until {when}.")
         if entry.fate == "list":

@@ -61,7 +61,10 @@ class Reduction:
             with np.errstate(all="ignore"):  # Blank columns stay blank.
                 levels = self._levels({name: values[:, some] for name, values in loaded.items()})
                 self._check(levels)
-                pieces.append(counts_of(model_column.profiles(levels, own)))
+                profiles = model_column.profiles(levels, own)
+                if self._plan.form == "surface fields":
+                    profiles = model_column.with_bevis_mean(profiles, levels.temperature_k[0])
+                pieces.append(counts_of(profiles))
         counts = np.concatenate(pieces).reshape(*lat.shape, *pieces[0].shape[1:])
         self.blank += int((counts[:, :, 0, 0] == 0).sum())
         return counts

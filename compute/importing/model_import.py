@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
-from compute.errors import BadFileError, TropomapError, counted, listing
+from compute.errors import TropomapError, counted, listing
 from compute.formats import limits
 from compute.formats.models.fields import WHAT_TO_DOWNLOAD, ModelFile
 from compute.formats.models.steps import Plan, Step, gathered
@@ -23,10 +23,6 @@ from compute.times import iso
 
 _EARLY_TOP_HPA = 310  # Above this there is about a millimetre of wet delay.
 _WIDE_GAP_HPA = 200
-
-
-class IncompleteModelError(BadFileError):
-    """A model's file lacks what another file could bring."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +90,7 @@ def _refuse_or_note(plans: Mapping[Step, Plan | str], unused: set[File]) -> None
     for step, plan in plans.items():
         for file in step.files if isinstance(plan, str) else ():
             if file in unused:
-                raise IncompleteModelError(f"{file.name}: this gives no delay: {plan}. {WHAT_TO_DOWNLOAD}")
+                raise file.error(f"this gives no delay: {plan}. {WHAT_TO_DOWNLOAD}")
             lacking.setdefault((file, str(plan)), []).append(iso(step.time))
     for (file, problem), times in lacking.items():
         file.note("skipped", f"there is no delay at {listing(dict.fromkeys(times), 3)}: {problem}.")

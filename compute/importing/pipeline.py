@@ -26,7 +26,7 @@ from compute.store.catalogue import Catalogue
 from compute.store.damage import inspect
 from compute.store.dataset import Dataset, Span
 
-_READING = 0.6  # Its share of the time.
+_READING, _MODELS = 0.6, 0.35  # Shares of the time.
 
 
 def import_files(
@@ -74,7 +74,7 @@ def _import(
 ) -> ImportReport:
     folder, options = catalogue.folder_to_write(name), options or ReadOptions()
     read = read_all(paths, options, lambda doing, share: progress(doing, _READING * share))
-    read_models(read, box, lambda doing, share: progress(doing, _READING * (1 + share / 2)))
+    read_models(read, box, unattended, lambda doing, share: progress(doing, _READING + _MODELS * share))
     listed = read_all([stations], replace(options, growing=False), lambda *_: None) if stations is not None else []
     check_used(options, [each.contents.layout for each in (*read, *listed) if each.contents.layout])
     terrain = next((each.contents.terrain for each in reversed(read) if each.contents.terrain), None)
@@ -90,7 +90,8 @@ def _import(
             "flagged", "a weather model's delays are imported as observations. --background keeps them apart."
         )
 
-    progress("Matching stations", _READING)
+    done = _READING + _MODELS * any(each.model for each in read)
+    progress("Matching stations", done)
     with nullcontext() if dry_run else catalogue.locked(name):
         if is_damaged:
             whole = newest_whole(folder, inspect(folder))
@@ -117,7 +118,7 @@ def _import(
             "background" if background else "observations",
             catalogue.numbers_used(name),
             dry_run,
-            lambda share: progress("Comparing" if dry_run else "Writing", _READING + (1 - _READING) * share),
+            lambda share: progress("Comparing" if dry_run else "Writing", done + (1 - done) * share),
         )
         is_suspect = is_damaged or (dataset and not unattended and coming.may_repeat(dataset.manifest))
         revision, remarks = repair_and_revise(coming) if is_suspect else (coming.revise(), [])
@@ -138,6 +139,8 @@ def _cut(rows: Rows, span: Span | None, box: Box | None) -> None:
     if box:
         lat, lon = rows.table["lat"].to_numpy(), rows.table["lon"].to_numpy()
         keep = keep & (lat >= box.south) & (lat <= box.north) & ((lon - box.west) % 360 <= box.width)
+    if not span and not keep.all():
+        rows.file.note("skipped", f"{counted(int((~keep).sum()), 'row')} outside the box {box}.")
     rows.table, rows.codes = rows.table[keep], rows.codes[keep]
 
 

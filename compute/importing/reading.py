@@ -130,15 +130,17 @@ def read_all(given: Sequence[Path | pd.DataFrame], options: ReadOptions, progres
     return read
 
 
-def read_models(read: Sequence[InputFile], box: Box | None, progress: Progress) -> None:
+def read_models(read: Sequence[InputFile], box: Box | None, unattended: bool, progress: Progress) -> None:
     """Give each weather-model file the valid times that it helps to make.
 
-    One that gives no delay is an error if the user named it, or if the import would bring nothing else.
+    One that gives no delay is an error if the user named it, or if the import would bring nothing else. The files of
+    an `unattended` import were only found.
     """
     files = {each.file: each for each in read}
     if not (models := {each.file: each.contents.model for each in read if each.contents.model}):
         return
-    steps = reduce_models(models, [file for file in models if files[file].named], box, progress)
+    named = [file for file in models if files[file].named and not unattended]
+    steps = reduce_models(models, named, box, progress)
     if not steps and not any(each.tables or each.contents.terrain for each in read):
         reduce_models(models, models, box, progress)
     for step in steps:

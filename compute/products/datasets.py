@@ -1,10 +1,12 @@
 """Describe what each dataset holds, and check a dataset for damage."""
 
+from dataclasses import asdict
 from typing import Any
 
 from compute import auxiliary_tables
 from compute.errors import DamagedError, TropomapError
-from compute.importing.report import ImportReport
+from compute.importing.report import FileReport, ImportReport
+from compute.store import model_series
 from compute.store.catalogue import Catalogue
 from compute.store.damage import Fault, Inspection, damaged_unlisted, inspect, lost_after_format_1, missing_manifests
 from compute.store.dataset import Dataset
@@ -29,11 +31,22 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         "provenance": {v.name: dataset.derived_label for v in dataset.variables if v.column in dataset.derived},
         "background": [variable.name for variable in dataset.background.variables],
         "own_terrain": manifest.terrain is not None,
+        "model": model_series.summary(manifest.models),
         "holds": [kind for kind in auxiliary_tables.COLUMNS if dataset.has(kind)],
         "simulated": manifest.simulated,
         "label": manifest.label,
         "description": manifest.description,
     }
+
+
+def model_in_words(about: dict[str, Any]) -> str:
+    """The weather model of a described dataset. Empty if it has none."""
+    return model_series.described(about["model"])
+
+
+def models_read(files: list[FileReport]) -> str:
+    """The weather model that these files of an import gave. Empty if they gave none."""
+    return model_series.described(model_series.summary([part for file in files for part in file.model]))
 
 
 def describe_all(catalogue: Catalogue) -> tuple[list[dict[str, Any]], list[str]]:
@@ -68,7 +81,8 @@ def describe_import(report: ImportReport) -> dict[str, Any]:
     return {
         "dry_run": report.dry_run,
         "is_new": report.revision.is_new,
-        "changes": {kind: {"added": each.added, "changed": each.changed} for kind, each in changes.items()},
+        "changes": {kind: {"added": each.added, "changed": each.changed} for kind, each in changes.items()}
+        | ({"model": asdict(report.revision.model)} if any(file.model for file in report.files) else {}),
         "files": [
             {
                 "name": file.name,
@@ -79,6 +93,7 @@ def describe_import(report: ImportReport) -> dict[str, Any]:
                 "end": file.end and iso(file.end),
                 "columns": file.layout and file.layout.mapping,
                 "units": file.layout and file.layout.units,
+                "model": model_series.summary(file.model),
                 "notes": [{"kind": note.kind, "text": note.text, "lines": note.lines} for note in file.notes],
             }
             for file in report.files

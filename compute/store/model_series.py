@@ -104,9 +104,9 @@ def summary(parts: Sequence[ModelPart]) -> dict[str, Any] | None:
     }
 
 
-def described(parts: Sequence[ModelPart]) -> str:
-    """`summary` in words."""
-    if (about := summary(parts)) is None:
+def described(about: dict[str, Any] | None) -> str:
+    """A `summary` in words."""
+    if about is None:
         return ""
     runs, times = about["runs"], counted(about["valid_times"], "valid time")
     span = f"valid at {about['start']}" if about["valid_times"] == 1 else f"{times}, {about['start']} to {about['end']}"

@@ -13,6 +13,16 @@ Row = TypeVar("Row")
 _PIN = "The revision with a digest of its content. As `rev` it gives this data or none."
 
 
+class HeldModel(BaseModel):
+    name: str
+    bbox: list[float] = Field(description="west, south, east, north")
+    spacing_km: float
+    start: datetime
+    end: datetime
+    valid_times: int
+    runs: list[datetime] = Field(description="Empty for a reanalysis.")
+
+
 class Dataset(BaseModel):
     model_config = ConfigDict(extra="allow")
 
@@ -26,6 +36,7 @@ class Dataset(BaseModel):
     pin: str = Field(description=_PIN)
     units: dict[str, str]
     provenance: dict[str, str] = Field(description="For each variable that was not measured, where it comes from.")
+    model: HeldModel | None = Field(None, description="The weather model that it holds.")
 
 
 class Datasets(RootModel[list[Dataset]]):

@@ -31,7 +31,10 @@ def list_(as_json: opt.Json = False) -> None:
         ]
         for d in described
     ]
-    return console.print_table([[*fields, "variables"], *rows])
+    console.print_table([[*fields, "variables"], *rows])
+    for about in (about for about in described if about["model"]):
+        print(console.printable(f"{about['name']} holds a weather model: {datasets.model_in_words(about)}."))
+    return None
 
 
 def export(name: opt.Name, out: opt.Out, rev: opt.Rev = None) -> None:

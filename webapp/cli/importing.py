@@ -40,16 +40,17 @@ def import_(
     sheet: opt.Sheet = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report what would happen, and change nothing.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole report, file by file, as JSON.")] = False,
+    bbox: opt.ImportBox = None,
 ) -> None:
     """Add files to a dataset. If any of them is bad, nothing changes."""
     lists = {"columns": column or (), "units": unit or (), "fill": fill or (), "sheets": sheet or ()}
     options = opt.read_options(
         timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, variable=variable, **lists
     )
-    paths = [path for file in files for path in _expanded(file)]
+    paths, box = [path for file in files for path in _expanded(file)], opt.box_of(bbox)
     with console.bar() as progress:
         report = import_files(
-            Catalogue(), name, paths, stations, options, background, dry_run=dry_run, progress=progress
+            Catalogue(), name, paths, stations, options, background, box=box, dry_run=dry_run, progress=progress
         )
     if as_json:
         return console.print_json(datasets.describe_import(report))
@@ -72,6 +73,10 @@ def summary(report: ImportReport) -> Iterator[str]:
                 if report.dry_run
                 else f"Added {rows} and changed {changes.changed:,}."
             )
+    if revision.model.added or revision.model.changed:
+        add, replace = ("Would add", "replace") if report.dry_run else ("Added", "replaced")
+        times = counted(revision.model.added, "valid time")
+        yield f"{add} {times} of a weather model and {replace} {revision.model.changed:,}."
     if not revision.is_new:
         yield "Nothing new: the dataset is unchanged."
     if report.dry_run:
@@ -87,6 +92,8 @@ def summary(report: ImportReport) -> Iterator[str]:
         yield f"Variables: {variable_list(about['variables'], about['provenance'])}."
     if "ztd" not in about["variables"] and {"temperature", "pressure", "sea_level_pressure"} & {*about["variables"]}:
         yield "No total delay yet: deriving it takes a temperature, a pressure, and a humidity or a dew point."
+    if model := datasets.model_in_words(about):
+        yield f"Weather model: {model}."
     if about["holds"]:
         yield f"Also holds: {', '.join(about['holds'])}."
     if about["background"]:
@@ -99,6 +106,7 @@ def _read(files: list[FileReport]) -> Iterator[str]:
     times = [time for file in files for time in (file.start, file.end) if time]
     facts = [counted(rows, "row")] * bool(rows) + [counted(stations, "station")] * bool(stations)
     facts += [f"{iso(min(times))} to {iso(max(times))}"] if times else []
+    facts = [model] if (model := datasets.models_read(files)) else facts
     yield f"Read {counted(len(files), 'file')} ({files[0].format}){': ' * bool(facts)}{', '.join(facts)}."
     mappings = (_mapping(file.layout) for file in files if file.layout)
     yield from (f"  Columns: {mapping}." for mapping in list(dict.fromkeys(filter(None, mappings)))[:5])

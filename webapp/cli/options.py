@@ -6,14 +6,20 @@ from typing import Annotated, Any
 
 import typer
 
+from compute.errors import BadParameterError
 from compute.formats.contents import ReadOptions
 from compute.methods.registry import METHODS, options_of
 from compute.products.request import Request
 from compute.products.view import View
 from compute.products.workspace import Workspace
+from compute.spatial.box import Box
 
 _OPTIONS = " ".join(f"{name}: {', '.join(option.name for option in options_of(name))}." for name in METHODS)
 
+ImportBox = Annotated[
+    str | None,
+    typer.Option("--bbox", metavar="W,S,E,N", help="Crop weather models to this, and leave out stations beyond it."),
+]
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The dataset.")]
 Out = Annotated[Path, typer.Option(help="The file to write.")]
 Rev = Annotated[
@@ -82,3 +88,10 @@ def period_of(name: str, options: list[str] | None, end: str | None, **fields: A
 
 def read_options(timezone: str | None, day_first: bool | None, encoding: str | None, **more: Any) -> ReadOptions:
     return ReadOptions.parse(timezone=timezone, day_first=day_first, encoding=encoding, **more)
+
+
+def box_of(text: str | None) -> Box | None:
+    try:
+        return None if text is None else Box.parse(text)
+    except ValueError as error:
+        raise BadParameterError("bbox", str(error)) from None

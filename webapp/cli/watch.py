@@ -41,13 +41,14 @@ def watch(
     fill: opt.Fill = None,
     variable: opt.TableVariable = None,
     sheet: opt.Sheet = None,
+    bbox: opt.ImportBox = None,
 ) -> None:
     """Import a folder's files as they arrive or change. A bad file is reported and left out."""
     pairs = {"columns": column or (), "units": unit or (), "fill": fill or (), "sheets": sheet or ()}
     options = opt.read_options(
         timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, variable=variable, **pairs
     )
-    watched = Watch(Catalogue(), name, folder, stations, options, background, settle)
+    watched = Watch(Catalogue(), name, folder, stations, options, background, settle, opt.box_of(bbox))
     if once:
         return _catch_up(watched, settle)
     _say(f"Watching {folder} for {name} (Ctrl+C stops it).")

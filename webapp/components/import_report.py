@@ -9,6 +9,7 @@ from dash.development.base_component import Component
 from compute.errors import counted, listing
 from compute.feeds.previews import Preview
 from compute.importing.report import FileReport
+from compute.products.datasets import models_read
 from compute.times import moment
 from webapp.components import report
 from webapp.components.report import button
@@ -58,6 +59,8 @@ def verdict(preview: Preview) -> list[Component]:
         for verb, count in (("adds", each.added), ("changes", each.changed))
         if count
     ]
+    steps = (("adds", found.revision.model.added), ("replaces", found.revision.model.changed))
+    done += [f"{verb} {counted(count, 'valid time')} of a weather model" for verb, count in steps if count]
     if not found.dry_run:
         said = f"Imported into {name}."
     elif not found.revision.is_new:
@@ -77,7 +80,8 @@ def _read(files: list[FileReport]) -> Component:
     facts = [files[0].name if len(files) == 1 else counted(len(files), "file")]
     facts += [counted(count, noun) for count, noun in ((rows, "row"), (len(stations), "station")) if count]
     times = [time for file in files for time in (file.start, file.end) if time]
-    facts += [f"{moment(min(times))} to {moment(max(times))}"] if times else []
+    span = [f"{moment(min(times))} to {moment(max(times))}"] if times else []
+    facts += [model] if (model := models_read(files)) else span
     return html.Li([html.Strong(capitalised(files[0].format)), f": {', '.join(facts)}"])
 
 

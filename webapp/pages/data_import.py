@@ -25,7 +25,8 @@ VERDICT, FINDINGS, ROWS = "import-verdict", "import-findings", "import-rows"
 _FORMATS = (
     "SINEX_TRO, COST-716, RINEX meteorological, Bernese, PRIDE, GipsyX, RTKLIB, SuomiNet and VMF; "
     "tables as CSV, Excel, Parquet or NetCDF; "
-    "orbits, soundings and terrain. They may be packed. Add a station list if they hold no positions."
+    "weather models as GRIB, NetCDF or WRF; orbits, soundings and terrain. "
+    "They may be packed. Add a station list if they hold no positions."
 )
 _GROUPS = {
     "station": "Station",

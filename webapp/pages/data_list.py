@@ -74,7 +74,8 @@ def _facts(about: dict[str, Any]) -> list[str]:
     held = [listing(names, 12) + f" ({label})" * bool(label) for label, names in groups.items()]
     held += [*about["holds"], *["terrain"] * about["own_terrain"], *["a background"] * bool(about["background"])]
     first = f"{size} · {period}" if period else "No observations yet"
-    return [f"{first} · revision {about['revision']}", "; ".join(held)]
+    model = [f"Weather model: {datasets.model_in_words(about)}"] if about["model"] else []
+    return [f"{first} · revision {about['revision']}", *["; ".join(held)] * bool(held), *model]
 
 
 def dialogs() -> list[Component]:

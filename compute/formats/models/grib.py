@@ -75,7 +75,7 @@ def _fields_in(disk: OnDisk, eccodes: Any) -> Iterator[Pieces]:
             eccodes.codes_release(handle)
     with disk.path.open("rb") as stream:
         stream.seek(sum(messages[-1]) if messages else 0)
-        if not messages or stream.read(8).startswith(b"G"):
+        if not messages or stream.read(2) == b"GR":  # A download by byte ranges often ends in one stray "G".
             raise ValueError("its last message is incomplete")
         for offset, length in messages:
             stream.seek(offset)

@@ -13,6 +13,7 @@ from compute.formats.models.netcdf_file import unpacked
 from compute.formats.notes import File
 from compute.spatial.model_grid import projection_of
 
+_SPHERE = f"+R={EARTH_RADIUS_M}"
 _NAMES = {"north": ("lat", "latitude"), "east": ("lon", "longitude")}
 
 
@@ -64,22 +65,20 @@ def polar(true_lat: float, central_lon: float) -> str:
     return f"+proj=stere +lat_0={90 if true_lat > 0 else -90} +lat_ts={true_lat:.7g} +lon_0={central_lon:.7g} {_SPHERE}"
 
 
-_SPHERE = f"+R={EARTH_RADIUS_M}"
-
-
 def lined_up(file: File, lat: Array, lon: Array, projections: Iterable[str]) -> Arrangement:
-    """In the first projection in which the nodes form rows and columns. A Mercator grid needs none."""
+    """In the projection in which the nodes best form rows and columns. A Mercator grid needs none.
+
+    A WRF nest may overwrite its parent's coordinates by a fraction of a cell, so the axes are taken from the rim.
+    """
+    found = []
     for projection in dict.fromkeys(("", *projections)):
         x, y = projection_of(projection)(lon, lat) if projection else (np.unwrap(lon, period=360), lat)
-        if np.isfinite(x + y).all() and min(x.shape) > 1:
-            askew = max(np.ptp(x, axis=0).max() / np.ptp(x[0, :2]).clip(1e-9), np.ptp(y, axis=1).max() / _step(y))
-            if askew < 0.05:
-                return arranged(file, x.mean(axis=0), y.mean(axis=1), projection)
+        if np.isfinite(x + y).all() and min(x.shape) > 1 and (cell := min(np.ptp(x[0, :2]), np.ptp(y[:2, 0]))):
+            askew = np.hypot(x - x[0], y - y[:, :1]) / cell
+            found += [(askew.mean(), x[0], y[:, 0], projection)] if askew.max() < 0.75 and askew.mean() < 0.25 else []
+    if found:
+        return arranged(file, *min(found, key=lambda each: each[0])[1:])
     raise file.error(
         "its grid is curved, in a projection that it does not state or that cannot be read. "
         "Import the GRIB file that it was made from, or resample it to a regular latitude-longitude grid"
     )
-
-
-def _step(y: Array) -> float:
-    return max(float(np.ptp(y[:2, 0])), 1e-9)

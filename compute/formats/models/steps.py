@@ -150,8 +150,10 @@ def gathered(files: Iterable[tuple[File, Iterable[Field]]]) -> list[Step]:
             orography[step.grid.key] = next(iter(step.files)), own
     changing = [step for step in steps.values() if set(step.fields) != {("surface", "height")}]
     for step in changing:
-        if found := orography.get(step.grid.key):
+        if (found := orography.get(step.grid.key)) and isinstance(lacking := step.plan(), str):
             step.fields.setdefault(("surface", "height"), {0: found[1]})
+            if step.plan() != lacking and found[0] not in step.files:
+                step.files = {found[0]: None} | step.files
     grids = {step.grid.key for step in changing}
     alone = [step for step in steps.values() if step.grid.key not in grids]
     return sorted(changing + alone, key=lambda step: (step.time, step.run))

@@ -59,7 +59,7 @@ def fields(source: NetcdfFile, dataset: Any) -> Iterator[Field]:
     file = source.file
     if lacking := [name for name in _NEEDED if name not in dataset.variables]:
         raise file.error(
-            f"this WRF file gives no delay: it lacks {listing(lacking, 9)}. Use a wrfout file with {listing(_NEEDED, 9)}"
+            f"this WRF file gives no delay: it lacks {listing(lacking, 9)}. A wrfout file needs {listing(_NEEDED, 9)}"
         )
     check_size(file, len(dataset.dimensions[_DIMS[0]]) * len(dataset.dimensions[_DIMS[1]]))
     dataset["Times"].set_auto_chartostring(False)
