@@ -50,12 +50,22 @@ class Profiles(NamedTuple):
     temperature_k: Array
 
 
-def altitude_of(height: Array, lat: Array) -> Array:
-    """Metres above sea level from geopotential metres, with WGS84's normal gravity falling as the inverse square."""
+def _earth(lat: Array) -> tuple[Array, Array]:
+    """WGS84's normal gravity over the standard one, and the radius at which its fall with height is inverse square."""
     sine2 = np.sin(np.radians(lat)) ** 2
     gravity = 9.7803253359 * (1 + 0.00193185265 * sine2) / np.sqrt(1 - 0.00669437999 * sine2)
-    radius = 6378137 / (1.006803 - 0.006706 * sine2)
-    return np.asarray(radius * height / (gravity / STANDARD_GRAVITY * radius - height))
+    return gravity / STANDARD_GRAVITY, 6378137 / (1.006803 - 0.006706 * sine2)
+
+
+def altitude_of(height: Array, lat: Array) -> Array:
+    """Metres above sea level from geopotential metres."""
+    gravity, radius = _earth(lat)
+    return np.asarray(radius * height / (gravity * radius - height))
+
+
+def geopotential_height(altitude: Array, lat: Array) -> Array:
+    gravity, radius = _earth(lat)
+    return np.asarray(gravity * radius * altitude / (radius + altitude))
 
 
 def saturation_hpa(temperature_k: Array, convention: Saturation = "water") -> Array:

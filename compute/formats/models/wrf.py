@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from compute.arrays import Array
+from compute.atmosphere.model_column import geopotential_height
 from compute.errors import listing
 from compute.formats.models.fields import Arrangement, Field, Producer, Quantity, check_size
 from compute.formats.models.grib_grids import rotated
@@ -42,9 +43,9 @@ def _humidity(read: Read) -> Array:
 
 
 def _height(read: Read) -> Array:
-    """Geopotential is given between the levels."""
+    """Geopotential is given between the levels. WRF's gravity is constant, so over that it is the altitude."""
     between = (read("PH") + read("PHB")) / _GRAVITY
-    return (between[:-1] + between[1:]) / 2
+    return geopotential_height((between[:-1] + between[1:]) / 2, read("XLAT"))
 
 
 _QUANTITIES: dict[Quantity, Callable[[Read], Array]] = {
