@@ -44,7 +44,7 @@ def is_grib(start: bytes) -> bool:
 
 @cache
 def _eccodes() -> Any:
-    """It is slow to import. Its wheels carry a PROJ of their own, which must not get in before the others'."""
+    """It is slow to import. The others come first, so that they bind to their own libraries and not to its wheels'."""
     import pyproj  # noqa: F401, I001
     import rasterio  # noqa: F401
     import netCDF4  # noqa: F401
@@ -152,7 +152,7 @@ def read(file: File, disk: OnDisk) -> ModelFile:
                     tuple(array("pv").tolist()) if vertical == "model" and get("NV", 0) else (),
                 )
                 # Total column water includes clouds, so the vapour alone comes later and wins.
-                own = members.setdefault(get("perturbationNumber", 0), [])
+                own = members.setdefault(get("perturbationNumber", -1), [])
                 own.insert(0 if name == "tcw" else len(own), field)
     if unread:
         kind = {"sh": "spherical harmonics", "unstructured_grid": "a triangular grid"}.get(unread[0], unread[0])
@@ -162,9 +162,10 @@ def read(file: File, disk: OnDisk) -> ModelFile:
         file.note("skipped", f"{problem}.")
     if not members:
         raise gives_no_delay(file, listing(dict.fromkeys(others), 5))
+    common = members.pop(-1, [])
     if len(members) > 1:
         file.note("assumed", f"of its {len(members)} ensemble members, number {min(members)} is taken.")
-    return ModelFile(members[min(members)])
+    return ModelFile(common + members.get(min(members, default=0), []))
 
 
 def _name(get: Keys) -> str:
