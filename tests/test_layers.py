@@ -11,7 +11,8 @@ from tests.needs import ROOT
 LAYERS = [
     ["assets"],
     ["compute"],  # The modules that lie directly in it: errors, variables, times and the like.
-    ["compute.spatial", "compute.atmosphere", "compute.batch"],
+    ["compute.spatial", "compute.batch"],
+    ["compute.atmosphere"],
     ["compute.formats", "compute.store", "compute.methods"],
     ["compute.importing", "compute.validation", "compute.tomography"],
     ["compute.feeds"],
