@@ -17,7 +17,9 @@ from compute.methods.height import NO_REDUCTION, HeightProfile, fit_profile
 from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction, in_blocks
 from compute.methods.quality import Flags, check
 from compute.methods.remoteness import FarError, Remoteness
+from compute.methods.weather_model import VARIABLES, ModelSource, ModelVariable
 from compute.spatial.points import Observations, Points
+from compute.variables import Variable
 
 LEAST_TO_FIT = 3
 MOST_EARLIER_EPOCHS = 12
@@ -32,6 +34,13 @@ class Context:
     background: Observations | None = None  # An imported model's values.
     secondary: Observations | None = None  # Another variable, at the same epoch.
     trusted: frozenset[str] = frozenset()  # Stations that the user has switched back on.
+    model: ModelSource | None = None  # The weather model at `time`.
+    earlier_models: dict[timedelta, ModelSource] = field(default_factory=dict)  # For those of `earlier` it reaches.
+
+    def model_of(self, variable: Variable, age: timedelta | None = None) -> ModelVariable | None:
+        """The weather model's values of the variable, now or at an earlier epoch, if it has them."""
+        source = self.model if age is None else self.earlier_models.get(age)
+        return ModelVariable(source, variable.name) if source and variable.name in VARIABLES else None
 
     def of_stations(self, stations: NDArray[np.str_]) -> Self:
         """As if the network had only these. A model's background is no station, and stays whole."""
@@ -53,13 +62,17 @@ class Surface:
     notes: tuple[str, ...] = ()
     remoteness: Remoteness | None = None  # What widens sigma far from the stations, if anything does.
 
+    @property
+    def _shared_sigma(self) -> float:
+        return self.observations.shared_sigma if self.interpolator.follows_stations else 0.0
+
     def predict(self, points: Points) -> Prediction:
         """NaN at the points whose position or altitude is NaN, and only there."""
         return in_blocks(self._predict, points)
 
     def _predict(self, points: Points) -> Prediction:
         mean, sigma = self.interpolator.predict(points)
-        own = Prediction(mean, np.sqrt(sigma**2 + self.observations.shared_sigma**2))
+        own = Prediction(mean, np.sqrt(sigma**2 + self._shared_sigma**2))
         return self.remoteness.far_error(points, mean).widened(own) if self.remoteness else own
 
     def far_error(self, points: Points, mean: Array) -> FarError:
@@ -69,7 +82,7 @@ class Surface:
     def covariances(self, points: Points) -> Covariances | None:
         """Whole matrices, so for a few hundred points at a time. None for a method that has none."""
         own = self.interpolator.covariances(points)
-        own = own and own.with_common(np.full(len(points), self.observations.shared_sigma))
+        own = own and own.with_common(np.full(len(points), self._shared_sigma))
         if own and self.remoteness and self.remoteness.is_far(points).any():
             return self.remoteness.widened_covariances(points, self.interpolator.predict(points).mean, own)
         return own
@@ -81,7 +94,7 @@ class Surface:
     def leave_one_out(self) -> Prediction:
         """Each of `observations` as predicted from the others, at unchanged parameters."""
         mean, sigma = self.interpolator.leave_one_out()
-        own = Prediction(mean, np.hypot(sigma, self.observations.shared_sigma))
+        own = Prediction(mean, np.hypot(sigma, self._shared_sigma))
         return self.remoteness.far_error_left_out(self.observations, mean).widened(own) if self.remoteness else own
 
     def kept(self) -> Mask:
@@ -104,6 +117,7 @@ class Method(BaseModel, ABC):
     label: ClassVar[str]
     uses_background: ClassVar[bool] = False
     has_sigma: ClassVar[bool] = True
+    needs_model: ClassVar[bool] = False  # It has nothing to give without a weather model.
 
     height_reduction: bool = Field(
         default=True, title="Height reduction", description="Interpolate at sea level, then restore the height."
@@ -116,6 +130,11 @@ class Method(BaseModel, ABC):
     def widens_far_sigma(self) -> bool:
         """Not with a given sill and no height reduction: that asks for the textbook's method and nothing more."""
         return self.has_sigma and (self.height_reduction or getattr(self, "sill", None) is None)
+
+    @property
+    def uses_model(self) -> bool:
+        """It draws on the dataset's weather model, and so can make a map with no observations."""
+        return self.needs_model
 
     def looks_back(self, step: timedelta) -> list[timedelta]:
         """How long before the map lie the epochs that `fit` can use, in a dataset sampled every `step`."""
@@ -134,7 +153,8 @@ class Method(BaseModel, ABC):
         context = context or Context()
 
         used, flags = self.checked(observations, context.trusted)
-        if (positions := used.distinct_positions()) < self._least_positions():
+        model = context.model_of(used.variable) if self.uses_model else None
+        if (positions := used.distinct_positions()) < self._least_positions() and not model:
             raise NotEnoughDataError(
                 f"Only {counted(positions, 'distinct position')} with a value; "
                 f"{self.name} needs at least {self._least_positions()} with these options"
@@ -152,15 +172,17 @@ class Method(BaseModel, ABC):
             notes.append(f"{dropped} dropped, with no value at this time.")
         if len(flags.observations):
             notes.append(f"{counted(len(flags.observations), 'station')} flagged by quality control, and left out.")
-        if not len(used):
+        if not len(used) and not interpolator.notes:
             notes.append("There are no observations, so this is the background alone.")
-        if self.has_sigma and len(used) >= LEAST_TO_FIT and np.ptp(used.value) == 0:
+        notes += [*interpolator.notes, *(model.source.notes if model else ())]
+        if self.has_sigma and not model and len(used) >= LEAST_TO_FIT and np.ptp(used.value) == 0:
             interpolator.verdict = "no range can be fitted"
             if fit := interpolator.covariance_fit:
                 interpolator.covariance_fit = replace(fit, verdict=interpolator.verdict)
         verdict = interpolator.covariance_fit.verdict if interpolator.covariance_fit else interpolator.verdict
         notes += [_VERDICTS[verdict]] if verdict in _VERDICTS else []
-        remoteness = Remoteness.of(used, context.time, self._model_values(context)) if self.widens_far_sigma else None
+        widens = self.widens_far_sigma and (not model or positions >= self._least_positions())
+        remoteness = Remoteness.of(used, context.time, self._model_values(context)) if widens else None
         return Surface(used, profile, interpolator, flags, tuple(notes), remoteness)
 
     def _model_values(self, context: Context) -> Observations | None:

@@ -46,6 +46,8 @@ class Interpolator(ABC):
     variogram: Variogram | None = None  # Of what `covariance_fit` describes, where that is not the reduced values.
     verdict: Verdict | None = None  # Of a method that judges the field without a `covariance_fit`.
     summary: tuple[str, ...] = ()  # What was fitted, in plain sentences.
+    notes: tuple[str, ...] = ()  # What anyone who sees the map should know.
+    follows_stations: bool = True  # So an error that they all share is its error too.
 
     @property
     def noise_variance(self) -> float:
@@ -72,7 +74,14 @@ class Interpolator(ABC):
         return None
 
     def background(self, points: Points) -> Array | None:
-        """What the method would say with no observations, if it has such a thing."""
+        """What the method would say with no observations, if it has such a thing.
+
+        Where that is a weather model, these are the model's own values, and NaN beyond its reach.
+        """
+        return None
+
+    def model_share(self, points: Points) -> Array | None:
+        """How far a weather model holds the map up at each point, from 0 to 1. None where it has no part at all."""
         return None
 
 
@@ -94,7 +103,7 @@ class Wrapper(Interpolator):
     def __init__(self, inner: Interpolator) -> None:
         self._inner = inner
         self.covariance_fit, self.variogram = inner.covariance_fit, inner.variogram
-        self.verdict, self.summary = inner.verdict, inner.summary
+        self.verdict, self.summary, self.notes = inner.verdict, inner.summary, inner.notes
 
     @property
     def noise_variance(self) -> float:

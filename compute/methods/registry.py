@@ -8,6 +8,7 @@ from compute.methods.base import Method
 from compute.methods.baselines import InverseDistance, Plane
 from compute.methods.gpr import GPR
 from compute.methods.kriging import Kriging
+from compute.methods.model import Model
 from compute.methods.moving_average import LinearPrediction, MovingAverage
 from compute.methods.optimal_interpolation import OptimalInterpolation
 from compute.options import Option, configured, described
@@ -23,9 +24,11 @@ METHODS: dict[str, type[Method]] = {
         LinearPrediction,
         InverseDistance,
         Plane,
+        Model,
     )
 }
 DEFAULT_METHOD = Auto.name
+STATION_METHODS = {name: method for name, method in METHODS.items() if not method.needs_model}
 
 
 def configure(name: str, options: Mapping[str, Any]) -> Method:

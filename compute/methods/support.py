@@ -1,4 +1,4 @@
-"""How well the stations support a prediction, from 0 to 1, so that a map can fade where they do not."""
+"""How well the stations or a weather model support a prediction, from 0 to 1, so that a map can fade elsewhere."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,6 +10,17 @@ from compute.spatial.points import Points
 
 
 def support(surface: Surface, kept: Mask, points: Points, prediction: Prediction) -> Array:
+    """1 wherever a weather model holds. Elsewhere the stations decide."""
+    if (modelled := surface.interpolator.model_share(points)) is None:
+        return _by_stations(surface, kept, points, prediction)
+    total = modelled.copy()
+    if (rest := (modelled < 1) & np.isfinite(prediction.mean)).any():
+        there = Prediction(prediction.mean[rest], prediction.sigma[rest])
+        total[rest] += (1 - modelled[rest]) * _by_stations(surface, kept, points[rest], there)
+    return total
+
+
+def _by_stations(surface: Surface, kept: Mask, points: Points, prediction: Prediction) -> Array:
     """1 among the `kept` stations, falling to 0 as sigma nears the field's own spread.
 
     Across a continent the spread is so wide that sigma stays below it far out to sea, and some methods have

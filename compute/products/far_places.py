@@ -12,7 +12,7 @@ from compute.methods.remoteness import reach_km
 from compute.methods.threshold import Thresholded
 from compute.products import fitting
 from compute.products.view import View
-from compute.spatial.geodesy import EARTH_RADIUS_KM, earth_centred_km
+from compute.spatial.geodesy import EARTH_RADIUS_KM
 from compute.spatial.points import Points
 
 # A map framed on its stations has far corners too, which fade out. It gets a note when half lies this many reaches out.
@@ -20,22 +20,25 @@ MAP_REACHES = 3.0
 _CELLS_MEASURED = 2000
 
 
-def _far_km(fitted: Surface, predictor: Surface | Thresholded, xyz: Array, reaches: float = 1.0) -> Array:
-    """Along the ground to the nearest station that is used, and 0 within its reach."""
+def _far_km(fitted: Surface, predictor: Surface | Thresholded, points: Points, reaches: float = 1.0) -> Array:
+    """Along the ground to the nearest station that is used, and 0 within its reach or where a weather model holds."""
     stations = fitted.observations.xyz[predictor.kept()]
     if not len(stations):
-        return np.zeros(len(xyz))
+        return np.zeros(len(points))
     reach = fitted.remoteness.reach_km if fitted.remoteness else reach_km(fitted.observations)
-    chord = KDTree(stations).query(xyz)[0]
+    chord = KDTree(stations).query(points.xyz)[0]
     arc = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
-    return np.where(chord > reaches * reach, arc, 0)
+    far = chord > reaches * reach
+    if far.any() and (modelled := fitted.interpolator.model_share(points)) is not None:
+        far &= modelled < 0.5
+    return np.where(far, arc, 0)
 
 
 def rows_km(view: View, rows: pd.DataFrame) -> "pd.Series[float]":
     """For each row that is far out, the distance to the nearest station. A baseline counts by its farther end."""
     predictor = fitting.under_threshold(view, fitted := fitting.surface(view))
     ends = [rows[[f"lat{end}", f"lon{end}"]].to_numpy(float).T for end in ("", "2") if f"lat{end}" in rows]
-    km = np.max([_far_km(fitted, predictor, earth_centred_km(*end)) for end in ends], axis=0)
+    km = np.max([_far_km(fitted, predictor, Points(lat, lon, 0 * lat)) for lat, lon in ends], axis=0)
     return pd.Series(km[km > 0], rows.index[km > 0], dtype=float)
 
 
@@ -60,7 +63,7 @@ def of_rows(view: View, km: "pd.Series[float]", counted_by: str) -> list[str]:
 def of_map(fitted: Surface, predictor: Surface | Thresholded, cells: Points) -> list[str]:
     """One note, or none for a map that is mostly of the network."""
     some = np.random.default_rng(0).integers(len(cells), size=_CELLS_MEASURED)
-    km = np.sort(_far_km(fitted, predictor, cells.xyz[some], MAP_REACHES))[_CELLS_MEASURED // 2]
+    km = np.sort(_far_km(fitted, predictor, cells[some], MAP_REACHES))[_CELLS_MEASURED // 2]
     note = f"Much of the map is extrapolated: for half of it the nearest station is over {km:.0f} km away."
     return [note] if km else []
 

@@ -30,6 +30,7 @@ def keyed_surface(view: View) -> tuple[str, Callable[[], Surface]]:
         content = [e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used]
         asked, ages = view.asked, [str(age) for age in context.earlier]
         day = view.time.date().isoformat()  # The climatology depends on it.
+        content += [model.key for model in inputs().models]
         return cache_key("surface", asked.method, asked.set, asked.trust, view.variable.column, day, ages, content)
 
     def fetch() -> Surface:
@@ -49,7 +50,7 @@ def surface(view: View) -> Surface:
 def under_threshold(view: View, fitted: Surface) -> Surface | Thresholded:
     """What predicts for this view: `fitted` itself, unless there is a correlation threshold."""
     threshold, reference = view.asked.threshold, view.asked.reference
-    if threshold is None or not len(fitted.observations):
+    if threshold is None or view.method.needs_model or not len(fitted.observations):
         return fitted
     stations = fitted.observations.station
     if reference is not None:

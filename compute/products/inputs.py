@@ -10,6 +10,7 @@ from compute.atmosphere.derivation import set_shared_aside, shared_column
 from compute.atmosphere.earth import geoid_height
 from compute.errors import NotEnoughDataError
 from compute.methods.base import Context
+from compute.products.stored_model import StoredModel, models_at
 from compute.products.view import View
 from compute.spatial.points import Observations
 from compute.store.dataset import Dataset
@@ -23,6 +24,7 @@ class Inputs:
     observations: Observations  # Of the view's time.
     context: Context  # Whatever else the method asks for.
     rows: pd.DataFrame  # The table that the observations were taken from. It may span earlier epochs too.
+    models: tuple[StoredModel, ...] = ()  # Those in `context`, for cache keys.
 
 
 def read_inputs(view: View) -> Inputs:
@@ -34,11 +36,16 @@ def read_inputs(view: View) -> Inputs:
     background = secondary = None
     if method.uses_background and variable.column in dataset.background.samplings:
         background = observations_at(dataset.background, variable, view.time)
-    if not len(now) and not background:
+    model, earlier_models = None, {}
+    if method.uses_model and view.has_model:
+        model, *past = models_at(dataset, [view.time, *(view.time - age for age in earlier)])
+        earlier_models = {age: each for age, each in zip(earlier, past, strict=True) if each and model}
+    if not len(now) and not background and not model and not method.needs_model:
         raise NotEnoughDataError(f"No {variable.name} within {spoken(view.tolerance)} of {iso(view.time)}")
     if name := method.other_variable():
         secondary = observations_at(dataset, dataset.variable(name), view.time)
-    return Inputs(now, Context(view.time, earlier, background, secondary, view.asked.trusted), rows)
+    context = Context(view.time, earlier, background, secondary, view.asked.trusted, model, dict(earlier_models))
+    return Inputs(now, context, rows, (model, *earlier_models.values()) if model else ())
 
 
 def observations_at(dataset: Dataset, variable: Variable, time: datetime) -> Observations:

@@ -67,21 +67,26 @@ def field(view: View) -> Field:
 
 def on_grid(view: View, fitted: Surface, predictor: Surface | Thresholded) -> Field:
     cells = cells_of(view)
+    background = fitted.interpolator.background(cells)  # First, so that a weather model is sampled only once.
     prediction = predictor.predict(cells)
     notes, trust = list(fitted.notes), support(fitted, predictor.kept(), cells, prediction)
     notes += far_places.of_map(fitted, predictor, cells)
     if (no_ground := np.isnan(cells.altitude)).any() and trust[no_ground].max() > 0.1:
         notes.append(f"{share(no_ground.mean())} of the map is blank, because the terrain model has no height there.")
-    if (too_few := np.isnan(prediction.mean) & ~no_ground).any():
+    blank = np.isnan(prediction.mean) & ~no_ground
+    if background is not None and (unreached := np.isnan(background) & ~no_ground).any():
+        outcome = "is blank" if blank[unreached].all() else "rests on the stations alone"
+        notes.append(f"{share(unreached.mean())} of the map {outcome}, because the weather model does not reach it.")
+        blank &= ~unreached
+    if blank.any():
         partner = f"station {view.asked.reference}" if view.asked.reference else "the nearest station"
         reason = f"fewer than {LEAST_KEPT} stations correlate above {view.asked.threshold:g} with {partner}"
         if len(view.epochs()) < LEAST_SHARED_EPOCHS:
             reason = f"the correlation threshold needs series of at least {LEAST_SHARED_EPOCHS} epochs"
-        notes.append(f"{share(too_few.mean())} of the map is blank, because {reason}.")
+        notes.append(f"{share(blank.mean())} of the map is blank, because {reason}.")
     value, sigma, trust = (layer.reshape(view.grid.shape).astype(np.float32) for layer in (*prediction, trust))
     if view.asked.level == "terrain" and (own := view.dataset.terrain()):
         notes.append(f"{share(own.altitude(cells.lat, cells.lon)[1].mean())} of the map has the dataset's own terrain.")
-    background = fitted.interpolator.background(cells)
     background = None if background is None else background.reshape(view.grid.shape).astype(np.float32)
     return Field(value, sigma, trust, background, tuple(notes))
 

@@ -23,6 +23,7 @@ from compute.times import TIME_DTYPE, iso, parse_time
 
 _NO_GROUND = "the terrain model has no height there; give one"
 _TOO_FEW = "too few stations pass the correlation threshold there"
+_NO_MODEL = "the weather model does not reach there"
 Progress = Callable[[list[datetime]], Iterable[datetime]]
 # From the view at one time and some rows, to a table with at least `value` and `sigma`, and what they assume.
 Answerer = Callable[[View, pd.DataFrame], tuple[pd.DataFrame, list[str]]]
@@ -103,11 +104,16 @@ def single(view: View, place: Place, answer: Answerer) -> dict[str, Any]:
     table, assumptions = answer(view, place.row())
     notes = [*fitted.notes, *assumptions]
     if table["value"].isna().all():
-        notes.append(f"No value: {_NO_GROUND if _lacks_ground(table).all() else _TOO_FEW}.")
+        notes.append(f"No value: {_NO_GROUND if _lacks_ground(table).all() else _why_blank(view)}.")
     else:
         notes = [*far_places.of_place(view, place.row()), *notes]
     about = {"unit": view.variable.unit, **describe_source(view), "stations": len(fitted.observations), "notes": notes}
     return records(table)[0] | about
+
+
+def _why_blank(view: View) -> str:
+    """Of a point that has a height."""
+    return _NO_MODEL if view.asked.threshold is None or view.method.needs_model else _TOO_FEW
 
 
 def _lacks_ground(table: pd.DataFrame) -> "pd.Series[bool]":
@@ -155,9 +161,10 @@ def at_their_times(
     table, unfitted = answered.reindex(rows.index), ~rows.index.isin(answered.index)
     no_ground = _lacks_ground(table).to_numpy() & ~unfitted
     too_few = table["value"].isna().to_numpy() & ~no_ground & ~unfitted
+    reasons = (unfitted, failures and failures[0]), (no_ground, _NO_GROUND), (too_few, _why_blank(view))
     warnings = [
         f"{counted(blank.sum(), 'row')} left blank, from {counted_by} {rows.index[blank][0]}: {reason}."
-        for blank, reason in ((unfitted, failures and failures[0]), (no_ground, _NO_GROUND), (too_few, _TOO_FEW))
+        for blank, reason in reasons
         if blank.any()
     ]
     warnings += far_places.of_rows(view, pd.concat(far), counted_by)

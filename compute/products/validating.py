@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from compute.errors import BadParameterError, NotEnoughDataError, listing
-from compute.methods.registry import METHODS
 from compute.options import parse_options, spell_options
 from compute.products import fitting
 from compute.products.caching import cache_key
@@ -67,10 +66,11 @@ class CrossValidation:
 
 
 def every_method(*views: View) -> list[View]:
-    """The given views, and every other method at its defaults."""
+    """The given views, and every other method that the dataset allows, at its defaults."""
     distinct = {(view.asked.method, view.asked.set): view for view in views}
     named = {view.asked.method for view in views}
-    return [*distinct.values(), *(views[0].but(method=name, set="") for name in METHODS if name not in named)]
+    others = [name for name in views[0].method_names if name not in named]
+    return [*distinct.values(), *(views[0].but(method=name, set="") for name in others)]
 
 
 def sharing_options(view: View, methods: Sequence[str], options: str) -> list[View]:

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 from compute.errors import BadParameterError, listing
 from compute.lazy import cached_property
 from compute.methods.base import Method
+from compute.methods.registry import METHODS, STATION_METHODS
+from compute.methods.weather_model import VARIABLES as MODEL_VARIABLES
 from compute.products.caching import Cache, cache_key
 from compute.products.request import Request
 from compute.spatial.box import Box
@@ -46,6 +48,16 @@ class View:
     def tolerance(self) -> timedelta:
         return self.dataset.sampling(self.variable).tolerance
 
+    @property
+    def has_model(self) -> bool:
+        """The dataset has a weather model, which gives the view's variable."""
+        return self.dataset.has_model and self.variable.name in MODEL_VARIABLES
+
+    @property
+    def method_names(self) -> list[str]:
+        """The methods that the dataset and variable allow."""
+        return list(METHODS if self.has_model else STATION_METHODS)
+
     def at(self, time: datetime) -> "View":
         return replace(self, time=time)
 
@@ -80,6 +92,10 @@ class View:
 
 def usable_method(request: Request, dataset: Dataset, variable: Variable) -> Method:
     method = request.configured_method()
+    if method.needs_model and not dataset.has_model:
+        raise BadParameterError("method", f"{dataset.name} has no weather model; import a model's file into it")
+    if method.needs_model and variable.name not in MODEL_VARIABLES:
+        raise BadParameterError("method", f"a weather model gives {listing(MODEL_VARIABLES, 20)}, not {variable.name}")
     others = [other.name for other in dataset.variables if other != variable]
     if (name := method.other_variable()) and name not in others:
         raise BadParameterError("set", f"the second variable {name!r} is not one of {listing(others, 20) or 'none'}")

@@ -3,7 +3,7 @@ import json
 import pytest
 from pytest import approx
 
-from compute.methods.registry import METHODS
+from compute.methods.registry import STATION_METHODS
 from tests.made_up import tidy_table
 
 PICTURES = "[...document.querySelectorAll('img.surface')].map((image) => image.naturalWidth > 1)"
@@ -22,7 +22,7 @@ def test_a_compare_link_shows_both_maps_the_difference_and_the_commands_numbers(
     assert "idw · 4 Feb 2024, 06:00" in tab.text("#second-title")
     assert tab.text("#first-legend") == tab.text("#second-legend")
     rows = {row[0]: row for row in cells(tab, "#scores")}
-    assert {name.split()[0] for name in rows} == set(METHODS)
+    assert {name.split()[0] for name in rows} == set(STATION_METHODS)
     (scored,) = json.loads(
         tropomap("validate", "net", "--method", "idw", "--set", "power=3", "--epochs", 12, "--json").out
     )
@@ -48,7 +48,7 @@ def test_the_compare_controls_reach_the_url_and_the_url_restores_them(visit):
     assert tab.query.items() >= expected.items()
     again = visit(tab.page.url)
     assert again.page.locator("#sweep .point").count() == 12
-    assert again.page.locator("#thinning .scatterlayer .trace").count() == len(METHODS)
+    assert again.page.locator("#thinning .scatterlayer .trace").count() == len(STATION_METHODS)
     assert [row[:5] for row in cells(again, "#scores")] == [row[:5] for row in cells(tab, "#scores")]
     assert "Station S004" in again.text("#series")
 

@@ -5,7 +5,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
 from compute.methods.combination import combine
-from compute.methods.registry import METHODS, configure
+from compute.methods.registry import STATION_METHODS, configure
 from tests.made_up import network, observations, points, targets
 
 FIXED = {"length_km": 100, "sill": 400, "nugget": 4, "height_reduction": False}
@@ -16,14 +16,14 @@ def difference(surface, pairs):
     return combine(surface, pairs, weights, weights)
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", STATION_METHODS)
 def test_a_sum_of_one_point_is_its_prediction(name):
     surface = configure(name, {}).fit(network(relief=600, noise=1))
     places, ones = targets(300, relief=3000), np.ones((300, 1))
     total, (mean, sigma) = combine(surface, places, ones, ones), surface.predict(places)
     assert total.mean == approx(mean)
     assert np.sqrt(total.field_variance + total.noise_variance) == approx(sigma, rel=1e-3, nan_ok=True)
-    assert np.isfinite(sigma).all() == METHODS[name].has_sigma
+    assert np.isfinite(sigma).all() == STATION_METHODS[name].has_sigma
 
 
 def test_the_error_covariance_is_scikit_learns():
@@ -43,7 +43,7 @@ def test_far_from_all_stations_a_difference_has_twice_the_variogram():
     assert total.prior_variance == approx(total.field_variance)
 
 
-@pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.has_sigma])
+@pytest.mark.parametrize("name", [name for name, method in STATION_METHODS.items() if method.has_sigma])
 def test_close_points_share_their_error_even_far_above_the_stations(name):
     surface = configure(name, {}).fit(network(relief=600, noise=1))
     pair = points([48, 48.0005], 12, 4000)

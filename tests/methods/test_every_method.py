@@ -8,7 +8,7 @@ from pytest import approx
 
 from compute.errors import NotEnoughDataError
 from compute.methods import interpolator
-from compute.methods.registry import METHODS, configure
+from compute.methods.registry import STATION_METHODS, configure
 from compute.variables import variable_of
 from tests.made_up import network, observations, points, smooth_delay, targets
 
@@ -22,7 +22,7 @@ EXACT = {
     "linear-prediction": {"S": 1, "K": 0.3},
     "idw": {},
 }
-every_method = pytest.mark.parametrize("name", METHODS)
+every_method = pytest.mark.parametrize("name", STATION_METHODS)
 with_covariance = pytest.mark.parametrize("name", ["kriging", "gpr", "oi"])
 fitting_structure = pytest.mark.parametrize("name", ["auto", "kriging", "gpr", "oi"])
 seeds = pytest.mark.parametrize("seed", range(3))
@@ -47,7 +47,7 @@ def test_noise_free_stations_are_reproduced_with_no_sigma(name, seed):
     stations = network(seed=seed, relief=1000)
     mean, sigma = fit(name, stations, **EXACT[name]).predict(stations)
     assert mean == approx(stations.value, abs=1e-6)
-    assert sigma == approx(0, abs=1e-4) if METHODS[name].has_sigma else np.isnan(sigma).all()
+    assert sigma == approx(0, abs=1e-4) if STATION_METHODS[name].has_sigma else np.isnan(sigma).all()
 
 
 @every_method
@@ -119,7 +119,7 @@ def test_methods_that_fit_nothing_work_from_one_place(name, lat):
     assert fit(name, observations(lat, 12, 2400 + np.arange(len(lat)))).predict(targets()).mean == approx(2402, abs=3)
 
 
-@pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.has_sigma])
+@pytest.mark.parametrize("name", [name for name, method in STATION_METHODS.items() if method.has_sigma])
 @seeds
 def test_sigma_is_never_negative_or_blank_and_grows_away_from_the_stations(name, seed):
     stations = network(seed=seed, relief=1000, noise=seed)
@@ -168,7 +168,7 @@ def test_equal_stations_on_a_plain_still_fall_physically_with_height(name):
     surface = fit(name, replace(network(12), value=np.full(12, 2400.0), altitude=np.full(12, 100.0)))
     mean, sigma = surface.predict(points([48, 48], 12, [100, 2100]))
     assert mean == approx([2400, 2400 * np.exp(-2 / 7.5)])
-    if METHODS[name].has_sigma:
+    if STATION_METHODS[name].has_sigma:
         assert np.isfinite(sigma).all() and sigma[1] > 10
         assert "no range can be fitted" in surface.notes[0]
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from compute.methods.base import Context
-from compute.methods.registry import METHODS, configure
+from compute.methods.registry import STATION_METHODS, configure
 from compute.methods.threshold import Thresholded
 from compute.variables import KNOWN
 from tests.made_up import network
@@ -44,7 +44,7 @@ def test_it_equals_fitting_again_without_the_station(name, options):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        *((name, {}) for name in METHODS),
+        *((name, {}) for name in STATION_METHODS),
         ("kriging", {"anisotropy": 0.5, "azimuth_deg": 40}),
         ("oi", {"background": "previous"}),
         ("oi", {"second_variable": "temperature", "cross_correlation": 0.7}),

@@ -10,12 +10,12 @@ from pytest import approx
 from compute.atmosphere import climate
 from compute.methods.base import Context
 from compute.methods.combination import combine
-from compute.methods.registry import METHODS, configure
+from compute.methods.registry import STATION_METHODS, configure
 from compute.spatial.points import joined, on_lattice
 from compute.variables import KNOWN, Variable
 from tests.made_up import network, observations, points, targets
 
-WITH_SIGMA = [name for name, method in METHODS.items() if method.has_sigma]
+WITH_SIGMA = [name for name, method in STATION_METHODS.items() if method.has_sigma]
 FEBRUARY = Context(datetime(2024, 2, 4, tzinfo=UTC))
 SINGAPORE = points(1.35, 103.8)
 # What is usual in central Europe in February, and in Singapore at any time.

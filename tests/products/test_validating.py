@@ -3,7 +3,7 @@ import json
 import numpy as np
 from pytest import approx
 
-from compute.methods.registry import METHODS
+from compute.methods.registry import STATION_METHODS
 from compute.products import fitting, validating
 from compute.products.request import Request
 from compute.products.stations import station_table
@@ -61,7 +61,7 @@ def test_error_grows_as_the_network_is_thinned(add):
 def test_every_method_scores_under_30_mm_in_hungary(shared, tropomap):
     tropomap("import", shared / "cases/hungary-2024.csv.gz", "--name", "hu")
     results = json.loads(tropomap("validate", "hu", "--epochs", 16, "--json").out)
-    assert [result["method"] for result in results if result["rms"] < 30] == list(METHODS)
+    assert [result["method"] for result in results if result["rms"] < 30] == list(STATION_METHODS)
 
 
 def test_optimal_interpolation_over_gmao_scores_under_10_mm(california):

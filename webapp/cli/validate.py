@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from compute.methods.registry import METHODS
 from compute.products import validating
 from webapp.cli import batches, console
 from webapp.cli import options as opt
@@ -37,7 +36,7 @@ def validate(
     """Score methods by leave-one-out. Each --set goes to the methods that have that option."""
     asked = {"threshold": threshold, "reference": reference, "trust": trust}
     view, until = opt.period_of(name, None, end, **asked, rev=rev, variable=variable, time=time)
-    views = validating.sharing_options(view, methods or list(METHODS), ",".join(options or []))
+    views = validating.sharing_options(view, methods or view.method_names, ",".join(options or []))
     choice = "map" if time and not until else epochs or ("all" if until else str(validating.DEFAULT_EPOCHS))
     chosen = validating.chosen_epochs(view, choice, until)
     with batches.running("Validating", view, workers, scheduler) as batch:

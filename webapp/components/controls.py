@@ -112,7 +112,7 @@ def request_props(view: View, datasets: list[str]) -> Props:
 
 def method_props(view: View, side: str = "") -> Props:
     """The method and its options. `side` is "2" for the second of a comparison."""
-    props = {f"method{side}": choices(view.asked.method, ((name, method.label) for name, method in METHODS.items()))}
+    props = {f"method{side}": choices(view.asked.method, ((name, METHODS[name].label) for name in view.method_names))}
     for option in options_of(view.asked.method):
         value = getattr(view.method, option.name)
         shown = option_props(option, value)

@@ -19,6 +19,7 @@ from compute.methods.gaussian_process import GaussianProcess
 from compute.methods.height import HeightProfile
 from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction
 from compute.methods.patches import in_patches
+from compute.methods.weather_model import ModelAlone
 from compute.spatial.points import Observations, Points, others_nearest, places_of
 
 RECENT, RECENT_EPOCHS = timedelta(hours=6), 6  # The same weather: it informs the parameters.
@@ -54,11 +55,18 @@ class Auto(Method):
     label: ClassVar[str] = "Automatic"
     ingredients: ClassVar[Ingredients] = Ingredients()
 
+    @property
+    def uses_model(self) -> bool:
+        return True
+
     def looks_back(self, step: timedelta) -> list[timedelta]:
         recent = epochs_within(RECENT, step, RECENT_EPOCHS)
         return [*recent, *(back for back in epochs_within(PAST, step) if back > RECENT)]
 
     def _fit_as_observed(self, observations: Observations, profile: HeightProfile, context: Context) -> Interpolator:
+        if (model := context.model_of(observations.variable)) and observations.distinct_positions() < 3:
+            return ModelAlone(model, observations)
+
         def prepared(epoch: Observations) -> Observations:
             sigma = epoch.sigma if self.ingredients.stated_sigmas else epoch.sigma * np.nan
             return profile.reduce(replace(epoch, sigma=sigma))
