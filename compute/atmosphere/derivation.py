@@ -1,6 +1,6 @@
 """Deriving delays and precipitable water from a dataset's stored variables, whenever it is read."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import lru_cache
 
 import numpy as np
@@ -9,10 +9,13 @@ import pandas as pd
 from compute.arrays import Array, Mask
 from compute.atmosphere import site_weather, unb3, water_vapour, weather_delay
 from compute.atmosphere.earth import geoid_height
-from compute.atmosphere.water_vapour import BY_CLIMATOLOGY, BY_FILE, BY_PRESSURE, Estimate
+from compute.atmosphere.model_weather import ModelWeather
+from compute.atmosphere.water_vapour import BY_CLIMATOLOGY, BY_FILE, BY_MODEL, BY_PRESSURE, PARTLY_BY_MODEL, Estimate
 from compute.variables import BAROMETER_HEIGHT, KNOWN, variable_of
 
 SOURCE = "delay_source"  # A column of text: where each row's derived values come from.
+MODEL_WEIGHT = "model weight"  # A column: the weather model's share in each row's mean temperature.
+ModelSampler = Callable[[pd.DataFrame], ModelWeather]
 _DELAYS = [column for name in ("ztd", "zwd", "zhd") for column in (KNOWN[name].column, KNOWN[name].sigma_column)]
 INPUTS = [*weather_delay.INPUTS, *_DELAYS, "pwv_mm", "pwv_sigma_mm", BAROMETER_HEIGHT]
 MISMATCH_MM = 20.0  # A file's wet and hydrostatic delay should add up to its total at least this well.
@@ -25,10 +28,14 @@ def derivable(columns: Collection[str], completed: Collection[str] = ()) -> list
     if "ztd_mm" in columns:
         derived = ["zwd_mm", "zhd_mm"]
         if "pressure_hpa" in columns:  # Pressure takes precedence, so the file's own split stays under other names.
-            derived += [f"{name}_imported_mm" for name in ("zwd", "zhd") if f"{name}_mm" in columns]
+            derived += imported_split(columns)
     if "zwd_mm" in [*columns, *derived] and "pwv_mm" not in columns:
         derived.append("pwv_mm")
     return [column for column in derived if column not in columns or column in _DELAYS]
+
+
+def imported_split(columns: Collection[str]) -> list[str]:
+    return [f"{name}_imported_mm" for name in ("zwd", "zhd") if f"{name}_mm" in columns]
 
 
 def label(columns: Collection[str]) -> str:
@@ -47,12 +54,13 @@ def set_shared_aside(sigma: Array, shared: Array) -> tuple[Array, float]:
     return np.sqrt(np.maximum(sigma**2 - np.minimum(shared, common) ** 2, 0)), common
 
 
-def derive(rows: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
+def derive(rows: pd.DataFrame, wanted: list[str], sample_model: ModelSampler | None = None) -> pd.DataFrame:
     """The `wanted` columns, with their sigmas and `shared_column`s where known, and `SOURCE`."""
     lat, lon, height = (rows[column].to_numpy(float) for column in ("lat", "lon", "height"))
     altitude = height - geoid_height(lat, lon)
     usual = unb3.climatology(lat, altitude, rows["time"].dt.day_of_year.to_numpy(float))
     derived = pd.DataFrame(index=rows.index)
+    model = _model_weather(rows, sample_model) if sample_model and "ztd_mm" not in wanted else None
 
     def stored(column: str) -> Array:
         return rows[column].to_numpy(float) if column in rows else np.full(len(rows), np.nan)
@@ -73,6 +81,10 @@ def derive(rows: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
         # A split that does not add up is as uncertain as its mismatch, which quality control then sees.
         mismatch = np.nan_to_num(np.abs(own_dry + own_wet - total)) * (source == 1)
         zhd = zhd._replace(sigma=np.where(mismatch > MISMATCH_MM, mismatch, zhd.sigma))
+        if model is not None:
+            weight = model.weight * ((source > 0) & np.isfinite(total))
+            by_model = water_vapour.hydrostatic_by_model(model._replace(weight=weight), zhd, lat, altitude)
+            zhd, source = by_model, np.select([weight > 0.99, weight > 0], [3, 4], source)
         as_filed = np.isfinite(own_wet) & ((source == 1) | np.isnan(total))
         stated = as_filed & np.isfinite(zwd.sigma)
         sigma = np.where(stated, zwd.sigma, np.hypot(np.nan_to_num(stored("ztd_sigma_mm")), zhd.sigma))
@@ -80,18 +92,29 @@ def derive(rows: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
         guessed_alone = np.isnan(zwd.value) & (source == 2)
         put("zhd", Estimate(*(np.where(guessed_alone, np.nan, part) for part in zhd)))
         put("zwd", Estimate(*(np.where(np.isnan(zwd.value), np.nan, part) for part in zwd)))
-        derived[SOURCE] = np.array([BY_PRESSURE, BY_FILE, BY_CLIMATOLOGY])[source]
+        derived[SOURCE] = np.array([BY_PRESSURE, BY_FILE, BY_CLIMATOLOGY, BY_MODEL, PARTLY_BY_MODEL])[source]
     else:
         derived[SOURCE] = "derived from the wet delay"
     if "pwv_mm" in wanted:
         temperature = weather_delay.reported(rows, "temperature_k")
-        pwv = water_vapour.precipitable_water(zwd, temperature, usual["temperature"])
+        pwv = water_vapour.precipitable_water(zwd, temperature, usual["temperature"], model)
+        if model is not None:
+            derived[MODEL_WEIGHT] = model.weight
         own = Estimate(stored("pwv_mm"), stored("pwv_sigma_mm"), np.zeros(len(rows)))
         put("pwv", Estimate(*np.where(np.isnan(own.value), pwv, own)))
     for column in wanted:
         if "_imported" in column:
             derived[column] = stored(column.replace("_imported", ""))
     return derived
+
+
+def _model_weather(rows: pd.DataFrame, sample: ModelSampler) -> ModelWeather:
+    """For the delays that lack a barometer or a thermometer. The others give the model no weight."""
+    measured = weather_delay.reported(rows, "pressure_hpa") + weather_delay.reported(rows, "temperature_k")
+    lacking = np.isnan(measured) & rows.filter(["ztd_mm", "zwd_mm"]).notna().any(axis=1).to_numpy()
+    values = np.zeros((len(ModelWeather._fields), len(rows)))
+    values[:, lacking] = sample(rows.loc[lacking, ["time", "lat", "lon", "height"]])
+    return ModelWeather(*values)
 
 
 def would_give(held: pd.DataFrame, wanted: list[str]) -> dict[str, Mask]:

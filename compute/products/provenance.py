@@ -28,6 +28,8 @@ def _sources(view: View, rows: pd.DataFrame | None) -> str:
     said = ", else ".join(rows[derivation.SOURCE].value_counts().index) or view.dataset.derived_label
     if variable.name != "pwv" or said == weather_delay.LABEL:
         return "as imported" if variable.name.endswith("_imported") else said
+    if derivation.MODEL_WEIGHT in rows and rows[derivation.MODEL_WEIGHT].mean() >= 0.5:
+        return f"{said}, with the weather model's mean temperature"
     measured = "temperature_k" in rows and rows["temperature_k"].notna().mean() >= 0.5
     return f"{said}, with {'measured' if measured else 'UNB3m'} temperature"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from compute.atmosphere import derivation, own_terrain, site_weather
+from compute.atmosphere import derivation, model_weather, own_terrain, site_weather
 from compute.atmosphere.model_field import WeatherModel
 from compute.auxiliary_tables import Auxiliary
 from compute.errors import BadParameterError, listing
@@ -156,12 +156,18 @@ class Dataset:
         if not derived:
             return rows
         completed = self._with_weather(rows, columns, span)
-        added = derivation.derive(completed, derived)
+        # A model's pressure takes precedence over a file's own split, which the whole table keeps under other names.
+        kept = derivation.imported_split(columns) if self.has_model and "zhd_mm" in derived and not variable else []
+        added = derivation.derive(completed, [*derived, *kept], self._model_weather if self.has_model else None)
         rows = (completed if variable else rows).drop(columns=added.columns, errors="ignore").join(added)
         if variable:
             return rows
-        tidy = [column for v in self.variables for column in (v.column, v.sigma_column)]
+        tidy = dict.fromkeys([column for v in self.variables for column in (v.column, v.sigma_column)] + kept)
         return rows[[column for column in (*KEY_COLUMNS, *tidy, BAROMETER_HEIGHT, derivation.SOURCE) if column in rows]]
+
+    def _model_weather(self, rows: pd.DataFrame) -> model_weather.ModelWeather:
+        finest = min(part.spacing_km for part in self.manifest.models)
+        return model_weather.at_rows(rows, self.model, self.model_times, finest)
 
     def _with_weather(self, rows: pd.DataFrame, columns: list[str], span: Span | None) -> pd.DataFrame:
         """With the pressure and temperature that a delay's station reported just before and after it."""
