@@ -13,6 +13,7 @@ import pandas as pd
 from compute.batch.worker import use_one_thread
 from compute.errors import BadParameterError
 from compute.exports.maps import Export
+from compute.exports.tables import no_observations
 from compute.formats.contents import ReadOptions
 from compute.importing.pipeline import import_files
 from compute.options import spell_options
@@ -103,6 +104,8 @@ def import_data(
 def observations(dataset: str, *, rev: int | str | None = None) -> pd.DataFrame:
     """The tidy table, derived delays included."""
     opened = _view(dataset, {"rev": rev}).dataset
+    if not opened.observed_variables:
+        raise no_observations(opened)
     table = opened.read().reset_index(drop=True)
     table.attrs = {"dataset": opened.name, "revision": opened.manifest.revision, "pin": opened.pin}
     return table

@@ -107,6 +107,8 @@ KNOWN = {
     )
 }
 
+MODEL_VARIABLES = ("ztd", "zwd", "zhd", "pwv", "pressure", "temperature")  # Those that a weather model gives.
+
 _COLUMN = re.compile(rf"(?P<name>.+?)(?P<sigma>_sigma)?(?:_(?P<suffix>{'|'.join(filter(None, UNITS))}))?", re.S)
 
 

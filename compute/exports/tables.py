@@ -16,9 +16,14 @@ from compute.store.dataset import Dataset
 from compute.variables import variable_of
 
 
+def no_observations(dataset: Dataset) -> NotEnoughDataError:
+    instead = ", only a weather model, whose maps `grid` exports" if dataset.has_model else " yet"
+    return NotEnoughDataError(f"{dataset.name} has no observations{instead}")
+
+
 def observations_csv(dataset: Dataset) -> bytes:
-    if not dataset.variables:
-        raise NotEnoughDataError(f"{dataset.name} has no observations yet")
+    if not dataset.observed_variables:
+        raise no_observations(dataset)
     derived = (variable_of(column) for column in dataset.derived)
     rows = dataset.read().round({c: 6 for v in derived for c in (v.column, v.sigma_column)})
     return csv_bytes(rows.assign(data_source=label) if (label := dataset.manifest.label) else rows)

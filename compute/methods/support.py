@@ -12,15 +12,15 @@ from compute.spatial.points import Points
 def support(surface: Surface, kept: Mask, points: Points, prediction: Prediction) -> Array:
     """1 wherever a weather model holds. Elsewhere the stations decide."""
     if (modelled := surface.interpolator.model_share(points)) is None:
-        return _by_stations(surface, kept, points, prediction)
+        return by_stations(surface, kept, points, prediction)
     total = modelled.copy()
     if (rest := (modelled < 1) & np.isfinite(prediction.mean)).any():
         there = Prediction(prediction.mean[rest], prediction.sigma[rest])
-        total[rest] += (1 - modelled[rest]) * _by_stations(surface, kept, points[rest], there)
+        total[rest] += (1 - modelled[rest]) * by_stations(surface, kept, points[rest], there)
     return total
 
 
-def _by_stations(surface: Surface, kept: Mask, points: Points, prediction: Prediction) -> Array:
+def by_stations(surface: Surface, kept: Mask, points: Points, prediction: Prediction) -> Array:
     """1 among the `kept` stations, falling to 0 as sigma nears the field's own spread.
 
     Across a continent the spread is so wide that sigma stays below it far out to sea, and some methods have

@@ -11,8 +11,9 @@ from compute.atmosphere.constants import K2_PRIME, K3, VAPOUR_GAS_CONSTANT, WATE
 from compute.atmosphere.model_field import ModelValues
 from compute.methods.interpolator import Covariances, Interpolator, Prediction
 from compute.spatial.points import Points
+from compute.variables import MODEL_VARIABLES
 
-VARIABLES = ("ztd", "zwd", "zhd", "pwv", "pressure", "temperature")
+VARIABLES = MODEL_VARIABLES
 # The default error, one sigma. These are round figures for an analysis or a short forecast.
 PRESSURE_SHARE, WET_SHARE, WET_FLOOR_MM, TEMPERATURE_K = 0.0013, 0.06, 3.0, 2.5
 LIGHT_FORM_FACTOR = 1.3  # Its profiles are standard ones.

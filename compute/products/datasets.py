@@ -16,25 +16,31 @@ from compute.times import iso
 
 def describe(dataset: Dataset) -> dict[str, Any]:
     """One entry of /api/v1/datasets."""
-    manifest = dataset.manifest
+    manifest, model = dataset.manifest, model_series.summary(dataset.manifest.models)
+    samplings = [dataset.sampling(variable) for variable in dataset.observed_variables or dataset.variables]
+    is_model_alone = model is not None and not dataset.observed_variables
+    box = dataset.model_box if is_model_alone else manifest.bbox
+    sources = {v.name: dataset.derived_label for v in dataset.variables if v.column in dataset.derived}
+    if model:
+        sources |= {v.name: f"modelled by {model['name']}" for v in dataset.variables if not dataset.observes(v)}
     return {
         "name": dataset.name,
         "variables": [variable.name for variable in dataset.variables],
-        "start": min((iso(sampling.start) for sampling in manifest.variables.values()), default=None),
-        "end": max((iso(sampling.end) for sampling in manifest.variables.values()), default=None),
-        "bbox": manifest.bbox and list(manifest.bbox),
+        "start": min((iso(sampling.start) for sampling in samplings), default=None),
+        "end": max((iso(sampling.end) for sampling in samplings), default=None),
+        "bbox": box and list(box),
         "stations": manifest.stations,
         "revision": manifest.revision,
         "pin": dataset.pin,
         "rows": manifest.rows,
         "units": {variable.name: variable.unit for variable in dataset.variables},
-        "provenance": {v.name: dataset.derived_label for v in dataset.variables if v.column in dataset.derived},
+        "provenance": sources,
         "background": [variable.name for variable in dataset.background.variables],
         "own_terrain": manifest.terrain is not None,
-        "model": model_series.summary(manifest.models),
+        "model": model,
         "holds": [kind for kind in auxiliary_tables.COLUMNS if dataset.has(kind)],
         "simulated": manifest.simulated,
-        "label": manifest.label,
+        "label": "modelled" if is_model_alone else manifest.label,
         "description": manifest.description,
     }
 

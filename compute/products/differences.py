@@ -122,19 +122,21 @@ def _standardised_residuals(surface: Surface) -> "pd.Series[float]":
 
 def periods(view: View) -> list[timedelta]:
     """Those over which a change is worth offering, the usual one first."""
-    sampling = view.dataset.sampling(view.variable)
+    sampling = view.sampling
     usual, longest = max(USUAL_PERIOD, sampling.interval), max(sampling.end - sampling.start, sampling.interval)
     offered = {max(period, sampling.interval) for period in PERIODS if period <= longest} or {sampling.interval}
     return sorted(offered, key=lambda period: (period != usual, period))
 
 
 def check_since(view: View, since: datetime | timedelta) -> None:
-    sampling = view.dataset.sampling(view.variable)
+    sampling = view.sampling
     if isinstance(since, timedelta):
         if since < sampling.step:
             raise BadParameterError("since", f"{view.dataset.name} has one epoch every {spoken(sampling.interval)}")
         if since > (span := sampling.end - sampling.start) + sampling.interval:
             raise BadParameterError("since", f"{view.dataset.name} spans only {spoken(span)}")
+    elif view.at(since).model_parts:
+        return
     elif abs((nearest := view.nearest_epoch(since)) - since) > view.tolerance + sampling.step / 2:
         problem = f"{view.dataset.name} has no {view.variable.name} within {spoken(view.tolerance)} of {iso(since)}"
         raise BadParameterError("since", f"{problem}; the nearest epoch is {iso(nearest)}", iso(nearest))

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from compute.products.parameters import AS_TEXT, Parameters, spelt
 from compute.times import parse_duration, parse_time
 
-Layer = Literal["value", "sigma", "change", "anomaly", "background", "increment"]
+Layer = Literal["value", "sigma", "change", "anomaly", "background", "increment", "model", "departure"]
 _LARGEST = 1e30
 
 

@@ -1,4 +1,4 @@
-"""Compute one layer of a map: its value, sigma, change, anomaly, background or increment."""
+"""Compute one layer of a map: its value, sigma, change, anomaly, background, increment, model or departure from it."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,21 +9,38 @@ from compute.arrays import Array
 from compute.errors import BadParameterError
 from compute.lazy import cached_property
 from compute.methods.interpolator import Prediction
-from compute.products import differences, fitting, mapping
+from compute.products import departures, differences, fitting, mapping
 from compute.products.layer_options import Layer, LayerOptions
 from compute.products.mapping import Field
 from compute.products.view import View
 from compute.spatial.points import Points
 from compute.variables import Variable
 
+_OF_THE_MAP = ("value", "sigma", "model")  # The layers that take the method's own value and sigma.
+
 
 def available_layers(view: View) -> list[Layer]:
     """Those that the view's method and dataset have."""
     method, sampling = view.method, view.dataset.sampling(view.variable)
     offered: dict[Layer, bool] = {"value": True, "sigma": method.has_sigma}
-    offered |= dict.fromkeys(("change", "anomaly"), sampling.end - sampling.start >= sampling.step)
+    has_stations = view.is_observed and not method.needs_model
+    offered["change"] = view.sampling.end - view.sampling.start >= sampling.step
+    offered["anomaly"] = has_stations and sampling.end - sampling.start >= sampling.step
     offered |= dict.fromkeys(("background", "increment"), method.uses_background)
+    offered["model"] = view.has_model
+    offered["departure"] = view.has_model and has_stations and method.height_reduction
     return [layer for layer, has in offered.items() if has]
+
+
+def _whose(view: View, layer: Layer) -> str:
+    """What lacks the layer."""
+    if layer in ("model", "departure") and not view.has_model:
+        return f"those of {view.variable.name} with no weather model"
+    if layer in ("anomaly", "departure") and (view.method.needs_model or not view.is_observed):
+        return "a weather model's, with no stations"
+    if layer == "departure":
+        return "a map's that ignores height"
+    return "a single epoch's" if layer in ("change", "anomaly") else f"{view.asked.method}'s"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +52,18 @@ class MapLayer:
 
     @classmethod
     def of(cls, view: View, options: LayerOptions) -> Self:
-        """Raises `BadParameterError` for options that the view cannot have."""
+        """Raises `BadParameterError` for options that the view cannot have.
+
+        The model's layer is the map of the method `model`, so it has a view of its own.
+        """
         if options.layer not in (offered := available_layers(view)):
-            whose = "a single epoch's" if options.layer in ("change", "anomaly") else f"{view.asked.method}'s"
+            whose = _whose(view, options.layer)
             raise BadParameterError("layer", f"{options.layer!r} is not one of {whose}: {', '.join(offered)}")
         if options.since is not None:
             differences.check_since(view, options.since)
         elif options.layer == "change":
             options = options.model_copy(update={"since": differences.periods(view)[0]})
-        return cls(view, options)
+        return cls(departures.model_alone(view) if options.layer == "model" else view, options)
 
     def query(self) -> dict[str, str]:
         """All that it takes to draw this again, whatever is imported later."""
@@ -66,8 +86,10 @@ class MapLayer:
         """With the layer's own value and sigma."""
         if self.difference:
             return self.difference.field()
+        if self.options.layer == "departure":
+            return departures.Departure(self.view).field()
         whole = mapping.field(self.view)
-        if self.options.layer in ("value", "sigma"):
+        if self.options.layer in _OF_THE_MAP:
             return whole
         return replace(whole, value=whole.layer(self.options.layer), sigma=np.full_like(whole.sigma, np.nan))
 
@@ -75,14 +97,18 @@ class MapLayer:
         """What `field` holds, anywhere."""
         if self.difference:
             return self.difference.predict(points)
+        if self.options.layer == "departure":
+            return departures.Departure(self.view).predict(points)
         fitted = fitting.surface(self.view)
         whole = fitting.under_threshold(self.view, fitted).predict(points)
-        if self.options.layer in ("value", "sigma") or (guess := fitted.interpolator.background(points)) is None:
+        if self.options.layer in _OF_THE_MAP or (guess := fitted.interpolator.background(points)) is None:
             return whole
         return Prediction(guess if self.options.layer == "background" else whole.mean - guess, whole.sigma * np.nan)
 
     @property
     def assumptions(self) -> list[str]:
+        if self.options.layer == "departure":
+            return [departures.Departure(self.view).explanation]
         return [self.difference.assumption] if self.difference else []
 
     @property

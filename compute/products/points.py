@@ -91,7 +91,8 @@ def values_under(options: LayerOptions) -> Answerer:
 
 def point(view: View, place: Place, options: LayerOptions | None = None) -> dict[str, Any]:
     """The answer of /api/v1/point. Where there is no value it is None, and `notes` says why."""
-    asked = MapLayer.of(view, options or LayerOptions()).options
+    layer = MapLayer.of(view, options or LayerOptions())
+    view, asked = layer.view, layer.options
     quantity = asked.quantity()
     return view.cached(
         "point", lambda: single(view, place, values_under(asked)) | quantity, place.model_dump(), quantity

@@ -1,4 +1,4 @@
-"""Say where a result comes from: its dataset and revision, and whether its values were measured or derived."""
+"""Say where a result comes from: its dataset and revision, and whether its values were measured or modelled."""
 
 from typing import Any
 
@@ -6,16 +6,30 @@ import pandas as pd
 
 from compute.atmosphere import derivation, weather_delay
 from compute.products.view import View
+from compute.store.model_series import label_of
 from compute.times import iso
 
 
 def provenance(view: View, rows: pd.DataFrame | None = None) -> str:
+    """Of a map: that of its observations, and the weather model that it draws on."""
+    if not (parts := view.model_parts):
+        return of_observations(view, rows)
+    if is_model_alone(view):
+        return f"modelled by {label_of(parts)}"
+    return f"{of_observations(view, rows) or 'measured'}, fused with the weather model {label_of(parts)}"
+
+
+def is_model_alone(view: View) -> bool:
+    return bool(view.model_parts) and (view.method.needs_model or not view.has_observations)
+
+
+def of_observations(view: View, rows: pd.DataFrame | None = None) -> str:
     """Empty for what was measured. Else the dataset's label, and this epoch's sources, the commonest first.
 
     `rows` that cover the epoch save reading it.
     """
     label = view.dataset.manifest.label
-    if view.variable.column not in view.dataset.derived:
+    if view.variable.column not in view.dataset.derived or not view.is_observed:
         return label
     sources = view.cached("provenance", lambda: _sources(view, rows), depends_on=("time",))
     return ", ".join(filter(None, [label, sources]))

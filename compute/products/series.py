@@ -17,8 +17,9 @@ _PAIRS_AT_ONCE = 4_000_000
 
 def block(view: View) -> list[datetime]:
     """The epochs that series span: all, or in a long dataset the block that the view's time lies in."""
-    epochs = view.epochs()
-    place = epochs.index(view.nearest_epoch(view.time))
+    view.require_stations("A correlation")
+    epochs = view.observed_epochs()
+    place = min(range(len(epochs)), key=lambda each: abs(epochs[each] - view.time))
     first = max(min(place - place % BLOCK_EPOCHS, len(epochs) - BLOCK_EPOCHS), 0)
     return epochs[first : first + BLOCK_EPOCHS]
 

@@ -6,7 +6,7 @@ import pandas as pd
 from compute.errors import NotEnoughDataError
 from compute.methods.height import NO_REDUCTION
 from compute.methods.quality import Flags
-from compute.products import fitting, mapping, series
+from compute.products import departures, fitting, mapping, series
 from compute.products.inputs import observations_at
 from compute.products.layers import MapLayer
 from compute.products.view import View
@@ -21,7 +21,19 @@ def stations_on_layer(map_layer: MapLayer) -> pd.DataFrame:
             return table.assign(shown=table["value"] - table["station"].map(map_layer.difference.other_at_level()))
     except NotEnoughDataError:  # The stations are still worth seeing.
         pass
+    if layer == "departure":
+        return table.assign(shown=_departures(map_layer.view, table))
+    if layer == "model":
+        return table.assign(shown=table["value"])
     return table.assign(shown=table[layer] if layer in ("value", "increment") else np.nan)
+
+
+def _departures(view: View, table: pd.DataFrame) -> "pd.Series[float]":
+    def make() -> "pd.Series[float]":
+        observed = observations_at(view.dataset, view.variable, view.time)
+        return pd.Series(departures.at_stations(view, observed), observed.station)
+
+    return table["station"].map(view.cached("station-departures", make, depends_on=("time",))).astype(float)
 
 
 def station_table(view: View) -> pd.DataFrame:
@@ -63,7 +75,7 @@ def _stations(view: View) -> pd.DataFrame:
     table = pd.concat([rows(used, None), rows(flags.observations, flags)], ignore_index=True)
     table["name"] = view.dataset.stations().set_index("station")["name"].reindex(table["station"]).to_numpy()
     table["correlation"] = np.nan
-    if view.asked.reference is not None and view.asked.threshold is not None:
+    if view.asked.reference is not None and view.asked.threshold is not None and len(table):
         matrix = series.correlations(view, [view.asked.reference]).reindex(columns=table["station"])
         table["correlation"] = matrix.to_numpy()[0]
     return table

@@ -87,11 +87,15 @@ def sharing_options(view: View, methods: Sequence[str], options: str) -> list[Vi
 
 def chosen_epochs(view: View, choice: str, end: datetime | None = None) -> list[datetime]:
     """The view's own time ("map"), "all", or a number of them spread evenly: of the dataset, or from then to `end`."""
+    view.require_stations("Scoring a method")
     if choice == "map":
         return [view.time]
     if choice != "all" and not (choice.isdecimal() and int(choice) > 0):
         raise BadParameterError("epochs", f"{choice!r} is neither a count nor all")
-    return evenly_spaced(view.epochs_until(end) if end else view.epochs(), None if choice == "all" else int(choice))
+    epochs = sorted({*view.observed_epochs()} & {*view.epochs_until(end)}) if end else view.observed_epochs()
+    if not epochs:
+        raise NotEnoughDataError(f"No station has a value of {view.variable.name} in that period")
+    return evenly_spaced(epochs, None if choice == "all" else int(choice))
 
 
 def with_results(results: list[CrossValidation]) -> list[CrossValidation]:

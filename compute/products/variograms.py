@@ -31,6 +31,7 @@ def variogram(view: View) -> dict[str, Any]:
 
 
 def _report(view: View) -> dict[str, Any]:
+    view.require_stations("A variogram")
     fitted = fitting.surface(view)
     empirical, used = _empirical(fitted), fitted.interpolator.covariance_fit
     floor = fitted.observations.typical_variance()
@@ -120,7 +121,7 @@ def through_time(view: View) -> Job[list[dict[str, Any]]]:
     Unlike the sill, that is known even where the range is not, so it is what tells weathers apart.
     """
     max_lag_km = variogram(view)["max_lag_km"]
-    epochs: Sequence[datetime] = evenly_spaced(view.epochs(), MOST_EPOCHS_THROUGH_TIME)
+    epochs: Sequence[datetime] = evenly_spaced(view.observed_epochs(), MOST_EPOCHS_THROUGH_TIME)
     steps = [partial(_fit_at, view.at(epoch), max_lag_km) for epoch in epochs]
     key = view.key("through-time", max_lag_km, depends_on=_FIELDS[1:])
     return Job(key, steps, lambda fits: [fit for fit in fits if fit])

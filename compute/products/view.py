@@ -1,22 +1,23 @@
 """A view: a request for a map, with its dataset opened and every choice that it left open made."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, TypeVar
 
-from compute.errors import BadParameterError, listing
+from compute.errors import BadParameterError, NotEnoughDataError, listing
 from compute.lazy import cached_property
 from compute.methods.base import Method
-from compute.methods.registry import METHODS, STATION_METHODS
-from compute.methods.weather_model import VARIABLES as MODEL_VARIABLES
+from compute.methods.registry import DEFAULT_METHOD, METHODS, STATION_METHODS
 from compute.products.caching import Cache, cache_key
 from compute.products.request import Request
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid
 from compute.store.dataset import Dataset
+from compute.store.manifest import ModelPart, Sampling
 from compute.times import iso
-from compute.variables import Variable
+from compute.variables import MODEL_VARIABLES, Variable
 
 T = TypeVar("T")
 
@@ -31,7 +32,7 @@ class View:
     time: datetime
     method: Method
     grid: Grid
-    frame: Box  # Around the bulk of the stations: the grid's box, unless the request has its own.
+    frame: Box  # Around the bulk of the stations, or else the model: the grid's box, unless the request has its own.
     cache: Cache
 
     @cached_property
@@ -54,8 +55,49 @@ class View:
         return self.dataset.has_model and self.variable.name in MODEL_VARIABLES
 
     @property
+    def uses_model(self) -> bool:
+        return self.has_model and self.method.uses_model
+
+    @property
+    def model_parts(self) -> list[ModelPart]:
+        """The weather model's valid times that the map draws on, if any."""
+        return self.dataset.model_parts(self.time) if self.uses_model else []
+
+    @property
+    def is_observed(self) -> bool:
+        """The dataset has stations' values of the variable, at some time."""
+        return self.dataset.observes(self.variable)
+
+    @property
+    def has_observations(self) -> bool:
+        """At the view's time. Row counts tell, so no row is read."""
+        span = self.time - self.tolerance, self.time + self.tolerance
+        return self.cached(
+            "observed", lambda: bool(self.dataset.counts(self.variable, span).any()), depends_on=("time",)
+        )
+
+    @property
+    def why_no_stations(self) -> str:
+        return f"{self.dataset.name} has {self.variable.name} from a weather model alone"
+
+    def require_stations(self, purpose: str) -> None:
+        if not self.is_observed:
+            raise NotEnoughDataError(f"{purpose} needs stations, and {self.why_no_stations}")
+
+    @property
+    def sampling(self) -> Sampling:
+        """The variable's, from the first time that the method can map to the last."""
+        own = self.dataset.sampling(self.variable)
+        if not self.uses_model:
+            return own
+        times = self.dataset.model_times
+        return own.model_copy(update={"start": min(own.start, times[0]), "end": max(own.end, times[-1])})
+
+    @property
     def method_names(self) -> list[str]:
         """The methods that the dataset and variable allow."""
+        if not self.is_observed:
+            return [DEFAULT_METHOD, *(name for name in METHODS if name not in STATION_METHODS)]
         return list(METHODS if self.has_model else STATION_METHODS)
 
     def at(self, time: datetime) -> "View":
@@ -75,8 +117,25 @@ class View:
     def cached(self, kind: str, make: Callable[[], T], *extra: object, depends_on: tuple[str, ...] | None = None) -> T:
         return self.cache.fetch(self.key(kind, *extra, depends_on=depends_on), make)
 
-    def epochs(self) -> list[datetime]:
+    def observed_epochs(self) -> list[datetime]:
         return self.cached("epochs", lambda: self.dataset.epochs(self.variable), depends_on=())
+
+    def epochs(self) -> list[datetime]:
+        """Those that the method can map: the stations', and the weather model's valid times where they have none."""
+        if not self.uses_model:
+            return self.observed_epochs()
+        return self.cached("epochs-with-model", self._epochs_with_model, self.method.needs_model, depends_on=())
+
+    def _epochs_with_model(self) -> list[datetime]:
+        observed = self.observed_epochs()
+        if self.method.needs_model:
+            observed = [epoch for epoch in observed if self.dataset.model_parts(epoch)]
+
+        def is_new(time: datetime) -> bool:
+            place = bisect_left(observed, time - self.tolerance)
+            return place == len(observed) or observed[place] > time + self.tolerance
+
+        return sorted([*observed, *filter(is_new, self.dataset.model_times)])
 
     def epochs_until(self, end: datetime) -> list[datetime]:
         """The epochs from the view's time to `end`."""
@@ -96,7 +155,7 @@ def usable_method(request: Request, dataset: Dataset, variable: Variable) -> Met
         raise BadParameterError("method", f"{dataset.name} has no weather model; import a model's file into it")
     if method.needs_model and variable.name not in MODEL_VARIABLES:
         raise BadParameterError("method", f"a weather model gives {listing(MODEL_VARIABLES, 20)}, not {variable.name}")
-    others = [other.name for other in dataset.variables if other != variable]
+    others = [other.name for other in dataset.observed_variables if other != variable]
     if (name := method.other_variable()) and name not in others:
         raise BadParameterError("set", f"the second variable {name!r} is not one of {listing(others, 20) or 'none'}")
     return method

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from compute.errors import BadParameterError
+from compute.methods.registry import DEFAULT_METHOD
 from compute.products.caching import Cache, LastOfEachKind, cache_key
 from compute.products.parameters import nearest_valid
 from compute.products.request import Request
@@ -40,9 +41,15 @@ class Workspace:
             request, dataset, variable, time, usable_method(request, dataset, variable), grid, frame, self.cache
         )
 
-        if request.time and not view.cached("has-data", lambda: _has_data(view), depends_on=("time", "method")):
+        _check_needs_no_stations(view)
+        if not request.time and view.uses_model and (view.method.needs_model or not view.is_observed):
+            view = view.at(_latest_with_model(view))
+
+        if request.time and not view.model_parts and not _has_data(view):
             nearest = iso(view.nearest_epoch(time))
             problem = f"{dataset.name} has no {variable.name} within {spoken(view.tolerance)} of {iso(time)}"
+            if view.method.needs_model or not view.is_observed:
+                problem = f"the weather model of {dataset.name} does not reach {iso(time)}"
             raise BadParameterError("time", f"{problem}; the nearest epoch is {nearest}", nearest)
         return view
 
@@ -65,16 +72,43 @@ class Workspace:
         return nearest_valid(query, lambda query: self.view(Request.parse(query)))
 
 
+def _check_needs_no_stations(view: View) -> None:
+    """Of a variable that only the weather model gives."""
+    if view.is_observed:
+        return
+    if not view.uses_model:
+        problem = (
+            f"{view.asked.method} needs stations, and {view.why_no_stations}; use {' or '.join(view.method_names)}"
+        )
+        raise BadParameterError("method", problem, DEFAULT_METHOD)
+    if view.asked.threshold is not None:
+        raise BadParameterError("threshold", f"it chooses among stations, and {view.why_no_stations}")
+
+
+def _latest_with_model(view: View) -> datetime:
+    """The stations' latest time if the model reaches it, or else the nearest that it has."""
+    dataset = view.dataset
+    latest = dataset.sampling(view.variable if view.is_observed else dataset.variables[0]).latest
+    return latest if dataset.model_parts(latest) else view.nearest_epoch(latest)
+
+
 def _has_data(view: View) -> bool:
-    """Observations, or a background that the method can give in their place. Row counts tell, so no row is read."""
-    for source in (view.dataset, view.dataset.background) if view.method.uses_background else (view.dataset,):
-        if sampling := source.samplings.get(view.variable.column):
-            span = view.time - sampling.tolerance, view.time + sampling.tolerance
-            if source.counts(view.variable, span).any():
-                return True
-    return False
+    """Observations, or a background that the method can give in their place."""
+    if view.method.needs_model:
+        return False
+    return view.has_observations or (view.method.uses_background and _has_background(view))
+
+
+def _has_background(view: View) -> bool:
+    source = view.dataset.background
+    if not (sampling := source.samplings.get(view.variable.column)):
+        return False
+    span = view.time - sampling.tolerance, view.time + sampling.tolerance
+    return view.cached("has-background", lambda: bool(source.counts(view.variable, span).any()), depends_on=("time",))
 
 
 def _network(dataset: Dataset) -> tuple[Box, frozenset[str]]:
     stations = dataset.stations()
+    if dataset.model_box and not dataset.observed_variables:
+        return dataset.model_box, frozenset()
     return Box.framing(stations["lat"].to_numpy(), stations["lon"].to_numpy()), frozenset(stations["station"])

@@ -14,16 +14,19 @@ from compute.arrays import Array
 from compute.errors import NotEnoughDataError
 from compute.methods.height import NO_REDUCTION, fit_profile
 from compute.methods.quality import check
-from compute.products import differences, mapping
+from compute.methods.weather_model import ModelVariable
+from compute.products import departures, differences, mapping
 from compute.products.inputs import observations_at
 from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import Layer
+from compute.products.stored_model import models_at
 from compute.products.view import View
 from compute.rendering.png import ColourScale
 from compute.spatial.grid import Grid, rounded_up, spacing_for
 
 SCALE_EPOCHS = 12
 SCALE_CELLS = 1500
+SCALE_COLUMNS = 2_000_000  # Of a weather model, read for one scale: a global one gives few of its times.
 
 
 @dataclass(frozen=True)
@@ -76,13 +79,18 @@ def legend(view: View, layer: Layer, since: datetime | timedelta | None = None) 
     if layer in ("change", "anomaly"):
 
         def of_differences() -> Legend:
-            times = evenly_spaced(view.epochs(), SCALE_EPOCHS)
+            if since is not None and (view.method.needs_model or len(view.observed_epochs()) < 2) and view.uses_model:
+                return Legend.covering(_model_changes(view, since), "symmetric")
+            times = evenly_spaced(view.observed_epochs(), SCALE_EPOCHS)
             return Legend.covering(differences.sampled_at_stations(view, times, since), "symmetric")
 
-        return view.cached("difference-legend", of_differences, str(since), depends_on=())
-    if layer in ("value", "background"):
-        reduced = view.method.height_reduction
-        return view.cached("legend", lambda: _value_legend(view), reduced, depends_on=("level", "bbox"))
+        depends_on = ("method", "level", "bbox") if view.uses_model else ()
+        return view.cached("difference-legend", of_differences, str(since), depends_on=depends_on)
+    if layer == "departure":
+        return view.cached("departure-legend", lambda: Legend.covering(_departures(view), "symmetric"), depends_on=())
+    if layer in ("value", "background", "model"):
+        kind = view.method.height_reduction, view.uses_model
+        return view.cached("legend", lambda: _value_legend(view), *kind, depends_on=("level", "bbox"))
     start: Literal["zero", "symmetric"] = "zero" if layer == "sigma" else "symmetric"
     return view.cached(
         f"{layer}-legend",
@@ -96,10 +104,10 @@ def _coarse(view: View) -> View:
 
 
 def _value_legend(view: View) -> Legend:
-    """From a sample of epochs, each cell among the stations taking its nearest one's value."""
+    """From a sample of epochs, each cell among the stations taking its nearest one's value; and from the model."""
     cells = mapping.at_level(view, *_coarse(view).grid.centres())
     samples: list[Array] = [np.empty(0)]
-    for epoch in evenly_spaced(view.epochs(), SCALE_EPOCHS):
+    for epoch in evenly_spaced(view.observed_epochs(), SCALE_EPOCHS):
         stations = observations_at(view.dataset, view.variable, epoch)
         if not len(stations := check(stations, sigma=True, neighbours=True)[0]):
             continue
@@ -107,7 +115,36 @@ def _value_legend(view: View) -> Legend:
         distance, nearest = KDTree(stations.xyz).query(cells.xyz)
         among = distance <= np.quantile(distance, 0.6)
         samples.append(profile.lift(profile.reduce(stations).value[nearest[among]], cells.altitude[among]))
+    if view.uses_model:
+        samples += [_modelled(view, time) for time in _some_model_times(view, view.dataset.model_times)]
     return Legend.covering(np.concatenate(samples))
+
+
+def _some_model_times(view: View, times: Sequence[datetime]) -> Sequence[datetime]:
+    spacing_km = min(part.spacing_km for part in view.dataset.manifest.models)
+    columns = math.prod(view.grid.box.size_km) / spacing_km**2
+    return evenly_spaced(times, int(np.clip(SCALE_COLUMNS / columns, 2, SCALE_EPOCHS)))
+
+
+def _modelled(view: View, time: datetime) -> Array:
+    """The weather model on a coarse grid."""
+    (model,), cells = models_at(view.dataset, [time]), mapping.at_level(view, *_coarse(view).grid.centres())
+    return ModelVariable(model, view.variable.name).at(cells) if model else np.full(len(cells), np.nan)
+
+
+def _model_changes(view: View, since: datetime | timedelta) -> Array:
+    starts = {time: differences.start_of(time, since) for time in view.dataset.model_times}
+    times = _some_model_times(view, [time for time, start in starts.items() if view.dataset.model_parts(start)])
+    return np.concatenate([np.empty(0), *(_modelled(view, time) - _modelled(view, starts[time]) for time in times)])
+
+
+def _departures(view: View) -> Array:
+    """At the stations, at a sample of the epochs that the model reaches."""
+    samples: list[Array] = [np.empty(0)]
+    for epoch in evenly_spaced([e for e in view.observed_epochs() if view.dataset.model_parts(e)], SCALE_EPOCHS):
+        stations = check(observations_at(view.dataset, view.variable, epoch), sigma=True, neighbours=True)[0]
+        samples.append(departures.at_stations(view.at(epoch), stations))
+    return np.concatenate(samples)
 
 
 def _sampled(view: View, layer: Callable[[mapping.Field], Array]) -> Array:

@@ -71,7 +71,10 @@ def figure_of(palette: Sequence[str], request: str, styled: StyledLayer) -> MapF
     view, options, unit = styled.view, styled.options, styled.view.variable.unit
     stations = stations_on_layer(styled)
     used = stations[stations["kept"]]
-    facts = [moment(view.time), view.dataset.name, counted(len(used), "station"), f"method {view.asked.method}"]
+    facts = [moment(view.time), view.dataset.name, *[counted(len(used), "station")] * bool(len(stations))]
+    facts.append(f"method {view.asked.method}")
+    faded = "" if view.model_parts and options.layer != "departure" else "Faded far from stations."
+    faded = " ".join([faded, *styled.assumptions * (options.layer == "departure")])
     marked = "" if options.above is None else f" Hatched: above {options.above:g} {unit}".rstrip() + "."
     made = f"Tropomap {compute.__version__}, revision {view.dataset.manifest.revision}:"
     return MapFigure(
@@ -86,7 +89,7 @@ def figure_of(palette: Sequence[str], request: str, styled: StyledLayer) -> MapF
         title=styled.title,
         subtitle=" · ".join(filter(None, [*facts, provenance(view)])),
         bar_title=f"{styled.caption} ({unit})" if unit else styled.caption,
-        footer=[f"Faded far from stations.{marked} Coasts: Natural Earth. {made}", request],
+        footer=[f"{faded}{marked} Coasts: Natural Earth. {made}".strip(), request],
     )
 
 

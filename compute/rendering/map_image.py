@@ -28,7 +28,7 @@ def picture_corners(view: View) -> list[list[float]]:
 
 def draft_spacing(view: View) -> float:
     """For frames that are played: coarser where the network is large, unless the user has chosen a spacing."""
-    cells = max(DRAFT_WORK // view.dataset.manifest.stations, LEAST_DRAFT_CELLS)
+    cells = max(DRAFT_WORK // max(view.dataset.manifest.stations, 1), LEAST_DRAFT_CELLS)
     return view.asked.spacing or max(spacing_for(view.grid.box, cells), view.grid.spacing_km)
 
 

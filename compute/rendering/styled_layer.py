@@ -50,6 +50,8 @@ class StyledLayer(MapLayer):
             "anomaly": "Anomaly from the mean",
             "background": "Background",
             "increment": "Innovations and increment",
+            "model": "Weather model",
+            "departure": "Observed minus model",
         }.get(self.options.layer, self.view.variable.label)
 
     @property

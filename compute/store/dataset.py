@@ -19,7 +19,8 @@ from compute.store.manifest import Kind, Manifest, ModelPart, Part, Sampling
 from compute.store.parts import Span as Span
 from compute.store.parts import read_auxiliary, read_part, read_stored, stored_columns
 from compute.store.sampling import epochs_from
-from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, Variable, variables_in
+from compute.times import TIME_DTYPE
+from compute.variables import BAROMETER_HEIGHT, KEY_COLUMNS, KNOWN, MODEL_VARIABLES, Variable, variables_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +54,17 @@ class Dataset:
         return self.manifest.variables if self.kind == "observations" else self.manifest.background
 
     @cached_property
-    def variables(self) -> list[Variable]:
+    def observed_variables(self) -> list[Variable]:
         return variables_in(list(self.samplings))
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        """All that can be mapped: the observed ones, and then those that only the weather model gives."""
+        modelled = [KNOWN[name] for name in MODEL_VARIABLES] if self.has_model and self.kind == "observations" else []
+        return [*self.observed_variables, *(variable for variable in modelled if not self.observes(variable))]
+
+    def observes(self, variable: Variable) -> bool:
+        return variable.column in self.samplings
 
     @cached_property
     def _parts(self) -> list[Part]:
@@ -88,20 +98,28 @@ class Dataset:
         raise BadParameterError("variable", f"{self.name} has no {name!r}; it has {offered}")
 
     def sampling(self, variable: Variable) -> Sampling:
-        return self.samplings[variable.column]
+        """Of the observations; or of the weather model, for a variable that only it gives."""
+        return self.samplings[variable.column] if self.observes(variable) else self._model_sampling
+
+    @cached_property
+    def _model_sampling(self) -> Sampling:
+        return model_series.sampling_of(self._newest_runs)
 
     def counts(self, variable: Variable, span: Span | None = None) -> "pd.Series[int]":
         """How many rows have the variable at each time within `span`, without reading them."""
+        if not self.observes(variable):
+            return pd.Series(index=pd.DatetimeIndex([], dtype=TIME_DTYPE), dtype=int)
         counted = self._row_counts(span)
         return row_counts.by_time(counted, row_counts.held(counted, self.derived)[variable.column])
 
     def epochs(self, variable: Variable) -> list[datetime]:
-        """Every epoch at which the variable has a value."""
-        return epochs_from(self.counts(variable), self.sampling(variable))
+        """Every epoch at which a station has a value of the variable."""
+        return epochs_from(self.counts(variable), self.sampling(variable)) if self.observes(variable) else []
 
     def stations(self) -> pd.DataFrame:
         """station, name, and the latest lat, lon and height."""
-        assert self.manifest.station_file, "a dataset with observations has stations"
+        if not self.manifest.station_file:
+            return _no_rows(station_table.COLUMNS)
         return _stations(self.folder, self.manifest.station_file).copy()
 
     def has(self, kind: Auxiliary) -> bool:
@@ -141,12 +159,18 @@ class Dataset:
         """
         return model_series.read_model(self.folder, self._runs(issued_by), time, box)
 
+    def model_parts(self, time: datetime, issued_by: datetime | None = None) -> list[ModelPart]:
+        """The one or two valid times that serve an instant. Empty where the model does not reach it."""
+        return [part for part, _ in model_series.shares_at(self._runs(issued_by), time)]
+
     def model_identity(self, time: datetime, issued_by: datetime | None = None) -> str:
         """The `identity` of that model, without reading it. Empty where there is none."""
         return model_series.identity_of(model_series.shares_at(self._runs(issued_by), time))
 
     def read(self, variable: Variable | None = None, span: Span | None = None) -> pd.DataFrame:
         """The rows within `span`, in time order: the whole tidy table, or at least one variable's columns."""
+        if variable and not self.observes(variable):
+            return _no_rows([*KEY_COLUMNS, variable.column])
         columns, derived = self._columns, self.derived
         if variable and variable.column in derived:
             columns = [column for column in columns if column in derivation.INPUTS]
@@ -162,7 +186,7 @@ class Dataset:
         rows = (completed if variable else rows).drop(columns=added.columns, errors="ignore").join(added)
         if variable:
             return rows
-        tidy = dict.fromkeys([column for v in self.variables for column in (v.column, v.sigma_column)] + kept)
+        tidy = dict.fromkeys([name for v in self.observed_variables for name in (v.column, v.sigma_column)] + kept)
         return rows[[column for column in (*KEY_COLUMNS, *tidy, BAROMETER_HEIGHT, derivation.SOURCE) if column in rows]]
 
     def _model_weather(self, rows: pd.DataFrame) -> model_weather.ModelWeather:
@@ -178,6 +202,11 @@ class Dataset:
         wider = span[0] - site_weather.REACH, span[1] + site_weather.REACH
         weather = [column for column in columns if column in site_weather.COLUMNS]
         return site_weather.completed(rows, self._stored(weather, wider))
+
+
+def _no_rows(columns: list[str]) -> pd.DataFrame:
+    kinds = {"station": "str", "name": "str", "time": TIME_DTYPE}
+    return pd.DataFrame({column: pd.Series(dtype=kinds.get(column, "float64")) for column in columns})
 
 
 @lru_cache(maxsize=16)

@@ -4,7 +4,9 @@ import hashlib
 from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,9 @@ import numpy as np
 from compute.atmosphere.model_field import WeatherModel, blended, smooth_step
 from compute.errors import counted, listing
 from compute.spatial.box import Box
-from compute.store.manifest import ModelPart
+from compute.store.manifest import ModelPart, Sampling
 from compute.store.model_parts import read_columns
+from compute.store.sampling import ASSUMED_STEP
 from compute.times import iso
 
 LONGEST_GAP = timedelta(hours=24)  # Between two valid times that are interpolated.
@@ -36,6 +39,22 @@ def shares_at(series: Sequence[ModelPart], time: datetime) -> list[tuple[ModelPa
     else:
         weights = smooth_step(np.array([(REACH - abs(time - p.time)) / (REACH - FULL_REACH) for p in near])).tolist()
     return [(part, weight) for part, weight in zip(near, weights, strict=True) if weight > 0]
+
+
+def sampling_of(series: Sequence[ModelPart]) -> Sampling:
+    """The valid times, described as a variable's epochs are."""
+    times = [part.time for part in series]
+    interval = median_low([later - earlier for earlier, later in pairwise(times)] or [ASSUMED_STEP])
+    step, last = min(interval, ASSUMED_STEP), times[-1]  # The model is interpolated, so any hour has a map.
+    return Sampling(start=times[0], end=last, latest=last, interval=interval, step=step, tolerance=REACH)
+
+
+def label_of(parts: Sequence[ModelPart]) -> str:
+    """The model's name and its runs, as in "GFS (run of 2011-10-08T00:00:00Z)"."""
+    if all(part.run == part.time for part in parts):
+        return f"{_names(parts)} (analysis)"
+    runs = [iso(run) for run in sorted({part.run for part in parts})]
+    return f"{_names(parts)} ({'run' if len(runs) == 1 else 'runs'} of {' and '.join(runs)})"
 
 
 def identity_of(shares: Sequence[tuple[ModelPart, float]]) -> str:

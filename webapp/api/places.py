@@ -67,7 +67,10 @@ def many_points() -> Response:
     """As /point, for up to 100,000 points at up to 300 times."""
     view, query = _posted(MOST_POINTS)
     options = MapLayer.of(view, _layer_options(query)).options
-    return jsonify(_many(view, query, Place, points.values_under(options), MOST_POINTS) | options.query())
+    return jsonify(
+        _many(MapLayer.of(view, options).view, query, Place, points.values_under(options), MOST_POINTS)
+        | options.query()
+    )
 
 
 @routes.post("/api/v1/slants")

@@ -103,7 +103,7 @@ def request_props(view: View, datasets: list[str]) -> Props:
         "dataset": choices(view.dataset.name, ((name, name) for name in datasets)),
         "variable": choices(view.variable.name, ((v.name, v.label) for v in view.dataset.variables)),
         "level": choices(query["level"], levels, disabled=not view.variable.varies_with_height),
-        "threshold": choices(query.get("threshold", "off"), thresholds),
+        "threshold": choices(query.get("threshold", "off"), thresholds, disabled=not view.is_observed),
         "spacing": choices(query.get("spacing", "auto"), spacings),
         "reference": choices(asked.reference, references.items(), className="" if references else "gone"),
         **method_props(view),
@@ -117,7 +117,7 @@ def method_props(view: View, side: str = "") -> Props:
         value = getattr(view.method, option.name)
         shown = option_props(option, value)
         if option.kind == "variable":
-            shown = choices(value, ((v.name, v.label) for v in view.dataset.variables if v != view.variable))
+            shown = choices(value, ((v.name, v.label) for v in view.dataset.observed_variables if v != view.variable))
         props[f"set{side}.{option.name}"] = shown
     return props
 

@@ -7,7 +7,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from compute.errors import counted
-from compute.products.provenance import provenance
+from compute.products.provenance import is_model_alone, provenance
 from compute.products.view import View
 from compute.rendering.colour_ranges import Legend
 from compute.rendering.styled_layer import subject
@@ -33,11 +33,8 @@ def title(view: View) -> list[Component]:
 
 def heading(view: View, name: str, stations: int, kept: int) -> list[Component]:
     used = counted(stations, "station") if kept == stations else f"{kept:,} of {counted(stations, 'station')}"
-    return [
-        html.H1(name),
-        html.P(f"{moment(view.time)} · {used} within {spoken(view.tolerance)}"),
-        *view_tags(view),
-    ]
+    basis = "the weather model alone" if is_model_alone(view) else f"{used} within {spoken(view.tolerance)}"
+    return [html.H1(name), html.P(f"{moment(view.time)} · {basis}"), *view_tags(view)]
 
 
 def colour_key(colours: dict[str, str]) -> Component:
@@ -67,7 +64,7 @@ def newer_data(view: View, newest: Dataset) -> list[Component]:
     """For a link that is pinned to an earlier revision."""
     if newest.manifest.revision == view.dataset.manifest.revision:
         return []
-    sampling = newest.samplings.get(view.variable.column)
+    sampling = newest.sampling(view.variable) if view.variable in newest.variables else None
     reach = f", which runs to {moment(sampling.latest)}" if sampling else ""
     revisions = (
         f"This link is pinned to revision {view.dataset.manifest.revision}; there is now {newest.manifest.revision}"

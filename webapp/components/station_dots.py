@@ -22,10 +22,11 @@ def observation_dots(styled: StyledLayer) -> list[Feature]:
             lines.append(f"{number(row['value'])} {unit} {level_name(view)}")
         if pd.isna(row["shown"]):
             colour = _PLAIN
-        elif layer in ("change", "anomaly"):
+        elif layer in ("change", "anomaly", "departure"):
             lines.append(f"{styled.caption}: {with_sigma(row['shown'], None, unit, signed=True)}")
-        if pd.notna(row["increment"]):
-            lines.append(f"Innovation: {number(row['increment'])} {unit}")
+        if pd.notna(row["increment"]) and layer != "departure":
+            name = "Innovation" if view.method.uses_background else "Observed minus model"
+            lines.append(f"{name}: {number(row['increment'])} {unit}")
         if pd.notna(row["correlation"]):
             lines.append(f"Correlation with {view.asked.reference}: {row['correlation']:.2f}")
         kind = "picked" if row["station"] == view.asked.reference else ""

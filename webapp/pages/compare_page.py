@@ -34,7 +34,8 @@ _MOST_TIMES = 1000
 def settle(query: Mapping[str, Any]) -> Settled:
     settled = settle_request(query)
     first, own_time = settled.view, query.get("time2") not in (None, "", "same")
-    rival = query.get("method2") or ("gpr" if first.asked.method == "kriging" else "kriging")
+    usual = "gpr" if first.asked.method == "kriging" else "kriging"
+    rival = query.get("method2") or ("model" if first.model_parts and not first.has_observations else usual)
     asked = {"method2": rival, "set2": query.get("set2"), "time2": query["time2"] if own_time else None}
     second, problems = workspace().nearest_view(first.asked.other_side_query(asked))
     settled.problems.extend(BadParameterError(f"{p.parameter}2", p.problem) for p in problems)

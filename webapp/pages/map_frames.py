@@ -71,6 +71,8 @@ def _advice(error: TropomapError) -> str:
         return "" if isinstance(error, BadParameterError) else "Choose another dataset, or import this one again."
     if isinstance(error, NoEarlierMapError):
         return "Move to a later time, or take the change over a shorter period."
+    if "model" in str(error):
+        return "Try another time."
     return "Try another time, or a method that needs fewer stations, such as inverse distance."
 
 
@@ -81,6 +83,8 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
     drawn |= {"time": iso(view.time), "latest": iso(sampling.latest), "interval_s": sampling.interval.total_seconds()}
     parts[HEADING] = readouts.heading(view, styled.title, len(stations), int(stations["kept"].sum()))
     parts[LEGEND] = readouts.colour_bar(styled.legend, PALETTES[options.layer], with_unit(styled.caption, unit))
+    if options.layer == "departure":
+        parts[LEGEND].append(html.Div(styled.assumptions, className="explanation"))
     drawn["dots"] = [[*dot["geometry"]["coordinates"], *dot["properties"].values()] for dot in observation_dots(styled)]
     if spot := picked_place(view, query):
         parts[READING] = _reading(styled, spot, query.get("station"))
@@ -116,7 +120,7 @@ def _reading(styled: StyledLayer, spot: Place, station: str | None) -> list[Comp
         altitude, lines = None, [html.Strong("No value")]
     where = place(spot.lat, spot.lon) + ("" if altitude is None else f", {altitude:.0f} m above sea level")
     more = [html.P(where), *(_station_lines(view, station) if station else [])]
-    if styled.options.layer not in ("value", "sigma"):
+    if styled.options.layer not in ("value", "sigma", "model"):
         try:
             hint = " ".join(styled.assumptions)
             more.append(html.P(f"{styled.caption}: {said(styled.options)}", title=hint, className="layer"))

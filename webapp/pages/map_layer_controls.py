@@ -26,6 +26,8 @@ _LAYERS = {
     "anomaly": "Anomaly",
     "background": "Background",
     "increment": "Innovations",
+    "model": "Model",
+    "departure": "Observed minus model",
 }
 _INTERVALS = (0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
 _OPACITIES = {str(percent): f"{percent}%" for percent in range(100, 0, -10)}

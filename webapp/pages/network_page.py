@@ -11,6 +11,7 @@ from compute.errors import TropomapError, counted
 from compute.products import network, series, validating
 from compute.products.jobs import Job
 from compute.products.network import Network
+from compute.products.provenance import of_observations
 from compute.products.validating import CrossValidation
 from compute.products.view import View
 from compute.rendering.colour_ranges import CORRELATION, Legend
@@ -38,7 +39,8 @@ def settle(query: Mapping[str, Any]) -> Settled:
     settled = settle_request({**query, "reference": None})
     view = settled.view
     settled.choose(query, "station", controls.station_names(view), "")
-    settled.choose(query, "variable2", {v.name: v.label for v in view.dataset.variables}, view.variable.name)
+    seconds = view.dataset.observed_variables if view.is_observed else view.dataset.variables
+    settled.choose(query, "variable2", {v.name: v.label for v in seconds}, view.variable.name)
     settled.props["threshold"]["data"][0]["label"] = f"The paper's {network.DEFAULT_THRESHOLD:g}"
     return settled
 
@@ -83,7 +85,7 @@ def _draw(query: Query) -> dict[str, Any]:
     matrix, count = stats.matrix(), len(stats.stations)
     sampled = f"An even sample of {len(matrix)} of the {count:,}, with" if len(matrix) < count else "With"
     heading = [html.H1(f"{view.variable.label} across the network"), html.P(f"{counted(count, 'station')} · {span}")]
-    drawn[HEADING] = [*heading, *readouts.view_tags(view)]
+    drawn[HEADING] = [*heading, *readouts.tags(of_observations(view), view.asked.rev)]
     drawn[MATRIX] = [
         report.chart(figures.matrix_figure(matrix), 420),
         report.remark(f"{sampled} neighbours side by side."),

@@ -14,6 +14,7 @@ from dash.development.base_component import Component
 from compute.errors import BadParameterError, DamagedError, listing
 from compute.options import parse_options, spell_options
 from compute.products import points
+from compute.products.layers import available_layers
 from compute.products.request import Request
 from compute.products.view import View
 from compute.store.dataset import Dataset
@@ -177,7 +178,19 @@ def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = 
             result |= dict.fromkeys(outdates[name])
     if "dataset" in changed:  # The variable stays if the new dataset has it, and gives way quietly if not.
         result["variable"] = workspace().nearest_view(result)[0].variable.name
+    if changed.keys() & {"dataset", "variable"}:  # So does what needs stations, or a weather model.
+        view = workspace().nearest_view(result)[0]
+        if result.get("method", view.asked.method) != view.asked.method:
+            result |= dict.fromkeys(("method", *_OUTDATES["method"]))
+        if not view.is_observed:
+            result["threshold"] = None
+        if result.get("layer") in ("model", "departure") and result["layer"] not in available_layers(view):
+            result["layer"] = None
+        if result.get("method2") not in view.method_names:
+            result |= {name: None for name in ("method2", "set2") if name in result}
     if "method" in changed and result.get("layer") in ("background", "increment"):
+        result["layer"] = None
+    if changed.get("method") == "model" and result.get("layer") in ("anomaly", "departure"):
         result["layer"] = None
     return result
 

@@ -9,6 +9,7 @@ from dash.development.base_component import Component
 from compute.errors import TropomapError, counted
 from compute.products import variograms
 from compute.products.baseline_sigma import network_centre, sigma_by_length
+from compute.products.view import View
 from compute.times import moment, parse_time
 from webapp.components import controls, readouts, report
 from webapp.components.progress import job_holder, register_job
@@ -32,7 +33,17 @@ _ADVICE = {
 def settle(query: Mapping[str, Any]) -> Settled:
     """Options that came with another method are not kriging's."""
     own = query.get("method", "kriging") == "kriging"
-    return settle_request({**query, "method": "kriging", "set": query.get("set") if own else None})
+    settled = settle_request({**query, "method": "kriging", "set": query.get("set") if own else None})
+    if not settled.view.is_observed:  # The page says so itself, and keeps kriging's controls.
+        settled.problems.clear()
+        settled.query["method"] = "kriging"
+        settled.props.update(controls.method_props(settled.view.but(method="kriging", set=None)))
+    return settled
+
+
+def _view_of(query: Query) -> View:
+    view_of({**query, "method": "auto", "set": "", "time": ""}).require_stations("A variogram")
+    return view_of(query)
 
 
 def layout(**query: str) -> Component:
@@ -57,13 +68,13 @@ def register(app: Dash) -> None:
     on_change(app, PATH, {name: Output(name, "children") for name in (*_PARTS, BASELINE)}, _draw)
     outputs = {HISTORY: Output(HISTORY, "children")}
     register_job(
-        app, HISTORY, state_id(PATH), lambda query: variograms.through_time(view_of(query)), outputs, _draw_history
+        app, HISTORY, state_id(PATH), lambda query: variograms.through_time(_view_of(query)), outputs, _draw_history
     )
 
 
 def _draw(query: Query) -> dict[str, Any]:
     try:
-        view = view_of(query)
+        view = _view_of(query)
         result, details = variograms.variogram(view), variograms.details(view)
         base = network_centre(view)
         curves = sigma_by_length(view, base)
