@@ -112,7 +112,7 @@ class Reduction:
         if plan.form == "hybrid levels":
             pressure = level_pressures_hpa(plan.coefficients, plan.levels, given["surface pressure"])
         else:
-            pressure = given.get("pressure", np.broadcast_to(np.float32(plan.levels)[:, None], temperature.shape))
+            pressure = given.get("pressure", np.broadcast_to(np.array(plan.levels, "f4")[:, None], temperature.shape))
         humidity = given.get("specific humidity", np.full_like(temperature, np.nan))
         if "relative humidity" in given:
             convention = self._step.producer.saturation

@@ -123,8 +123,8 @@ class ModelGrid:
 
     def _projected_window(self, box: Box) -> Window | None:
         along = np.linspace(0, 1, _SAMPLES)
-        lon, lat = np.meshgrid(box.west + box.width * along, box.south + (box.north - box.south) * along)
-        row, column = self.locate(lat.ravel(), lon.ravel())
+        east, north = np.meshgrid(box.width * along, (box.north - box.south) * along)
+        row, column = self.locate(box.south + north.ravel(), box.west + east.ravel())
         # Where the box reaches past the grid, the nodes on the grid's rim that lie in it count too.
         every, ends = self.whole, np.array([0, -1])
         for rim in (Window(every.rows[ends], every.columns), Window(every.rows, every.columns[ends])):
@@ -133,10 +133,11 @@ class ModelGrid:
             row, column = np.append(row, rim.rows[down]), np.append(column, rim.columns[across])
         if np.isnan(row).all():
             return None
-        return Window(
-            _between(every.rows, np.nanmin(row) - 1, np.nanmax(row) + 1),
-            _between(every.columns, np.nanmin(column) - 1, np.nanmax(column) + 1),
+        rows, columns = (
+            _between(axis.astype(float), float(np.nanmin(places)) - 1, float(np.nanmax(places)) + 1)
+            for axis, places in zip(every, (row, column), strict=True)
         )
+        return Window(rows, columns)
 
     def cropped(self, window: Window) -> "ModelGrid":
         x = self.x[window.columns]
@@ -155,7 +156,7 @@ def _place(values: Array, axis: Array) -> Array:
         return np.where((place >= -0.5) & (place <= len(axis) - 0.5), place, np.nan)
     longer = np.concatenate([[axis[0] - steps[0] / 2], axis, [axis[-1] + steps[-1] / 2]])
     places = np.concatenate([[-0.5], np.arange(len(axis)), [len(axis) - 0.5]])
-    return np.interp(values, longer, places, left=np.nan, right=np.nan)
+    return np.asarray(np.interp(values, longer, places, left=np.nan, right=np.nan))
 
 
 def _between(axis: Array, low: float, high: float, always: bool = False) -> Indices:

@@ -20,7 +20,7 @@ class HeldModel(BaseModel):
     start: datetime
     end: datetime
     valid_times: int
-    runs: list[datetime] = Field(description="Empty for a reanalysis.")
+    runs: list[datetime] = Field(description="Empty where all is issued at its valid time, as a reanalysis is.")
 
 
 class Dataset(BaseModel):

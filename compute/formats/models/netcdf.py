@@ -145,7 +145,7 @@ def _dates(file: File, axis: Any) -> Any:
 
     try:
         calendar = str(getattr(axis, "calendar", "standard"))
-        dates = netCDF4.num2date(np.ravel(axis[...]), axis.units, calendar)
+        dates: Any = netCDF4.num2date(np.ravel(axis[...]), axis.units, calendar)
         rounded = [date + timedelta(seconds=0.5) for date in dates]
         found = [datetime(d.year, d.month, d.day, d.hour, d.minute, d.second, tzinfo=UTC) for d in rounded]
     except (ValueError, OverflowError, TypeError, AttributeError):
