@@ -1,6 +1,6 @@
 """From paths to the files that they hold: folders are walked, and packed files are unpacked as they are read.
 
-Nothing is unpacked to disk, so the names in an archive are only labels.
+Nothing is unpacked to disk under its own name, so the names in an archive are only labels.
 """
 
 import bz2

@@ -82,4 +82,5 @@ def check_size(file: File, points: int) -> None:
 def gives_no_delay(file: File, held: str) -> UnknownFormatError:
     """Such a file is passed over in a folder or an archive."""
     lacks = "it has no temperature, humidity or geopotential on levels, and none of the four surface fields"
-    return UnknownFormatError(f"{file.name}: this grid gives no delay: {lacks} (it has {held}). {WHAT_TO_DOWNLOAD}")
+    problem = f"this is a grid that gives no delay: {lacks} (it has {held})"
+    return UnknownFormatError(f"{file.name}: {problem}. {WHAT_TO_DOWNLOAD}")
