@@ -37,7 +37,8 @@ def against_table(folder: Path) -> None:
 
 def at_nodes(fields: list[Field], altitude: float = 0) -> ModelValues:
     (step,) = gathered([(File("GFS"), fields)])
-    assert isinstance(plan := step.plan(), Plan)
+    plan = step.plan()
+    assert isinstance(plan, Plan)
     counts = np.concatenate(list(Reduction(step, plan, step.grid.whole).bands(lambda _: None)))
     model = WeatherModel("", "", (), (), 0, (), ((ModelColumns(step.grid, step.grid.whole, counts), 1),))
     return model.at(*step.grid.positions(step.grid.whole), altitude)
@@ -45,7 +46,8 @@ def at_nodes(fields: list[Field], altitude: float = 0) -> ModelValues:
 
 def fewer_fields(path: Path) -> None:
     """Over the sea within 65° of the equator, against all the levels of the same file."""
-    assert (held := read_file(path).model)
+    held = read_file(path).model
+    assert held
     fields, grid = held.fields, held.fields[0].grid
     light = [field for field in fields if field.vertical == "surface"]
     surface = {field.quantity: field.load(grid.whole)[0] for field in light}

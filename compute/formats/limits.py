@@ -1,9 +1,7 @@
 """Size limits of an import. Each is far above real use, and is checked as early as it can be."""
 
 FILE_BYTES = 8 * 2**30  # Of one file, packed or unpacked.
-IN_MEMORY_BYTES = (
-    2 * 2**30
-)  # Of a file that cannot be read in pieces: .Z, a spreadsheet, Parquet, station NetCDF, TIFF.
+IN_MEMORY_BYTES = 2 * 2**30  # Of a file that is read whole: .Z, a spreadsheet, Parquet, station NetCDF, GeoTIFF.
 # A packed file may grow to this many times its size, or to ALWAYS_UNPACKED_BYTES. Real data grows up to 30 times.
 GROWTH = 200
 ALWAYS_UNPACKED_BYTES = 256 * 2**20
