@@ -41,6 +41,7 @@ class Choices(TypedDict, total=False):
     rev: int | str | None
     variable: str | None
     time: Time | None
+    lead: str | timedelta | None
     method: str
     options: Mapping[str, Any]
     threshold: float | None
@@ -211,6 +212,8 @@ def _answered(
         answers, of_rows, assumptions, source = products.at_their_times(view, rows, answer, counted_by="position")
     warn(of_rows)
     result = table.assign(**{name: answers[column].to_numpy() for column, name in names.items()})
+    if "origin" in answers:
+        result["forecast_reference_time"] = pd.to_datetime(answers["origin"], format="ISO8601", utc=True).array
     result.attrs = source | {"notes": [*of_rows, *assumptions]}
     return result
 

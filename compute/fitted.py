@@ -31,6 +31,7 @@ def fit(
     method: str = DEFAULT_METHOD,
     time: Time | None = None,
     *,
+    lead: str | timedelta | None = None,
     options: Mapping[str, Any] | None = None,
     threshold: float | None = None,
     reference: str | None = None,
@@ -40,14 +41,14 @@ def fit(
 
     `frame` is the tidy table: `station`, `time`, `lat`, `lon`, the ellipsoidal `height`, and variables such as
     `ztd_mm`. It is read and checked as an imported file is, and what that finds comes as warnings. Earlier epochs in
-    it inform the fit.
+    it inform the fit. With a `lead`, such as "2h", it is a forecast: by default of so long after the latest epoch.
     """
     if not isinstance(frame, pd.DataFrame):
         raise BadParameterError("frame", f"must be a pandas DataFrame, not {type(frame).__name__}")
     dataset, warnings = in_memory(frame, ReadOptions())
     warn(warnings)
     workspace = Workspace(OneDataset(dataset=dataset))
-    choices: dict[str, Any] = {"variable": variable, "method": method, "time": time, "options": options}
+    choices: dict[str, Any] = {"variable": variable, "method": method, "time": time, "lead": lead, "options": options}
     choices |= {"threshold": threshold, "reference": reference, "trust": trust}
     return Fitted(workspace, workspace.view(request_of(NAME, choices)))
 
@@ -91,15 +92,20 @@ class Fitted:
         """Leave-one-out scores, as `tropomap validate` gives them: a row for this method, and for each of `methods`.
 
         They are of the fitted epoch, unless `epochs` is a number of the table's epochs to spread over, or "all".
+        A forecast that has not yet come true is scored by those of the same lead over the table's past.
         """
-        view, named = self._view, [methods] if isinstance(methods, str) else methods
+        view = self._view.but(lead=self._view.asked.lead or self._view.lead)
+        named = [methods] if isinstance(methods, str) else methods
         views = [view, *(view.but(method=name, set="") for name in dict.fromkeys(named) if name != view.asked.method)]
+        if epochs is None:
+            epochs = validating.DEFAULT_EPOCHS if view.time > view.epochs()[-1] and view.origin else "map"
         with use_one_thread():
-            job = validating.validation(views, validating.chosen_epochs(view, "map" if epochs is None else str(epochs)))
+            job = validating.validation(views, validating.chosen_epochs(view, str(epochs)))
             scores = [each.scores() for each in validating.with_results(job.run())]
         warn(list(dict.fromkeys(note for score in scores for note in score["notes"])))
-        table = pd.DataFrame(scores).set_index("method", drop=False)[["method", *_SCORES]].rename_axis(None)
-        table.attrs = {"unit": view.variable.unit, "provenance": provenance(view) or "measured"}
+        columns = ["method", *_SCORES, *validating.SKILL_SCORES * bool(view.asked.lead)]
+        table = pd.DataFrame(scores).set_index("method", drop=False)[columns].rename_axis(None)
+        table.attrs = {"unit": view.variable.unit, "provenance": scores[0]["provenance"]}
         return table
 
     def _summary(self) -> tuple[str, list[str]]:

@@ -14,7 +14,7 @@ LAYERS = [
     ["compute.spatial", "compute.batch"],
     ["compute.atmosphere"],
     ["compute.formats", "compute.store", "compute.methods"],
-    ["compute.importing", "compute.validation", "compute.tomography"],
+    ["compute.importing", "compute.forecast", "compute.validation", "compute.tomography"],
     ["compute.feeds"],
     ["compute.products"],
     ["compute.rendering"],

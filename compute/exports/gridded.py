@@ -33,6 +33,7 @@ WGS84 = {
     "prime_meridian_name": "Greenwich",
 }
 MAP_AXES = ("time", "lat", "lon")
+FORECAST_COORDINATES = ("forecast_reference_time", "forecast_period")
 _TIME_UNITS = {"units": "seconds since 1970-01-01", "calendar": "standard"}
 
 
@@ -46,7 +47,10 @@ class Gridded(NamedTuple):
     def to_xarray(self) -> "xr.Dataset":
         import xarray as xr
 
-        return xr.Dataset(self.data, {axis: (axis, *about) for axis, about in self.coordinates.items()}, self.attrs)
+        maps = xr.Dataset(self.data, {axis: (axis, *about) for axis, about in self.coordinates.items()}, self.attrs)
+        for variable in maps.data_vars.values():
+            variable.attrs.pop("coordinates", None)  # xarray writes that itself.
+        return maps.set_coords([name for name in FORECAST_COORDINATES if name in maps])
 
 
 @contextmanager
@@ -72,13 +76,14 @@ def netcdf_bytes(field: Gridded) -> bytes:
 
 def lay_out_netcdf(file: Any, field: Gridded) -> Iterator[tuple[Any, Any]]:
     """Make each of the field's variables in an open file, and yield it with the values that it is to hold."""
-    exact = {*field.coordinates, *(about.get("bounds") for _, about in field.coordinates.values())}
+    labels = {*field.coordinates, *FORECAST_COORDINATES}
+    exact = {*labels, *(about.get("bounds") for _, about in field.coordinates.values())}
     arrays = field.data | {axis: ((axis,), *about) for axis, about in field.coordinates.items()}
     file.setncatts(field.attrs)
     for name, (axes, values, about) in arrays.items():
         if values.dtype.kind == "M":
             values = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
-            about = about | (_TIME_UNITS if name in field.coordinates else {})
+            about = about | (_TIME_UNITS if name in labels else {})
         for axis, size in zip(axes, values.shape, strict=True):
             if axis not in file.dimensions:
                 file.createDimension(axis, size)

@@ -14,12 +14,12 @@ from compute.arrays import Array
 from compute.errors import BadParameterError, NotEnoughDataError
 from compute.exports import geojson, stacked
 from compute.exports.full_disk import temporary_file
-from compute.exports.gridded import MAP_AXES, WGS84, Gridded, geotiff_bytes, grid_csv_bytes
-from compute.exports.metadata import CF_ALTITUDE, cf_attributes, cf_coordinates, file_record
+from compute.exports.gridded import FORECAST_COORDINATES, MAP_AXES, WGS84, Gridded, geotiff_bytes, grid_csv_bytes
+from compute.exports.metadata import CF_ALTITUDE, cf_attributes, cf_coordinates, cf_forecast, file_record
 from compute.products import mapping
 from compute.products.jobs import Runner, in_turn
 from compute.products.layer_options import LayerOptions
-from compute.products.provenance import provenance
+from compute.products.provenance import data_source, of_several
 from compute.products.view import View
 from compute.rendering.styled_layer import StyledLayer, subject
 from compute.times import iso
@@ -44,6 +44,7 @@ class _Epoch(Generic[T]):
     notes: tuple[str, ...] = ()
     provenance: str = ""
     failure: NotEnoughDataError | None = None
+    origin: datetime | None = None
 
 
 class Export:
@@ -53,7 +54,7 @@ class Export:
         self._styled, self._end, self._run = styled, end, run
         self.times = styled.view.epochs_until(end) if end else [styled.view.time]
         self._notes: dict[str, str] = {}
-        self._sources: dict[str, None] = {}
+        self._sources: dict[datetime, tuple[datetime | None, str]] = {}  # By time: the origin, and the data's source.
 
     @property
     def warnings(self) -> list[str]:
@@ -67,13 +68,17 @@ class Export:
     def record(self) -> dict[str, Any]:
         """What every file says of its making. It knows the values' sources once the maps are made."""
         view, request = self._styled.view, self._request
-        sources = "; ".join(filter(None, self._sources))
+        sources = of_several(self._sources.values()) if self._sources else ""
         title = f"{self._styled.title}, {view.dataset.name}" + (f" ({sources})" if sources else "")
-        return file_record(title, view.method.label, request, view.dataset, sources)
+        origins = dict.fromkeys(iso(origin) for origin, _ in self._sources.values() if origin)
+        forecast = {"forecast_reference_time": " ".join(origins)} if origins else {}
+        return file_record(title, view.method.label, request, view.dataset, sources) | forecast
 
     def file_name(self, suffix: str) -> str:
         view = self._styled.view
         period = "-".join(dict.fromkeys(f"{time:%Y%m%dT%H%M%SZ}" for time in (self.times[0], self.times[-1])))
+        if len(self.times) == 1 and view.origin:
+            period += f"-forecast-from-{view.origin:%Y%m%dT%H%M%SZ}"
         name = f"{view.dataset.name}-{self._styled.variable.name}-{period}-r{view.dataset.manifest.revision}"
         return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in name) + f".{suffix}"
 
@@ -134,7 +139,7 @@ class Export:
                 failures.append(made.failure)
                 self._notes[str(made.failure)] = f"{made.failure}. Left blank."
             else:
-                self._sources[made.provenance] = None
+                self._sources[time] = made.origin, made.provenance
         if len(failures) == len(self.times):
             raise failures[0]
         return lambda: (epoch(place).content for place in range(len(self.times)))
@@ -186,6 +191,10 @@ class Export:
             "altitude": (axes[1:], altitude, CF_ALTITUDE),
             "crs": ((), np.int32(0), WGS84),
         }
+        if "forecast_reference_time" in record:
+            data |= cf_forecast(times, [self._sources.get(time, (None,))[0] or time for time in times])
+            for own in (name, f"{name}_sigma"):
+                data[own][2]["coordinates"] = " ".join(FORECAST_COORDINATES)
         return Gridded(data, cf_coordinates(times, grid), cf_attributes(record, "\n".join(self.warnings)))
 
 
@@ -195,7 +204,7 @@ def _epoch(make: Callable[[StyledLayer], T], options: LayerOptions, view: View) 
         notes = (*styled.field.notes, *styled.assumptions)
     except NotEnoughDataError as error:
         return _Epoch(None, failure=error.with_traceback(None))
-    return _Epoch(make(styled), notes, provenance(view))
+    return _Epoch(make(styled), notes, data_source(view), origin=view.origin)
 
 
 def _value_and_sigma(styled: StyledLayer) -> tuple[Array, Array]:

@@ -39,3 +39,14 @@ def cf_coordinates(times: Sequence[datetime], grid: Grid) -> dict[str, tuple[Any
         "lat": (grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
         "lon": (grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
     }
+
+
+def cf_forecast(times: Sequence[datetime], origins: Sequence[datetime]) -> dict[str, Any]:
+    """Each map's origin and lead. The origin is a scalar if all share it, and an analysis is its own origin."""
+    instants = np.array([origin.replace(tzinfo=None) for origin in origins], "datetime64[us]")
+    hours = np.array([(time - origin).total_seconds() / 3600 for time, origin in zip(times, origins, strict=True)])
+    reference = ((), np.asarray(instants[0])) if len(set(origins)) == 1 else (("time",), instants)
+    return {
+        "forecast_reference_time": (*reference, {"standard_name": "forecast_reference_time"}),
+        "forecast_period": (("time",), hours, {"standard_name": "forecast_period", "units": "h"}),
+    }

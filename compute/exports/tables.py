@@ -10,6 +10,7 @@ from compute.formats.contents import ReadOptions
 from compute.formats.point_list import read_points
 from compute.products.layer_options import LayerOptions
 from compute.products.points import Progress, at_their_times, values_under
+from compute.products.provenance import provenance
 from compute.products.view import View
 from compute.rendering.styled_layer import level_name
 from compute.store.dataset import Dataset
@@ -29,13 +30,17 @@ def observations_csv(dataset: Dataset) -> bytes:
     return csv_bytes(rows.assign(data_source=label) if (label := dataset.manifest.label) else rows)
 
 
-def predictions_csv(view: View, path: Path, options: ReadOptions, progress: Progress = iter) -> tuple[bytes, list[str]]:
-    """The rows of a points file, in order, with the value and its sigma added, as CSV; and warnings."""
+def predictions_csv(
+    view: View, path: Path, options: ReadOptions, progress: Progress = iter
+) -> tuple[bytes, list[str], str]:
+    """The rows of a points file, in order, with the value and its sigma added, as CSV; warnings; and provenance."""
     places, others, warnings = read_points(path, options)
-    table, of_rows, *_ = at_their_times(view, places, values_under(LayerOptions()), progress, "line")
+    table, of_rows, _, source = at_their_times(view, places, values_under(LayerOptions()), progress, "line")
     warnings += of_rows
     if grounded := places["height"].isna().sum():
         warnings.append(f"{counted(grounded, 'row')} with no height, predicted {level_name(view) or 'without one'}.")
     added = {view.variable.column: table["value"], view.variable.sigma_column: table["sigma"]}
+    added |= {"forecast_reference_time": table["origin"]} if "origin" in table else {}
     others = others.rename(columns={column: f"input_{column}" for column in added})
-    return csv_bytes(pd.concat([places, others], axis=1).assign(**added)), warnings
+    said = source["provenance"] if "origin" in table else provenance(view)
+    return csv_bytes(pd.concat([places, others], axis=1).assign(**added)), warnings, said

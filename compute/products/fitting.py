@@ -8,7 +8,7 @@ import numpy as np
 from compute.errors import NotEnoughDataError
 from compute.methods.base import Surface
 from compute.methods.threshold import Thresholded
-from compute.products import series
+from compute.products import forecasting, series
 from compute.products.caching import cache_key
 from compute.products.inputs import read_inputs
 from compute.products.provenance import provenance
@@ -21,6 +21,8 @@ def keyed_surface(view: View) -> tuple[str, Callable[[], Surface]]:
 
     The key is of the observations themselves, so that a fit outlives imports that do not touch them.
     """
+    if view.start:
+        return _keyed_forecast(view)
     inputs = cache(lambda: read_inputs(view))
 
     def content_key() -> str:
@@ -43,6 +45,14 @@ def keyed_surface(view: View) -> tuple[str, Callable[[], Surface]]:
     return key, fetch
 
 
+def _keyed_forecast(view: View) -> tuple[str, Callable[[], Surface]]:
+    """It is quickly made from the fit at the origin and what was learnt there, so only those are cached."""
+    key = view.key("forecast", depends_on=("time", "method", "set", "trust"))
+    if view.needs_model:  # Its own forecast, from the runs that were issued by the origin.
+        return key, lambda: forecasting.labelled(view, surface(view.at_origin.at(view.time)))
+    return key, lambda: forecasting.surface(view, surface(view.at_origin))
+
+
 def surface(view: View) -> Surface:
     return keyed_surface(view)[1]()
 
@@ -52,7 +62,7 @@ def under_threshold(view: View, fitted: Surface) -> Surface | Thresholded:
     threshold, reference = view.asked.threshold, view.asked.reference
     if threshold is None or view.method.needs_model or not len(fitted.observations):
         return fitted
-    stations = fitted.observations.station
+    stations, view = fitted.observations.station, view.at_origin
     if reference is not None:
         correlation = series.correlations(view, [reference]).reindex(columns=stations).to_numpy()
         return Thresholded(fitted, (correlation > threshold) | (stations == reference))

@@ -28,7 +28,11 @@ class Inputs:
 
 
 def read_inputs(view: View) -> Inputs:
-    """One read gives the view's epoch and the earlier ones; a background and a second variable take one each."""
+    """One read gives the view's epoch and the earlier ones; a background and a second variable take one each.
+
+    Those of a forecast are its origin's.
+    """
+    view = view.at_origin
     dataset, variable, method = view.dataset, view.variable, view.method
     ages = method.looks_back(dataset.sampling(variable).interval)
     (now, *before), rows = _read(dataset, variable, [view.time, *(view.time - age for age in ages)])

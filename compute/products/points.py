@@ -11,11 +11,11 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 from compute.atmosphere.earth import geoid_height
 from compute.errors import BadParameterError, NotEnoughDataError, counted
 from compute.formats.columns import POINT_HEIGHTS
-from compute.products import far_places, fitting, mapping
+from compute.products import far_places, fitting, forecasting, mapping
 from compute.products.layer_options import LayerOptions
 from compute.products.layers import MapLayer
 from compute.products.parameters import Parameters, bad_parameter
-from compute.products.provenance import describe_source
+from compute.products.provenance import data_source, describe_source, of_several
 from compute.products.view import View
 from compute.spatial.geodesy import wrap_lon
 from compute.spatial.points import Points
@@ -140,17 +140,21 @@ def at_their_times(
 ) -> Answers:
     """Each row's answer at its own `time`, in order."""
     rows_at: dict[Any, Any] = rows.groupby("time").indices
-    answers, failures, sources, far = [], [], [], []
+    answers, failures, sources, far, maps = [], [], [], [], []
+    cautions: dict[str, None] = {}
     assumed: dict[str, None] = {}
     for time in progress(sorted(rows_at)):
         try:
-            table, assumptions = answer(view.at(time), rows.iloc[rows_at[time]])
+            table, assumptions = answer(then := view.at(time), rows.iloc[rows_at[time]])
         except NotEnoughDataError as error:
             failures.append(error)
             continue
-        answers.append(table)
-        far.append(far_places.rows_km(view.at(time), rows.iloc[rows_at[time]][table["value"].notna()]))
-        sources.append(describe_source(view.at(time)))
+        answers.append(table.assign(origin=iso(then.origin)) if then.origin else table)
+        far.append(far_places.rows_km(then, rows.iloc[rows_at[time]][table["value"].notna()]))
+        sources.append(describe_source(then))
+        maps.append((then.origin, data_source(then)))
+        if then.origin and not then.needs_model:
+            cautions |= dict.fromkeys(forecasting.cautions(then, fitting.surface(then.at_origin)))
         assumed |= dict.fromkeys(assumptions)
     if not answers:
         sampling = view.dataset.sampling(view.variable)
@@ -170,6 +174,10 @@ def at_their_times(
     ]
     warnings += far_places.of_rows(view, pd.concat(far), counted_by)
     provenances = dict.fromkeys(source["provenance"] for source in sources)
-    source = {name: said for name, said in sources[0].items() if name != "time"}
+    source = {name: said for name, said in sources[0].items() if name not in ("time", "origin", "lead_s")}
+    if "origin" in table:
+        provenances = {of_several(maps): None}
+        warnings += [f"The values are {of_several((origin, '') for origin, _ in maps)}."] * (not view.asked.lead)
+        warnings += cautions
     source |= {"provenance": "; ".join(provenances), "unit": view.variable.unit}
     return Answers(table.fillna(rows.drop(columns="time")), warnings, list(assumed), source)

@@ -1,5 +1,7 @@
 """Say where a result comes from: its dataset and revision, and whether its values were measured or modelled."""
 
+from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
 import pandas as pd
@@ -7,12 +9,27 @@ import pandas as pd
 from compute.atmosphere import derivation, weather_delay
 from compute.products.view import View
 from compute.store.model_series import label_of
-from compute.times import iso
+from compute.times import iso, moment
 
 
 def provenance(view: View, rows: pd.DataFrame | None = None) -> str:
+    """Empty for an analysis of what was measured. Else a forecast's origin, and `data_source`."""
+    return of_several([(view.origin, data_source(view, rows))])
+
+
+def of_several(maps: Iterable[tuple[datetime | None, str]]) -> str:
+    """The provenance of a file or a table, from the origin and the `data_source` of each map in it."""
+    origins, sources = zip(*maps, strict=True)
+    forecast, distinct = "", sorted(set(filter(None, origins)))
+    if distinct:
+        span = " to ".join(map(moment, sorted({distinct[0], distinct[-1]})))
+        forecast = f"{'partly ' * (None in origins)}forecast from {'origins of ' * (len(distinct) > 1)}{span}"
+    return ", ".join(filter(None, [forecast, "; ".join(dict.fromkeys(filter(None, sources)))]))
+
+
+def data_source(view: View, rows: pd.DataFrame | None = None) -> str:
     """Of a map: that of its observations, and the weather model that it draws on."""
-    if not (parts := view.model_parts):
+    if not (parts := view.model_parts or view.at_origin.model_parts):
         return of_observations(view, rows)
     if is_model_alone(view):
         return f"modelled by {label_of(parts)}"
@@ -20,7 +37,7 @@ def provenance(view: View, rows: pd.DataFrame | None = None) -> str:
 
 
 def is_model_alone(view: View) -> bool:
-    return bool(view.model_parts) and (view.method.needs_model or not view.has_observations)
+    return bool(view.model_parts) and (view.method.needs_model or not view.at_origin.has_observations)
 
 
 def of_observations(view: View, rows: pd.DataFrame | None = None) -> str:
@@ -28,6 +45,7 @@ def of_observations(view: View, rows: pd.DataFrame | None = None) -> str:
 
     `rows` that cover the epoch save reading it.
     """
+    view = view.at_origin
     label = view.dataset.manifest.label
     if view.variable.column not in view.dataset.derived or not view.is_observed:
         return label
@@ -57,6 +75,7 @@ def describe_source(view: View) -> dict[str, Any]:
         "variable": view.variable.name,
         "provenance": provenance(view) or "measured",
         "time": iso(view.time),
-        "tolerance_s": view.tolerance.total_seconds(),
+        "tolerance_s": (view.start or view).tolerance.total_seconds(),
         "method": view.method.name,
+        **({"origin": iso(view.origin), "lead_s": view.lead.total_seconds()} if view.origin else {}),
     }

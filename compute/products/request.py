@@ -1,6 +1,7 @@
 """The parameters of a map: dataset, variable, time, method and grid."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator
@@ -9,9 +10,11 @@ from compute.methods.base import Method
 from compute.methods.registry import DEFAULT_METHOD, METHODS, configure
 from compute.options import changed_options, parse_options
 from compute.products.parameters import AS_TEXT, DatasetRequest, OptionalBox, OptionalTime
+from compute.times import parse_duration
 
 LOWEST_LEVEL, HIGHEST_LEVEL = -500, 15_000
-_OWN_TO_A_SIDE = ("method", "set", "time")
+LONGEST_RUN = timedelta(days=30)
+_OWN_TO_A_SIDE = ("method", "set", "time", "lead")
 
 
 class Request(DatasetRequest):
@@ -19,7 +22,12 @@ class Request(DatasetRequest):
 
     variable: str | None = Field(default=None, description="ztd, zwd, or any that the dataset has. Default: its first.")
     time: OptionalTime = Field(
-        default=None, description="ISO 8601; UTC if it names no zone. Default: the latest epoch."
+        default=None, description="ISO 8601; UTC if it names no zone. Default: the latest epoch, plus `lead`."
+    )
+    lead: Annotated[timedelta | None, AS_TEXT] = Field(
+        default=None,
+        description="Forecast `time` from what was known this long before, such as 2h. Default: 0, the analysis. "
+        "A time past the newest observation takes the lead that it needs.",
     )
     method: str = Field(
         default=DEFAULT_METHOD, description="How to interpolate.", json_schema_extra={"enum": [*METHODS]}
@@ -41,15 +49,17 @@ class Request(DatasetRequest):
     )
 
     def other_side_query(self, query: Mapping[str, Any]) -> dict[str, Any]:
-        """The second side of a comparison: this request, but for the query's method2, set2 and time2."""
+        """The second side of a comparison: this request, but for the query's method2, set2, time2 and lead2."""
         own = {name: query[f"{name}2"] for name in _OWN_TO_A_SIDE if query.get(f"{name}2")}
         return self.query() | {"set": None} | own
 
     def other_side(self, query: Mapping[str, Any]) -> Self:
         return self.parse(self.other_side_query(query))
 
-    def as_other_side(self) -> dict[str, str]:
-        return {f"{name}2": text for name, text in self.query().items() if name in _OWN_TO_A_SIDE}
+    def as_other_side(self, first: "Request | None" = None) -> dict[str, str]:
+        """An analysis beside a `first` side that is a forecast must say so, or it would take that one's lead."""
+        own = {f"{name}2": text for name, text in self.query().items() if name in _OWN_TO_A_SIDE}
+        return ({"lead2": "0"} if first and first.lead else {}) | own
 
     @property
     def trusted(self) -> frozenset[str]:
@@ -57,6 +67,16 @@ class Request(DatasetRequest):
 
     def configured_method(self) -> Method:
         return configure(self.method, parse_options(self.set))
+
+    @field_validator("lead", mode="before")
+    @classmethod
+    def _lead(cls, value: Any) -> timedelta | None:
+        if value in (None, "0", 0):
+            return None
+        lead = timedelta(seconds=round(value.total_seconds())) if isinstance(value, timedelta) else None
+        if not timedelta(0) <= (lead := parse_duration(str(value)) if lead is None else lead) <= LONGEST_RUN:
+            raise ValueError(f"{str(value)!r} is not from 0 to {LONGEST_RUN.days} days")
+        return lead or None
 
     @field_validator("trust")
     @classmethod

@@ -52,7 +52,7 @@ def _stations(view: View) -> pd.DataFrame:
         used, flags, profile = fitted.observations, fitted.flags, fitted.profile
         kept = fitting.under_threshold(view, fitted).kept()
     except NotEnoughDataError:  # Too few for a surface, but they are still worth seeing.
-        now = observations_at(view.dataset, view.variable, view.time)
+        now = observations_at(view.at_origin.dataset, view.variable, view.at_origin.time)
         used, flags = view.method.checked(now, view.asked.trusted)
         fitted, profile, kept = None, NO_REDUCTION, np.ones(len(used), bool)
 
@@ -76,6 +76,6 @@ def _stations(view: View) -> pd.DataFrame:
     table["name"] = view.dataset.stations().set_index("station")["name"].reindex(table["station"]).to_numpy()
     table["correlation"] = np.nan
     if view.asked.reference is not None and view.asked.threshold is not None and len(table):
-        matrix = series.correlations(view, [view.asked.reference]).reindex(columns=table["station"])
+        matrix = series.correlations(view.at_origin, [view.asked.reference]).reindex(columns=table["station"])
         table["correlation"] = matrix.to_numpy()[0]
     return table

@@ -11,21 +11,26 @@ import numpy as np
 import pandas as pd
 
 from compute.errors import BadParameterError, NotEnoughDataError, listing
+from compute.methods.quality import check
 from compute.options import parse_options, spell_options
 from compute.products import fitting
 from compute.products.caching import cache_key
-from compute.products.inputs import read_inputs
+from compute.products.inputs import observations_at, read_inputs
 from compute.products.jobs import Job, Runner, evenly_spaced
-from compute.products.provenance import provenance
+from compute.products.provenance import data_source, provenance
 from compute.products.view import View
+from compute.times import iso, spoken
 from compute.validation import spacing
 from compute.validation.leave_one_out import COLUMNS, leave_one_out
 from compute.validation.scores import table_scores
+from compute.validation.verification import skill_scores, verified
 
 DEFAULT_EPOCHS = 48
 EXPERIMENT_EPOCHS = 12
 OWN_SERIES = "Partners were picked by each withheld station's own series, which a new place would not have."
-_FIELDS = ("time", "method", "set", "threshold", "reference", "trust")
+OWN_PAST = "A withheld station is left out of the map and of the changes, but its past informs the others' forecasts."
+SKILL_SCORES = ["persistence", "skill", "station_rms", "station_persistence", "station_skill", "station_cover95"]
+_FIELDS = ("time", "lead", "method", "set", "threshold", "reference", "trust")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +46,28 @@ class CrossValidation:
         """One entry of `validate --json`."""
         asked = self.view.asked
         own_series = asked.threshold is not None and asked.reference is None
-        return {
+        scores = {
             "method": asked.method,
             **table_scores(self.rows, reject),
             "seconds": self.seconds,
             "set": asked.set,
             "threshold": asked.threshold,
             "unit": self.view.variable.unit,
-            "provenance": provenance(self.view) or "measured",
+            "provenance": self._provenance or "measured",
             "epochs": int(self.rows["time"].nunique()),
             "notes": [note for note in (OWN_SERIES if own_series else "", self.problem) if note],
         }
+        if not asked.lead:
+            return scores
+        notes = [*scores["notes"], OWN_PAST]
+        return scores | {"lead_s": asked.lead.total_seconds(), **skill_scores(self.rows), "notes": notes}
+
+    @property
+    def _provenance(self) -> str:
+        if not (lead := self.view.asked.lead):
+            return provenance(self.view)
+        source = data_source(self.view.but(lead=None).at(self.view.observed_epochs()[-1]))
+        return ", ".join(filter(None, [f"forecast {spoken(lead)} ahead", source]))
 
     def by_station(self, reject: bool = False) -> pd.DataFrame:
         """Each station's scores, name and position, the worst first."""
@@ -95,6 +111,9 @@ def chosen_epochs(view: View, choice: str, end: datetime | None = None) -> list[
     epochs = sorted({*view.observed_epochs()} & {*view.epochs_until(end)}) if end else view.observed_epochs()
     if not epochs:
         raise NotEnoughDataError(f"No station has a value of {view.variable.name} in that period")
+    if view.asked.lead:  # The first epochs have no origin.
+        first = view.observed_epochs()[0] + view.asked.lead
+        epochs = [epoch for epoch in epochs if epoch >= first] or epochs
     return evenly_spaced(epochs, None if choice == "all" else int(choice))
 
 
@@ -135,6 +154,9 @@ def _job_key(kind: str, views: Sequence[View], epochs: Sequence[datetime]) -> st
 def _epoch(view: View) -> tuple[pd.DataFrame, float, str]:
     def make() -> tuple[pd.DataFrame, float, str]:
         try:
+            if view.start:
+                start = clock.perf_counter()
+                return _verified(view).assign(time=view.time), clock.perf_counter() - start, ""
             inputs = read_inputs(view)
             start = clock.perf_counter()
             fitted = view.method.fit(inputs.observations, inputs.context)  # Not cached: large, and used once.
@@ -144,6 +166,17 @@ def _epoch(view: View) -> tuple[pd.DataFrame, float, str]:
         return rows.assign(time=view.time), clock.perf_counter() - start, ""
 
     return view.cached("leave-one-out", make, depends_on=_FIELDS)
+
+
+def _verified(view: View) -> pd.DataFrame:
+    """The forecast beside what was then observed, less the impossible and the corrupt."""
+    observed = observations_at(view.dataset, view.variable, view.time)
+    if not len(happened := check(observed, sigma=view.method.quality_control, neighbours=False)[0]):
+        raise NotEnoughDataError(f"No {view.variable.name} at {iso(view.time)} to score the forecast against")
+    forecast, analysis = (
+        (fitted := fitting.surface(each), fitting.under_threshold(each, fitted)) for each in (view, view.at_origin)
+    )
+    return verified(forecast, analysis, happened)
 
 
 def spacing_experiment(views: Sequence[View], epochs: Sequence[datetime]) -> Job[pd.DataFrame]:

@@ -11,9 +11,11 @@ from compute.lazy import cached_property
 from compute.methods.base import Method
 from compute.methods.registry import DEFAULT_METHOD, METHODS, STATION_METHODS
 from compute.products.caching import Cache, cache_key
+from compute.products.origins import Start, has_rows, is_past_the_data, newest_start
 from compute.products.request import Request
 from compute.spatial.box import Box
 from compute.spatial.grid import Grid
+from compute.store.cut import CutDataset
 from compute.store.dataset import Dataset
 from compute.store.manifest import ModelPart, Sampling
 from compute.times import iso
@@ -61,7 +63,12 @@ class View:
     @property
     def model_parts(self) -> list[ModelPart]:
         """The weather model's valid times that the map draws on, if any."""
-        return self.dataset.model_parts(self.time) if self.uses_model else []
+        return self.dataset.model_parts(self.time, self.start and self.start.cutoff) if self.uses_model else []
+
+    @property
+    def needs_model(self) -> bool:
+        """The map is the weather model's alone at every time: by the method, or as no station has the variable."""
+        return self.method.needs_model or not self.is_observed
 
     @property
     def is_observed(self) -> bool:
@@ -100,6 +107,57 @@ class View:
             return [DEFAULT_METHOD, *(name for name in METHODS if name not in STATION_METHODS)]
         return list(METHODS if self.has_model else STATION_METHODS)
 
+    def start_by(self, time: datetime) -> Start | None:
+        """Where the newest forecast starts that could have been made by then."""
+        by = min(time, self.dataset.sampling(self.variable).end)
+        return self.cached("start", lambda: newest_start(self.dataset, self.variable, by), iso(by), depends_on=())
+
+    @cached_property
+    def start(self) -> Start | None:
+        """None for an analysis. Raises `NotEnoughDataError` for a lead that no origin serves."""
+        if (lead := self.asked.lead) and self.needs_model:
+            if not self.dataset.model_parts(self.time, by := self.time - lead):
+                raise NotEnoughDataError(f"No run of the weather model issued by {iso(by)} reaches {iso(self.time)}")
+            sampling = self.dataset.sampling(self.variable)
+            return Start(by, by, sampling.step, sampling.tolerance, self.time)
+        if lead:
+            if (start := self.start_by(self.time - lead)) is None:
+                raise NotEnoughDataError(f"No {self.variable.name} by {iso(self.time - lead)} to forecast from")
+            if not start.reaches(self.time, lead):
+                raise NotEnoughDataError(f"{iso(self.time)} cannot be forecast: {start.limit}")
+            return start
+        if self.needs_model or isinstance(self.dataset, CutDataset):
+            return None
+        if not is_past_the_data(self.dataset, self.variable, self.time):
+            return None
+        if self.method.uses_background and has_rows(self.dataset.background, self.variable, self.time):
+            return None
+        return start if (start := self.start_by(self.time)) and start.reaches(self.time, None) else None
+
+    @property
+    def origin(self) -> datetime | None:
+        """The epoch that the map is forecast from, or None for an analysis."""
+        return self.start and self.start.origin
+
+    @property
+    def lead(self) -> timedelta:
+        """From the origin to the map: the request's, or the longer one that the data needs. 0 for an analysis."""
+        return self.time - (self.origin or self.time)
+
+    @cached_property
+    def at_origin(self) -> "View":
+        """The analysis that a forecast starts from, on the dataset as it stood then. For an analysis, itself."""
+        if self.start is None:
+            return self
+        known = CutDataset.of(self.dataset, self.start.cutoff)
+        return replace(self, asked=self.asked.but(lead=None), dataset=known, time=self.start.origin)
+
+    def forecast_times(self) -> list[datetime]:
+        """The times past the newest data that can be forecast."""
+        start = None if self.needs_model else self.start_by(self.dataset.sampling(self.variable).end)
+        times = start.times() if start else []
+        return [time for time in times if is_past_the_data(self.dataset, self.variable, time)]
+
     def at(self, time: datetime) -> "View":
         return replace(self, time=time)
 
@@ -111,6 +169,8 @@ class View:
     def key(self, kind: str, *extra: object, depends_on: tuple[str, ...] | None = None) -> str:
         """Of a result that depends on the whole request, or on the named fields and the variable alone."""
         query = self.request.query()
+        if depends_on and "time" in depends_on:
+            depends_on = (*depends_on, "lead")
         fields = query if depends_on is None else {name: query.get(name) for name in ("variable", *depends_on)}
         return cache_key(kind, self.dataset.identity, fields, *extra)
 
@@ -138,10 +198,12 @@ class View:
         return sorted([*observed, *filter(is_new, self.dataset.model_times)])
 
     def epochs_until(self, end: datetime) -> list[datetime]:
-        """The epochs from the view's time to `end`."""
+        """The epochs from the view's time to `end`. Forecasts follow them, if it is the latest epoch or a forecast."""
         if end < self.time:
             raise BadParameterError("end", f"{iso(end)} is before the start, {iso(self.time)}")
-        if not (within := [epoch for epoch in self.epochs() if self.time <= epoch <= end]):
+        looks_ahead = self.asked.lead or self.time >= self.dataset.sampling(self.variable).latest
+        epochs = sorted({*self.epochs(), *self.forecast_times()}) if looks_ahead else self.epochs()
+        if not (within := [epoch for epoch in epochs if self.time <= epoch <= end]):
             raise BadParameterError("end", f"no epoch lies between {iso(self.time)} and {iso(end)}")
         return within
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
-from compute.errors import BadParameterError
+from compute.errors import BadParameterError, NotEnoughDataError
+from compute.forecast.nowcast import LONGEST_LEAD
 from compute.methods.registry import DEFAULT_METHOD
 from compute.products.caching import Cache, LastOfEachKind, cache_key
+from compute.products.origins import is_past_the_data
 from compute.products.parameters import nearest_valid
 from compute.products.request import Request
 from compute.products.view import View, usable_method
@@ -15,7 +17,7 @@ from compute.spatial.box import Box
 from compute.spatial.grid import Grid, spacing_for
 from compute.store.catalogue import Catalogue
 from compute.store.dataset import Dataset
-from compute.times import iso, parse_time, spoken
+from compute.times import iso, parse_time, spell_duration, spoken
 
 
 @dataclass(frozen=True)
@@ -35,21 +37,25 @@ class Workspace:
         for parameter, named in (("reference", {request.reference} - {None}), ("trust", request.trusted)):
             if unknown := sorted(map(str, named - stations)):
                 raise BadParameterError(parameter, f"{dataset.name} has no station {unknown[0]!r}")
-        time = request.time or dataset.sampling(variable).latest
+        time = request.time or dataset.sampling(variable).latest + (request.lead or timedelta(0))
         grid = Grid(box := request.bbox or frame, request.spacing or spacing_for(box))
         view = View(
             request, dataset, variable, time, usable_method(request, dataset, variable), grid, frame, self.cache
         )
 
         _check_needs_no_stations(view)
-        if not request.time and view.uses_model and (view.method.needs_model or not view.is_observed):
-            view = view.at(_latest_with_model(view))
+        if not request.time and view.uses_model and view.needs_model:
+            view = view.at(_latest_with_model(view) + (request.lead or timedelta(0)))
 
-        if request.time and not view.model_parts and not _has_data(view):
+        if request.lead:
+            _check_lead(view, request.lead)
+        elif request.time and not view.model_parts and not _has_data(view) and not view.start:
             nearest = iso(view.nearest_epoch(time))
             problem = f"{dataset.name} has no {variable.name} within {spoken(view.tolerance)} of {iso(time)}"
-            if view.method.needs_model or not view.is_observed:
+            if view.needs_model:
                 problem = f"the weather model of {dataset.name} does not reach {iso(time)}"
+            elif is_past_the_data(dataset, variable, time) and (start := view.start_by(time)):
+                problem += f", and {start.limit}"
             raise BadParameterError("time", f"{problem}; the nearest epoch is {nearest}", nearest)
         return view
 
@@ -105,6 +111,17 @@ def _has_background(view: View) -> bool:
         return False
     span = view.time - sampling.tolerance, view.time + sampling.tolerance
     return view.cached("has-background", lambda: bool(source.counts(view.variable, span).any()), depends_on=("time",))
+
+
+def _check_lead(view: View, lead: timedelta) -> None:
+    """With no time, only the lead itself is checked, as rows and periods bring times of their own."""
+    if lead > LONGEST_LEAD and not view.dataset.has_model:
+        problem = f"{spoken(lead)} is past the {spoken(LONGEST_LEAD)} that stations alone can forecast"
+        raise BadParameterError("lead", f"{problem}; import a weather model's run", spell_duration(LONGEST_LEAD))
+    try:
+        _ = view.asked.time and view.start
+    except NotEnoughDataError as error:
+        raise BadParameterError("lead", str(error)) from None
 
 
 def _network(dataset: Dataset) -> tuple[Box, frozenset[str]]:

@@ -83,7 +83,11 @@ class Dataset:
     @cached_property
     def derived(self) -> list[str]:
         """The columns that are worked out from the stored ones whenever they are read."""
-        return derivation.derivable(self._columns, self.manifest.completed * (self.kind == "observations"))
+        return derivation.derivable(self._columns, self._completed * (self.kind == "observations"))
+
+    @property
+    def _completed(self) -> tuple[str, ...]:
+        return self.manifest.completed
 
     @property
     def derived_label(self) -> str:

@@ -10,6 +10,7 @@ from compute.products.points import Place
 from compute.products.positioning import Baseline, Ray
 
 Row = TypeVar("Row")
+_ORIGIN = "Only of a forecast: the epoch that it starts from."
 _PIN = "The revision with a digest of its content. As `rev` it gives this data or none."
 
 
@@ -55,10 +56,13 @@ class _Source(Revision):
     method: str
     provenance: str = Field(description="measured, or how the values were derived, modelled or simulated.")
     tolerance_s: float = Field(description="Each station's nearest observation within this was used.")
+    origin: datetime | None = Field(default=None, description=_ORIGIN)
+    lead_s: float | None = Field(default=None, description="Only of a forecast: from its origin to its time.")
 
 
 class _Where(BaseModel):
     time: datetime
+    origin: datetime | None = Field(default=None, description=_ORIGIN)
     lat: float
     lon: float
     height: float | None = Field(description="Ellipsoidal metres.")

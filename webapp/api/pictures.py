@@ -72,7 +72,7 @@ def surface_url(styled: StyledLayer) -> str:
 
 def difference_url(first: View, second: View) -> str:
     map_image.difference_picture(first, second, DIVERGING)
-    return _url("/pictures/difference.png", first, second.request.as_other_side())
+    return _url("/pictures/difference.png", first, second.request.as_other_side(first.request))
 
 
 def correlation_url(view: View, station: str, other: Variable) -> str:

@@ -10,7 +10,6 @@ from compute.exports import maps, tables
 from compute.methods.registry import DEFAULT_METHOD
 from compute.products import variograms
 from compute.products.layer_options import Layer, LayerOptions
-from compute.products.provenance import provenance
 from compute.rendering.styled_layer import StyledLayer
 from webapp.cli import console
 from webapp.cli import options as opt
@@ -28,6 +27,7 @@ def predict(
     variable: opt.Variable = None,
     method: opt.Method = DEFAULT_METHOD,
     options: opt.Set = None,
+    lead: opt.Lead = None,
     threshold: opt.Threshold = None,
     reference: opt.Reference = None,
     trust: opt.Trust = None,
@@ -43,14 +43,13 @@ def predict(
 ) -> None:
     """Predict a variable and its sigma at a list of places and times."""
     console.check_out(out)
-    view = opt.view_of(
-        name, options, variable=variable, method=method, threshold=threshold, reference=reference, trust=trust, rev=rev
-    )
+    asked = {"threshold": threshold, "reference": reference, "trust": trust}
+    view = opt.view_of(name, options, variable=variable, method=method, lead=lead, rev=rev, **asked)
     lists = {"columns": column or (), "units": unit or (), "fill": fill or ()}
     reading = opt.read_options(timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, **lists)
-    data, warnings = tables.predictions_csv(view, points_file, reading, console.progress("Predicting"))
+    data, warnings, provenance = tables.predictions_csv(view, points_file, reading, console.progress("Predicting"))
     console.warn(warnings)
-    console.save(out, data, provenance(view))
+    console.save(out, data, provenance)
 
 
 def grid(
@@ -60,6 +59,7 @@ def grid(
     method: opt.Method = DEFAULT_METHOD,
     options: opt.Set = None,
     time: opt.Time = None,
+    lead: opt.Lead = None,
     end: Annotated[str | None, typer.Option(help="Map every epoch from --time to this.")] = None,
     since: Annotated[
         str | None, typer.Option(metavar="T|PERIOD", help="Map the change since this time, or over a period: 3h, 12d.")
@@ -83,7 +83,7 @@ def grid(
     suffix = out.suffix.lower().lstrip(".")
     if (suffix := _SUFFIXES.get(suffix, suffix)) not in _FORMATS:
         raise BadParameterError("out", f"{out.name} must end in one of .{', .'.join(_FORMATS)}")
-    asked = {"rev": rev, "variable": variable, "time": time, "method": method}
+    asked = {"rev": rev, "variable": variable, "time": time, "lead": lead, "method": method}
     asked |= {"threshold": threshold, "reference": reference, "trust": trust}
     view, until = opt.period_of(name, options, end, **asked, spacing=spacing, bbox=bbox, level=level)
     shown = LayerOptions.parse({"layer": layer, "since": since, "range": colours, "contours": contours, "above": above})

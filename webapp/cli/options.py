@@ -28,6 +28,9 @@ Rev = Annotated[
 ]
 Variable = Annotated[str | None, typer.Option(help="As `tropomap list` names it. Default: the first.")]
 Time = Annotated[str | None, typer.Option(help="ISO 8601; UTC if it names no zone. Default: the latest.")]
+Lead = Annotated[
+    str | None, typer.Option(metavar="PERIOD", help="Forecast each time from what was known this long before: 2h.")
+]
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help=f"A method's option. {_OPTIONS}")]
 Threshold = Annotated[

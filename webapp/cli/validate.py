@@ -16,6 +16,7 @@ def validate(
     variable: opt.Variable = None,
     methods: Annotated[list[str] | None, typer.Option("--method", help="May be repeated. Default: all.")] = None,
     options: opt.Set = None,
+    lead: opt.Lead = None,
     threshold: opt.Threshold = None,
     reference: opt.Reference = None,
     trust: opt.Trust = None,
@@ -33,8 +34,8 @@ def validate(
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
 ) -> None:
-    """Score methods by leave-one-out. Each --set goes to the methods that have that option."""
-    asked = {"threshold": threshold, "reference": reference, "trust": trust}
+    """Score methods by leave-one-out, or with --lead their forecasts. Each --set goes to the methods that have it."""
+    asked = {"lead": lead, "threshold": threshold, "reference": reference, "trust": trust}
     view, until = opt.period_of(name, None, end, **asked, rev=rev, variable=variable, time=time)
     views = validating.sharing_options(view, methods or view.method_names, ",".join(options or []))
     choice = "map" if time and not until else epochs or ("all" if until else str(validating.DEFAULT_EPOCHS))
@@ -46,4 +47,5 @@ def validate(
     if as_json:
         return console.print_json(scores)
     print(f"{view.variable.column} ({scores[0]['provenance']}), predicted less observed\n")
-    return console.print_table([_SHOWN, *([console.cell(score[field]) for field in _SHOWN] for score in scores)])
+    shown = [*_SHOWN[:5], "cover95", *validating.SKILL_SCORES] if view.asked.lead else _SHOWN
+    return console.print_table([shown, *([console.cell(score[field]) for field in shown] for score in scores)])

@@ -28,6 +28,8 @@ def snippet(styled: StyledLayer, place: Place | None = None) -> str:
     choices: dict[str, Any] = {name: value for name, value in request if name in spelt} | {"time": spelt["time"]}
     if choices.pop("set", None):
         choices["options"] = styled.view.method.model_dump(mode="json", exclude_defaults=True)
+    if request.lead:
+        choices["lead"] = spelt["lead"]
     if request.trust:
         choices["trust"] = sorted(request.trusted)
     choices |= styled.options.quantity()

@@ -1,0 +1,156 @@
+"""A forecast as a fitted surface: the map at the origin, plus the stations' forecast changes, interpolated."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+from scipy.linalg import cho_solve
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from compute.arrays import Array, Indices, blocks
+from compute.forecast.network import site_means, sites_of, spacing_km
+from compute.forecast.nowcast import Nowcast, height_factor
+from compute.lazy import cached_property
+from compute.methods.base import Surface
+from compute.methods.cholesky import factorise
+from compute.methods.interpolator import Covariances, Interpolator, Prediction, Wrapper
+from compute.spatial.covariance import Covariance
+from compute.spatial.points import Observations, Points, places_of
+
+MOST_SITES = 1000
+LENGTH_SPACINGS, NUGGET = 8.0, 0.02
+AT_STATION_KM, KM_PER_METRE_UP = 0.3, 0.01  # How near to an antenna its own departure from the map still holds.
+_POINTS_AT_ONCE = 624
+
+
+@dataclass(frozen=True, eq=False)
+class ChangeField:
+    """The stations' changes and their errors' variances, kriged at sea level. Far away, no change is forecast."""
+
+    stations: Observations
+    change: Array
+    variance: Array
+
+    def of(self, chosen: Indices) -> "ChangeField":
+        return ChangeField(self.stations[chosen], self.change[chosen], self.variance[chosen])
+
+    @cached_property
+    def _site(self) -> Indices:
+        return sites_of(self.stations.xyz, MOST_SITES)
+
+    @cached_property
+    def _sites(self) -> Points:
+        return self.stations[np.unique(self._site, return_index=True)[1]]
+
+    @cached_property
+    def _covariance(self) -> Covariance:
+        return Covariance("exponential", LENGTH_SPACINGS * spacing_km(self._sites.xyz))
+
+    @cached_property
+    def _values(self) -> tuple[Array, float]:
+        """By site, the change and the logarithm of the variance less its mean; and that mean."""
+        factor = height_factor(self.stations, self.stations.altitude)
+        logarithm = np.log(np.maximum(self.variance, 1e-30) / factor**2)
+        both = np.column_stack([self.change / factor, logarithm - logarithm.mean()])
+        return site_means(self._site) @ both, float(logarithm.mean())
+
+    def _solved(self, values: Array) -> Array:
+        matrix = self._covariance.between(self._sites, self._sites) + NUGGET * np.eye(len(self._sites))
+        return np.asarray(cho_solve((factorise(matrix), True), values, check_finite=False))
+
+    @cached_property
+    def _weights(self) -> Array:
+        return self._solved(self._values[0]).T
+
+    def _restored(self, both: Array, altitude: Array) -> tuple[Array, Array]:
+        factor = height_factor(self.stations, altitude)
+        return both[0] * factor, np.exp(both[1] + self._values[1]) * factor**2
+
+    def at(self, points: Points) -> tuple[Array, Array]:
+        """The change, and the variance of its error."""
+        cross, every = self._covariance.blocks(self._sites, points), np.arange(len(self._sites))
+        both, weights = np.empty((2, len(points))), self._weights.astype(np.float32)
+        for some in blocks(len(points), _POINTS_AT_ONCE):
+            both[:, some] = weights @ cross(every, some)
+        return self._restored(both, points.altitude)
+
+    def left_out(self) -> tuple[Array, Array]:
+        """At each station, from the other sites."""
+        precision = self._solved(np.eye(len(self._sites))).diagonal()
+        return self._restored((self._values[0].T - self._weights / precision)[:, self._site], self.stations.altitude)
+
+
+class Forecast(Wrapper):
+    """`analysis` was fitted to `observed` at the origin. `field` has those stations, and perhaps late ones too.
+
+    A map smooths a station's own offset away. The offset stays, though, so at an antenna the forecast is the station's.
+    """
+
+    def __init__(self, analysis: Interpolator, observed: Observations, field: ChangeField, error_km: float) -> None:
+        super().__init__(analysis)
+        self._observed, self._field, self._error_km = observed, field, error_km
+
+    @property
+    def noise_variance(self) -> float:
+        """With the forecast's own error, which is in sigma however near the stations are."""
+        stations = self._field.stations
+        own = self._field.variance / height_factor(stations, stations.altitude) ** 2
+        return self._inner.noise_variance + float(np.median(own))
+
+    def _at_stations(self, points: Points) -> tuple[Indices, Indices, Array]:
+        """The points that are at an antenna, its station, and how fully: from 0 to 1."""
+        places = [np.column_stack([p.xyz, p.altitude * KM_PER_METRE_UP]) for p in (self._field.stations, points)]
+        km, station = KDTree(places[0]).query(places[1], distance_upper_bound=3 * AT_STATION_KM)
+        near = np.flatnonzero(np.isfinite(km))
+        return near, station[near], np.exp(-((km[near] / AT_STATION_KM) ** 2))
+
+    def _parts(self, points: Points) -> tuple[Array, Array, Array, Array]:
+        """The mean, the map's sigma, the share of the map's variance that counts, and the variance of the change."""
+        (mean, sigma), (change, variance) = self._inner.predict(points), self._field.at(points)
+        mean, share = mean + change, np.ones(len(points))
+        near, station, closeness = self._at_stations(points)
+        if len(near):
+            own = self._field.of(station)
+            mapped = self._inner.predict(own.stations).mean + self._field.at(own.stations)[0]
+            mean[near] += closeness * (own.stations.value + own.change - mapped)
+            variance[near] += closeness * (own.variance - variance[near])
+            share[near] = 1 - closeness**2
+        return mean, sigma, share, variance
+
+    def predict(self, points: Points) -> Prediction:
+        mean, sigma, share, variance = self._parts(points)
+        return Prediction(mean, np.sqrt(share * sigma**2 + variance))
+
+    def covariances(self, points: Points) -> Covariances | None:
+        if (mapped := self._inner.covariances(points)) is None:
+            return None
+        _, _, share, variance = self._parts(points)
+        own = np.sqrt(np.outer(variance, variance)) * np.exp(-cdist(points.xyz, points.xyz) / self._error_km)
+        counted = mapped.scaled(np.sqrt(share))
+        return Covariances(mapped.prior, counted.error + own, counted.noise)
+
+    def background(self, points: Points) -> Array | None:
+        return self._inner.background(points)
+
+    def model_share(self, points: Points) -> Array | None:
+        return self._inner.model_share(points)
+
+    def using(self, stations: Indices) -> "Forecast":
+        kept = self._observed[stations]
+        field = self._field.of(places_of(kept, self._field.stations))
+        return Forecast(self._inner.using(stations), kept, field, self._error_km)
+
+    def leave_one_out(self) -> Prediction:
+        mean, sigma = self._inner.leave_one_out()
+        change, variance = self._field.of(places_of(self._observed, self._field.stations)).left_out()
+        return Prediction(mean + change, np.sqrt(sigma**2 + variance))
+
+
+def forecast_surface(analysis: Surface, nowcast: Nowcast, lead: timedelta) -> Surface:
+    """Its `observations` are the stations of `analysis`, with the values that are forecast for them."""
+    observed, field = analysis.observations, ChangeField(nowcast.stations, *nowcast.at(lead))
+    own = field.of(places_of(observed, field.stations))
+    expected = replace(observed, value=own.stations.value + own.change, sigma=np.sqrt(own.variance))
+    interpolator = Forecast(analysis.interpolator, observed, field, nowcast.error_km_at(lead))
+    return replace(analysis, observations=expected, interpolator=interpolator)

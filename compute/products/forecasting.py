@@ -1,0 +1,89 @@
+"""Make a view's forecast from the map at its origin and the stations' past, and tell its motion and its skill."""
+
+import math
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from compute.atmosphere.earth import geoid_height
+from compute.forecast.history import History
+from compute.forecast.nowcast import ENOUGH_PAST, LONGEST_SILENCE, Nowcast, nowcast
+from compute.forecast.surface import forecast_surface
+from compute.methods.base import Surface
+from compute.products import series
+from compute.products.view import View
+from compute.spatial.points import Observations, places_of
+from compute.times import moment, spoken
+
+LONGEST_PAST, LEAST_PAST = timedelta(days=14), timedelta(days=2)
+MOST_ROWS = 400_000  # A dense or fast network learns as much from a shorter past.
+FINEST_STEP = timedelta(minutes=5)
+MOSTLY_PERSISTENCE = 0.7  # The regression's weight under which a forecast says that it is shrunk.
+
+
+def nowcast_from(origin: View, analysis: Surface) -> Nowcast:
+    """`origin` is a view's `at_origin`, and `analysis` its fit. Every lead shares the result."""
+    used = analysis.observations
+    return origin.cached(
+        "nowcast", lambda: nowcast(read_history(origin, analysis)), used.station, depends_on=("time", "trust")
+    )
+
+
+def surface(view: View, analysis: Surface) -> Surface:
+    """`analysis` is the fit at the view's origin."""
+    learnt = nowcast_from(view.at_origin, analysis)
+    return labelled(view, forecast_surface(analysis, learnt, view.lead), *cautions(view, analysis))
+
+
+def labelled(view: View, fitted: Surface, *notes: str) -> Surface:
+    heading = f"A forecast from {moment(view.at_origin.time)}, {spoken(view.lead)} ahead."
+    return replace(fitted, notes=(heading, *notes, *fitted.notes))
+
+
+def cautions(view: View, analysis: Surface) -> list[str]:
+    """Where the forecast is less than it might be. They name no time, so that many forecasts can share them."""
+    learnt, notes = nowcast_from(view.at_origin, analysis), []
+    weight = skill.weight if (skill := learnt.skill_at(view.lead)) else 0.0
+    result = "is shrunk toward persistence" if weight else "is persistence: the values at the origin"
+    if learnt.past < ENOUGH_PAST:
+        notes.append(f"With under {spoken(ENOUGH_PAST)} of past to learn from, the forecast {result}.")
+    elif weight < MOSTLY_PERSISTENCE:
+        notes.append(f"The past shows {'little' if weight else 'no'} skill at this lead, so the forecast {result}.")
+    if skill is None and view.method.has_sigma:
+        notes.append("No past forecast of this lead can be checked, so its sigma is a guess.")
+    if view.lead > (view.asked.lead or view.lead):
+        notes.append("The lead is longer than was asked, as the forecast starts from the last epoch before that.")
+    return notes
+
+
+def read_history(origin: View, analysis: Surface) -> History:
+    """The past of the stations that the analysis used, and of those that are only late."""
+    dataset, variable, used = origin.dataset, origin.variable, analysis.observations
+    interval = dataset.sampling(variable).interval
+    step = interval * math.ceil(FINEST_STEP / interval)
+    counts = dataset.counts(variable, (origin.time - LONGEST_PAST, origin.time + origin.tolerance))
+    within = counts.index[counts[::-1].cumsum()[::-1] <= MOST_ROWS]
+    first = max(min([*within[:1], origin.time - LEAST_PAST]), counts.index[0])
+    rows = series.sound(dataset.read(variable, (first, origin.time + origin.tolerance)), variable)
+
+    # A row belongs to the next step, unless it is only a little late: the past must look as the origin does.
+    back = np.maximum(((origin.time - rows["time"] + step / 4) // step).to_numpy(), 0)
+    codes, names = pd.factorize(rows["station"], sort=True)
+    values = np.full((int(back.max(initial=0)) + 1, len(names)), np.nan)
+    values[-1 - back, codes] = rows[variable.column].to_numpy(float)
+    last = np.zeros(len(names), int)
+    last[codes] = np.arange(len(rows))
+    lat, lon, height = rows[["lat", "lon", "height"]].take(last).to_numpy(float).T
+    blank = np.full(len(names), np.nan)
+    known = Observations(lat, lon, height - geoid_height(lat, lon), names.to_numpy(str), blank, blank, variable)
+
+    recent = np.isfinite(values[-1 - LONGEST_SILENCE // step :]).any(axis=0) & np.isfinite(known.altitude)
+    late = recent & ~np.isin(known.station, [*used.station, *analysis.flags.observations.station])
+    # A trusted station may have no sound row, and so the place −1 and the padding.
+    own = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, places_of(used, known)]
+    own[-1] = used.value
+    fields = ("lat", "lon", "altitude", "station", "value", "sigma")
+    both = {name: np.concatenate([getattr(used, name), getattr(known, name)[late]]) for name in fields}
+    return History(replace(used, **both), np.hstack([own, values[:, late]]), step)
