@@ -46,7 +46,7 @@ class Departure:
         return f"Above zero the model is {above}, and below zero {below}."
 
     def _check(self) -> None:
-        view = self.view
+        view = self.view.at_origin
         if not view.has_observations:
             near = f"within {spoken(view.tolerance)} of {iso(view.time)}"
             raise NotEnoughDataError(f"No station has a value {near}, so there is nothing to hold the model against")

@@ -30,7 +30,10 @@ def stations_on_layer(map_layer: MapLayer) -> pd.DataFrame:
 
 def _departures(view: View, table: pd.DataFrame) -> "pd.Series[float]":
     def make() -> "pd.Series[float]":
-        observed = observations_at(view.dataset, view.variable, view.time)
+        if view.start:
+            observed = fitting.surface(view).observations
+        else:
+            observed = observations_at(view.dataset, view.variable, view.time)
         return pd.Series(departures.at_stations(view, observed), observed.station)
 
     return table["station"].map(view.cached("station-departures", make, depends_on=("time",))).astype(float)
