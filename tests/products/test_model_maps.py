@@ -115,11 +115,12 @@ def test_stations_keep_the_defaults_and_the_model_adds_times_and_variables(both)
     assert [epoch.hour for epoch in view.but(method="model").epochs()] == [10, 11, 12, 13, 15, 18]
     assert len(view.but(method="kriging").epochs()) == 4 and not provenance(view.but(method="kriging"))
     assert provenance(view).startswith("measured, fused with the weather model ")
-    for only_modelled in (view_of(time="2024-02-04T16:00Z"), view_of(variable="temperature")):
+    assert view_of(time="2024-02-04T16:00Z").origin == NOON + HOUR
+    for only_modelled in (view_of(time="2024-02-04T19:30Z"), view_of(variable="temperature")):
         assert points.point(only_modelled, HERE)["provenance"].startswith("modelled by ")
     assert view_of(variable="temperature").time == view.time
     with pytest.raises(BadParameterError, match="nearest epoch is 2024-02-04T13"):
-        view_of(time="2024-02-04T16:00Z", method="kriging")
+        view_of(time="2024-02-04T19:30Z", method="kriging")
 
 
 def test_scores_are_of_the_stations_epochs(both, tropomap):

@@ -67,7 +67,7 @@ def test_model_is_blank_beyond_its_reach_and_says_so(with_model):
 
 def test_with_no_stations_auto_is_the_model(with_model):
     with_model()
-    auto, model = (at(view_of(method=name).at(NOON + 6 * HOUR), 47, 9) for name in ("auto", "model"))
+    auto, model = (at(view_of(method=name).at(NOON + 7.5 * HOUR), 47, 9) for name in ("auto", "model"))
     assert (auto["value"], auto["sigma"]) == (model["value"], model["sigma"])
 
 
