@@ -72,7 +72,8 @@
     const age = (Date.now() - Date.parse(shown.latest)) / 1000;
     const behind = (Date.parse(shown.latest) - Date.parse(shown.time)) / 1000;
     const old = age < 0 ? `${spoken(-age)} ahead of this clock` : `${spoken(age)} old`;
-    line.textContent = behind > 0 ? `${spoken(behind)} before the latest data, which is ${old}` : `Latest data, ${old}`;
+    const apart = `${spoken(Math.abs(behind))} ${behind > 0 ? "before" : "after"} the latest data, which is ${old}`;
+    line.textContent = behind ? apart : `Latest data, ${old}`;
     line.dataset.fresh = age < 3600 + 2 * shown.interval_s;
   };
 

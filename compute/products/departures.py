@@ -12,6 +12,7 @@ from compute.products import fitting, mapping
 from compute.products.mapping import Field
 from compute.products.view import View
 from compute.spatial.points import Observations, Points
+from compute.store.model_series import label_of
 from compute.times import iso, spoken
 
 # What the model is where the stations read more than it, and where they read less.
@@ -43,7 +44,8 @@ class Departure:
     @property
     def explanation(self) -> str:
         above, below = _FAULTS.get(self.view.variable.name, ("too low", "too high"))
-        return f"Above zero the model is {above}, and below zero {below}."
+        said, parts = f"Above zero the model is {above}, and below zero {below}.", model_alone(self.view).model_parts
+        return said if self.view.uses_model or not parts else f"{said} It is {label_of(parts)}."
 
     def _check(self) -> None:
         view = self.view.at_origin
@@ -65,8 +67,10 @@ class Departure:
             own, fitted = mapping.field(view := self.view), fitting.surface(view)
             flat, kept = Prediction(own.value.ravel(), own.sigma.ravel()), fitting.under_threshold(view, fitted).kept()
             support = by_stations(fitted, kept, mapping.cells_of(view), flat).reshape(own.value.shape)
-            value = own.value - mapping.field(model_alone(view)).value
+            value = own.value - (model := mapping.field(model_alone(view))).value
             sigma = np.where(np.isnan(value), np.nan, own.sigma)
-            return Field(value, sigma, support.astype(np.float32), None, own.notes)
+            notes = [note for note in own.notes if mapping.UNREACHED not in note]  # There, this layer is blank.
+            notes += [note for note in model.notes if mapping.UNREACHED in note]
+            return Field(value, sigma, support.astype(np.float32), None, tuple(notes))
 
         return self.view.cached("departure", make)

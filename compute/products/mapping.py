@@ -16,6 +16,8 @@ from compute.products.view import View
 from compute.spatial.correlation import LEAST_SHARED_EPOCHS
 from compute.spatial.points import Observations, Points, on_lattice
 
+UNREACHED = "the weather model does not reach it"
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -76,7 +78,7 @@ def on_grid(view: View, fitted: Surface, predictor: Surface | Thresholded) -> Fi
     blank = np.isnan(prediction.mean) & ~no_ground
     if background is not None and (unreached := np.isnan(background) & ~no_ground).any():
         outcome = "is blank" if blank[unreached].all() else "rests on the stations alone"
-        notes.append(f"{share(unreached.mean())} of the map {outcome}, because the weather model does not reach it.")
+        notes.append(f"{share(unreached.mean())} of the map {outcome}, because {UNREACHED}.")
         blank &= ~unreached
     if blank.any():
         partner = f"station {view.asked.reference}" if view.asked.reference else "the nearest station"

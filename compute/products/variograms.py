@@ -27,11 +27,11 @@ _FIELDS = ("time", "method", "set", "trust")
 
 def variogram(view: View) -> dict[str, Any]:
     """The bins, the covariance that the view's method uses, and a fit of every model. Ready for JSON."""
+    view.require_stations("A variogram")
     return view.cached("variogram", lambda: _report(view), depends_on=_FIELDS)
 
 
 def _report(view: View) -> dict[str, Any]:
-    view.require_stations("A variogram")
     fitted = fitting.surface(view)
     empirical, used = _empirical(fitted), fitted.interpolator.covariance_fit
     floor = fitted.observations.typical_variance()

@@ -12,7 +12,7 @@ from compute.products import variograms
 from compute.products.batches import Batch
 from compute.products.caching import Cache, LastOfEachKind
 from compute.products.layer_options import LayerOptions
-from compute.products.provenance import provenance
+from compute.products.provenance import is_model_alone, provenance
 from compute.products.stations import station_table
 from compute.products.view import View
 from compute.products.workspace import Workspace
@@ -53,7 +53,8 @@ class _PageRequests:
                 map_image.picture(styled, self.palette)
                 _ = styled.field, provenance(each)
         with suppress(NotEnoughDataError):  # Some methods make a map of fewer stations than a variogram needs.
-            variograms.variogram(shown)
+            if not is_model_alone(shown):
+                variograms.variogram(shown)
 
 
 def epochs_to_warm(view: View, end: datetime | None) -> list[datetime]:

@@ -123,6 +123,11 @@ def test_stations_keep_the_defaults_and_the_model_adds_times_and_variables(both)
         view_of(time="2024-02-04T19:30Z", method="kriging")
 
 
+def test_maps_with_no_stations_are_warmed(both, tropomap):
+    for asked in (["--variable", "temperature"], ["--time", "2024-02-04T18:00Z"]):
+        assert tropomap("warm", "net", "--time", "2024-02-04T12:00Z", *asked).code == 0
+
+
 def test_scores_are_of_the_stations_epochs(both, tropomap):
     scores = json.loads(tropomap("validate", "net", "--method", "auto", "--method", "model", "--json").out)
     assert [(score["epochs"], score["notes"]) for score in scores] == [(4, [])] * 2

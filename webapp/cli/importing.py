@@ -87,7 +87,8 @@ def summary(report: ImportReport) -> Iterator[str]:
         f"{counted(about['stations'], 'station')}, {counted(about['rows'], 'row')}, {about['start']} to {about['end']}"
     )
     label = about["name"] + f" ({about['label']})" * bool(about["label"])
-    yield f"{label}, revision {about['revision']}: {held if about['rows'] else 'no observations yet'}."
+    instead = "a weather model alone" if about["model"] else "no observations yet"
+    yield f"{label}, revision {about['revision']}: {held if about['rows'] else instead}."
     if about["variables"]:
         yield f"Variables: {variable_list(about['variables'], about['provenance'])}."
     if "ztd" not in about["variables"] and {"temperature", "pressure", "sea_level_pressure"} & {*about["variables"]}:

@@ -73,7 +73,7 @@ def _facts(about: dict[str, Any]) -> list[str]:
         groups.setdefault(about["provenance"].get(name, ""), []).append(name)
     held = [listing(names, 12) + f" ({label})" * bool(label) for label, names in groups.items()]
     held += [*about["holds"], *["terrain"] * about["own_terrain"], *["a background"] * bool(about["background"])]
-    first = f"{size} · {period}" if about["rows"] else "No observations yet"
+    first = f"{size} · {period}" if about["rows"] else period or "No observations yet"
     model = [f"Weather model: {datasets.model_in_words(about)}"] if about["model"] else []
     return [f"{first} · revision {about['revision']}", *["; ".join(held)] * bool(held), *model]
 

@@ -9,6 +9,7 @@ from dash.development.base_component import Component
 from compute.errors import TropomapError
 from compute.products import variograms
 from compute.products.layer_options import LayerOptions
+from compute.products.provenance import is_model_alone
 from compute.rendering import map_image
 from compute.rendering.styled_layer import StyledLayer
 from webapp.components import controls, leaflet_map, readouts, report
@@ -89,7 +90,8 @@ def register(app: Dash) -> None:
     app.server.register_blueprint(map_frames.routes)
     outputs = {name: Output(name, "children") for name in (DOWNLOADS, RECIPES)}
     on_change(app, PATH, {"frame": Output(frame_id(PATH), "data"), **outputs}, _describe)
-    on_change(app, PATH, {VARIOGRAM: Output(VARIOGRAM, "figure"), FIT: Output(FIT, "children")}, _draw_fit)
+    fit = {VARIOGRAM: Output(VARIOGRAM, "figure"), "shown": Output(VARIOGRAM, "style"), FIT: Output(FIT, "children")}
+    on_change(app, PATH, fit, _draw_fit)
     map_point.register(app, PATH)
 
 
@@ -111,8 +113,11 @@ def _describe(query: Query) -> dict[str, Any]:
 
 
 def _draw_fit(query: Query) -> dict[str, Any]:
+    no_chart = {VARIOGRAM: style.figure([]), "shown": {"display": "none"}}
     try:
-        fit = variograms.variogram(view_of(query))
+        if is_model_alone(view := view_of(query)):
+            return no_chart | {FIT: "Nothing: these are the weather model's own values, with a default sigma."}
+        fit = variograms.variogram(view)
     except TropomapError as error:
-        return {VARIOGRAM: style.figure([]), FIT: f"{error}."}
-    return {VARIOGRAM: variogram_figure(fit), FIT: readouts.fit_summary(fit)}
+        return no_chart | {FIT: f"{error}."}
+    return {VARIOGRAM: variogram_figure(fit), "shown": {}, FIT: readouts.fit_summary(fit)}

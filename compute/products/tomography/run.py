@@ -58,6 +58,8 @@ class TomographyRun:
         dataset, solver = workspace.catalogue.open(asked.dataset, asked.rev), asked.configured_solver()
         if ZWD.column not in dataset.samplings and not dataset.has("slants"):
             problem = "has no wet delays; import zenith or slant delays, or weather reports to derive them from"
+            if dataset.has_model:
+                problem = "has no wet delays from stations, and a weather model alone is not enough; import some"
             raise BadParameterError("dataset", f"{dataset.name} {problem}")
         simulation = _simulation(dataset)
         usual = TomographyRequest.parse(dict(simulation or {}))
