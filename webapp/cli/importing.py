@@ -78,7 +78,7 @@ def summary(report: ImportReport) -> Iterator[str]:
         times = counted(revision.model.added, "valid time")
         yield f"{add} {times} of a weather model and {replace} {revision.model.changed:,}."
     if not revision.is_new:
-        yield "Nothing new: the dataset is unchanged."
+        yield "Nothing new: the dataset's values are unchanged."
     if report.dry_run:
         yield "This was a dry run: nothing was written."
         return
