@@ -9,6 +9,7 @@ from scipy.special import erfc
 
 from compute.arrays import Array
 from compute.spatial.points import Observations, Points
+from compute.tomography.rays import Rays
 
 Shape = Literal["curved", "exponential"]
 
@@ -32,6 +33,15 @@ class Prior:
     shape: Shape
     zenith: Observations
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return ()
+
+    def nearness(self, places: Points) -> Array:
+        """Places by stations: the weights with which the profile is scaled."""
+        squares = cdist(places.xyz, self.zenith.xyz, "sqeuclidean") / (2 * REGION_KM**2)
+        return np.asarray(np.exp(squares.min(axis=1, keepdims=True) - squares))
+
     def share_above(self, altitude: Array) -> Array:
         """Of the wet delay at sea level."""
         if self.shape == "exponential":
@@ -41,10 +51,13 @@ class Prior:
 
     def delay_above(self, places: Points, altitude: Array) -> Array:
         """In mm. The last axis of `altitude` runs over the places."""
-        squares = cdist(places.xyz, self.zenith.xyz, "sqeuclidean") / (2 * REGION_KM**2)
-        weights, share = np.exp(squares.min(axis=1, keepdims=True) - squares), self.share_above(self.zenith.altitude)
+        weights, share = self.nearness(places), self.share_above(self.zenith.altitude)
         at_sea = weights @ (share * self.zenith.value) / (weights @ share**2)
         return np.asarray(np.maximum(at_sea, DRIEST_MM) * self.share_above(altitude))
+
+    def along(self, rays: Rays) -> Array:
+        """Each ray's wet delay in mm, mapped to the zenith."""
+        return self.delay_above(rays, rays.altitude)
 
     def between(self, places: Points, bottom: Array, top: Array) -> Array:
         """Mean refractivity in ppm. The last axis of both altitudes runs over the places."""

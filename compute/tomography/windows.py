@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from compute.atmosphere.model_field import WeatherModel
+from compute.spatial.box import Box
 from compute.spatial.points import Observations
 from compute.tomography.slants import Slants
 from compute.tomography.soundings import Sounding
@@ -26,6 +28,7 @@ class Window:
     """`zenith` is each station's mean wet delay, where it passes quality control.
 
     `soundings` gives the latest and nearest launches before the window's end, each with its `gnss_excess_mm`.
+    `model`, if the dataset has one, gives the weather model at a time: in a box, or else around the voxels.
     """
 
     time: datetime
@@ -33,3 +36,4 @@ class Window:
     slants: Slants
     notes: tuple[str, ...]
     soundings: Callable[[], list[tuple[Sounding, float]]]
+    model: Callable[[datetime, Box | None], WeatherModel | None] | None = None

@@ -6,9 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from compute.atmosphere.model_field import WeatherModel
 from compute.errors import NotEnoughDataError, counted, listing
 from compute.lazy import cached_property
 from compute.products.tomography.delays import DelayReader, Prefetcher, checked_zenith
+from compute.spatial.box import Box
+from compute.spatial.geodesy import KM_PER_DEGREE
 from compute.spatial.points import Points
 from compute.store.dataset import Dataset
 from compute.times import iso
@@ -23,6 +26,7 @@ MOST_STATIONS = 1200  # The solvers are dense, so their time goes as the cube of
 SOUNDINGS_KEEP, SOUNDINGS_WITHIN_KM, MOST_SOUNDINGS = timedelta(days=10), 600.0, 12
 SOUNDING_KM_PER_DAY = 300.0  # A launch this much farther away is worth as little as one a day older.
 BEFORE_LAUNCH = timedelta(minutes=65)
+MODEL_MARGIN_KM, MODEL_MARGIN_CELLS = 150.0, 8  # Together, past any station, ray or node of a solver.
 _TICK = timedelta(microseconds=1)
 
 
@@ -55,7 +59,21 @@ class WindowReader:
             notes.append(f"Quality control leaves out {counted(len(left_out), 'station')}: {listing(left_out, 4)}.")
         if not len(slants):
             raise NotEnoughDataError(f"{iso(time)}: no station in or near the box has a wet delay in this window")
-        return Window(time, zenith, slants, tuple(notes), partial(self._soundings_before, time))
+        model = self._model if self._dataset.has_model else None
+        return Window(time, zenith, slants, tuple(notes), partial(self._soundings_before, time), model)
+
+    def _model(self, time: datetime, box: Box | None) -> WeatherModel | None:
+        return self._dataset.model(time, box or self._surroundings)
+
+    @cached_property
+    def _surroundings(self) -> Box:
+        box = self._voxels.box
+        margin = (MODEL_MARGIN_KM + MODEL_MARGIN_CELLS * self._voxels.grid.spacing_km) / KM_PER_DEGREE
+        sideways = margin / max(box.squeeze, 0.01)
+        south, north = max(box.south - margin, -90), min(box.north + margin, 90)
+        if (width := box.width + 2 * sideways) > 350:
+            return Box(-180, south, 180, north)
+        return Box.around(np.linspace(south, north, 50), box.west - sideways + np.linspace(0, width, 50))
 
     def _soundings_before(self, time: datetime) -> list[tuple[Sounding, float]]:
         end = time + self._step / 2

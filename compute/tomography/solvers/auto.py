@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from compute.arrays import Array, Indices
 from compute.errors import counted
 from compute.spatial.points import Points
+from compute.tomography.model_prior import at_launch, prior_of
 from compute.tomography.prior import Prior, usual_sigma
 from compute.tomography.robust import added_variances
 from compute.tomography.slants import Slants, whitening
@@ -84,6 +85,9 @@ class _Sondes:
     def of(cls, soundings: list[Sounding], prior: Prior, window: Window) -> "_Sondes":
         sites = Points(*np.reshape([[s.site.lat, s.site.lon, s.site.altitude] for s in soundings], (-1, 3)).T)
         mean, sigma = _expected(prior, sites)
+        for place, launch in enumerate(soundings):
+            if (then := at_launch(prior, window, launch.time, launch.site)) is not prior:
+                mean[place], sigma[place] = (each[0] for each in _expected(then, launch.site))
         departure = (np.reshape([s.layer_means(EDGES) for s in soundings], mean.shape) - mean) / sigma
         hours = np.array([(window.time - s.time).total_seconds() / 3600 for s in soundings])
         sounding, layer = np.nonzero(np.isfinite(departure))
@@ -111,7 +115,8 @@ class Auto(Solver):
 
     def solve(self, voxels: Voxels, window: Window, state: None = None) -> tuple[Solution, None]:
         """The unknowns are departures from the prior in its own sigmas, whose correlation is a Kronecker product."""
-        (lattice, horizontal), slants, prior = _lattice(voxels), window.slants, Prior("curved", window.zenith)
+        (lattice, horizontal), slants = _lattice(voxels), window.slants
+        prior = prior_of(window, "curved", self.weather_model)
         mean, sigma = _expected(prior, lattice.nodes)
         lengths = lattice.lengths(slants.bent)
         lengths.data *= sigma.ravel()[lengths.indices]

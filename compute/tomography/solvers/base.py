@@ -12,6 +12,7 @@ from compute.arrays import Array, Mask
 from compute.atmosphere.mapping_functions import LOWEST_ELEVATION
 from compute.errors import NotEnoughDataError
 from compute.times import iso
+from compute.tomography.model_prior import prior_of
 from compute.tomography.prior import Prior, Shape
 from compute.tomography.slants import Slants, whitening
 from compute.tomography.tracing import trace
@@ -59,7 +60,7 @@ class Solution:
         arrays = np.maximum(nwet, 0), np.sqrt(np.maximum(variance, 0)), prior, reduction, equations.crossings
         shaped: list[Any] = [array.reshape(voxels.shape).astype(np.float32) for array in arrays]
         nwet, sigma, prior, reduction, rays = shaped
-        used, notes = equations.slants, (*equations.window.notes, *notes)
+        used, notes = equations.slants, (*equations.window.notes, *equations.prior.notes, *notes)
         return cls(nwet, sigma, prior, reduction, rays, len(np.unique(used.station)), len(used), notes)
 
 
@@ -73,9 +74,9 @@ class Equations:
     def __init__(
         self, window: Window, slants: Slants, prior: Prior, lengths: csr_array, crossings: Array, whitener: csr_array
     ) -> None:
-        self.window, self.slants, self.crossings = window, slants, crossings
+        self.window, self.slants, self.prior, self.crossings = window, slants, prior, crossings
         self.design: Array = (whitener @ lengths).toarray()
-        self.misfit: Array = whitener @ (slants.delay - slants.mapping * prior.delay_above(slants, slants.altitude))
+        self.misfit: Array = whitener @ (slants.delay - slants.mapping * prior.along(slants))
         self.per_zenith_mm: Array = whitener @ slants.mapping
 
     def allow_common_error(self, sigma_mm: float) -> None:
@@ -99,6 +100,9 @@ class Solver(BaseModel, ABC):
 
     cutoff_deg: float = Field(
         default=10, ge=LOWEST_ELEVATION, le=60, title="Lowest elevation, °", description="Lower rays are left out."
+    )
+    weather_model: bool = Field(
+        default=True, title="Weather model", description="Take the prior from the dataset's model, if it has one."
     )
 
     @abstractmethod
@@ -132,7 +136,7 @@ class VoxelSolver(Solver):
         if not len(slants := self.usable(voxels, window.slants)):
             problem = "leaves through the top" if self.rays == "top" else "starts"
             raise NotEnoughDataError(f"{iso(window.time)}: no ray {problem} within the box; widen it")
-        paths, prior = trace(voxels, slants.bent), Prior(self.prior, window.zenith)
+        paths, prior = trace(voxels, slants.bent), prior_of(window, self.prior, self.weather_model)
         unresolved = UNRESOLVED_MM_PER_ROOT_KM * voxels.grid.spacing_km**0.5
         expected = prior.between(voxels.columns, *voxels.air).ravel()
         extra_mm = SIDE_ERROR_PPM * (paths.beyond @ np.sqrt(expected / expected.max())) / slants.mapping

@@ -5,7 +5,8 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from compute.tomography.prior import Prior, Shape, usual_sigma
+from compute.tomography.model_prior import prior_of
+from compute.tomography.prior import Shape, usual_sigma
 from compute.tomography.slants import Slants
 from compute.tomography.solvers.base import Solution, Solver
 from compute.tomography.voxels import Voxels
@@ -23,6 +24,7 @@ class Baseline(Solver):
         return slants[:0]
 
     def solve(self, voxels: Voxels, window: Window, state: None = None) -> tuple[Solution, None]:
-        nwet = Prior(self.prior, window.zenith).between(voxels.columns, *voxels.air).reshape(voxels.shape)
+        prior = prior_of(window, self.prior, self.weather_model)
+        nwet = prior.between(voxels.columns, *voxels.air).reshape(voxels.shape)
         nwet, nothing = nwet.astype(np.float32), np.zeros(voxels.shape, np.float32)
-        return Solution(nwet, usual_sigma(nwet), nwet, nothing, nothing, len(window.zenith), 0, ()), None
+        return Solution(nwet, usual_sigma(nwet), nwet, nothing, nothing, len(window.zenith), 0, prior.notes), None
