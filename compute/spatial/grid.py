@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -38,15 +39,16 @@ class Grid:
 
     box: Box
     spacing_km: float
+    most_cells: ClassVar[int] = MOST_CELLS
 
     def __post_init__(self) -> None:
         if self.spacing_km < FINEST_SPACING_KM:
             problem = "is too fine"
-        elif (cells := math.prod(self.shape)) > MOST_CELLS:
-            problem = f"makes {cells:,} cells, and the limit is {MOST_CELLS:,}"
+        elif (cells := math.prod(self.shape)) > self.most_cells:
+            problem = f"makes {cells:,} cells, and the limit is {self.most_cells:,}"
         else:
             return
-        finest = f"{spacing_for(self.box, int(0.99 * MOST_CELLS)):g}"
+        finest = f"{spacing_for(self.box, int(0.99 * self.most_cells)):g}"
         raise BadParameterError("spacing", f"{self.spacing_km:g} km {problem}; use {finest} km or more", finest)
 
     @property

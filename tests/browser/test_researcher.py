@@ -12,6 +12,7 @@ STARTS = {
     "GeoTIFF": b"II*",
     "CSV": b"time,lat,lon",
     "GeoJSON": b'{"type":"FeatureCollection"',
+    "GACOS": b"II*",
     "PNG": b"\x89PNG",
     "PDF": b"%PDF",
     "Animation": b"GIF89a",

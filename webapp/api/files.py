@@ -1,12 +1,16 @@
 """Routes for downloads: the files that `tropomap grid` writes."""
 
 import math
+from functools import partial
 from urllib.parse import quote
 
 from flask import Blueprint, Response, request
 
 from compute.errors import BadParameterError
+from compute.exports import gacos
+from compute.exports.full_disk import temporary_file
 from compute.exports.maps import DATA_FORMATS, FIGURE_FORMATS, Export
+from compute.products.acquisitions import Acquisition
 from compute.products.layer_options import LayerOptions
 from compute.products.request import Request
 from compute.rendering.styled_layer import StyledLayer
@@ -36,6 +40,24 @@ _END = {"end": f"With it, the file holds every epoch from `time` to this one: at
 def grid_file(suffix: str) -> Response:
     """A map and its sigma as CF NetCDF, GeoTIFF or CSV; or its contours as GeoJSON."""
     return _file(suffix, DATA_FORMATS)
+
+
+@routes.get("/api/v1/grid.ztd.tif")
+@described(Request, media=[_MEDIA["tif"]])
+def gacos_file() -> Response:
+    """The total delay in metres at the exact time, as the GeoTIFF of GACOS that InSAR packages read."""
+    view = workspace().view(Request.parse({"variable": "ztd", **request.args}))
+    name = gacos.file_name(view.time, "ztd.tif")
+
+    def body() -> bytes:
+        with admission().computing():
+            write = partial(gacos.write_geotiff, Acquisition.of(view, view.grid))
+            with temporary_file(name, write) as path:
+                return path.read_bytes()
+
+    response = revalidated(view.key("gacos"), _MEDIA["tif"], body)
+    response.headers["Content-Disposition"] = f"attachment; filename={name}"
+    return response
 
 
 @routes.get("/api/v1/figure.<suffix>")

@@ -6,17 +6,17 @@ from typing import Annotated, get_args
 import typer
 
 from compute.errors import BadParameterError, counted
-from compute.exports import maps, tables
+from compute.exports import gacos, maps, tables
 from compute.methods.registry import DEFAULT_METHOD
 from compute.products import variograms
 from compute.products.layer_options import Layer, LayerOptions
 from compute.rendering.styled_layer import StyledLayer
-from webapp.cli import console
+from webapp.cli import console, insar
 from webapp.cli import options as opt
 from webapp.figures.palettes import PALETTES
 
 _SUFFIXES = {"nc4": "nc", "tiff": "tif", "json": "geojson"}
-_FORMATS = (*maps.DATA_FORMATS, *maps.FIGURE_FORMATS)
+_FORMATS = (*maps.DATA_FORMATS, *gacos.FORMATS, *maps.FIGURE_FORMATS)
 _LAYERS = ", ".join(get_args(Layer))
 
 
@@ -61,6 +61,15 @@ def grid(
     time: opt.Time = None,
     lead: opt.Lead = None,
     end: Annotated[str | None, typer.Option(help="Map every epoch from --time to this.")] = None,
+    dates: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE|LIST", help="Fill the folder --out with a GACOS file for each date, at --time HH:MM."
+        ),
+    ] = None,
+    form: Annotated[
+        str | None, typer.Option("--format", metavar="ztd|ztd.tif", help="Of the files of --dates. Default: ztd.")
+    ] = None,
     since: Annotated[
         str | None, typer.Option(metavar="T|PERIOD", help="Map the change since this time, or over a period: 3h, 12d.")
     ] = None,
@@ -79,12 +88,21 @@ def grid(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Write a map with its sigma, its contours or a figure; or a period of them; or the change between two times."""
+    asked = {"rev": rev, "variable": variable, "time": time, "lead": lead, "method": method}
+    asked |= {"threshold": threshold, "reference": reference, "trust": trust}
+    if dates is not None or insar.format_of(out):
+        unused = {"end": end, "since": since, "layer": layer, "range": colours, "contours": contours, "above": above}
+        for flag, given in (unused | {"workers": workers, "scheduler": scheduler}).items():
+            if given is not None:
+                raise BadParameterError(flag, "does not apply to GACOS files; --dates writes one map for each date")
+        where = {"dataset": name, "set": ",".join(options or []), "spacing": spacing, "bbox": bbox, "level": level}
+        return insar.write(asked | where, out, dates, form)
+    if form:
+        raise BadParameterError("format", "goes with --dates; the suffix of --out picks a single file's format")
     console.check_out(out)
     suffix = out.suffix.lower().lstrip(".")
     if (suffix := _SUFFIXES.get(suffix, suffix)) not in _FORMATS:
         raise BadParameterError("out", f"{out.name} must end in one of .{', .'.join(_FORMATS)}")
-    asked = {"rev": rev, "variable": variable, "time": time, "lead": lead, "method": method}
-    asked |= {"threshold": threshold, "reference": reference, "trust": trust}
     view, until = opt.period_of(name, options, end, **asked, spacing=spacing, bbox=bbox, level=level)
     shown = LayerOptions.parse({"layer": layer, "since": since, "range": colours, "contours": contours, "above": above})
     styled, palette = StyledLayer.of(view, shown), PALETTES[shown.layer]

@@ -54,6 +54,8 @@ def _about(styled: StyledLayer) -> Component:
 def downloads(styled: StyledLayer) -> list[Component]:
     view, options = styled.view, styled.options.query()
     files = {address(f"/api/v1/{route}", view, options): words for route, words in _FILES.items()}
+    if view.variable.name == "ztd" and styled.options.layer == "value":
+        files[address("/api/v1/grid.ztd.tif", view, {})] = "GACOS", "Total delay in metres, for InSAR"
     if len(before := [epoch for epoch in view.epochs() if epoch <= view.time][-ANIMATED_EPOCHS:]) > 1:
         url = address("/api/v1/figure.gif", view.at(before[0]), options | {"end": iso(view.time)})
         files[url] = "Animation", f"A GIF of the {len(before)} epochs up to this one; it takes a while"
