@@ -18,6 +18,8 @@ FROM_MODEL, MODEL_LEFT_OUT = "The prior is the profile of the weather model", "T
 MISFIT_MM, MISFIT_SHARE = 10.0, 0.08
 # The model's weight falls from 1 to 0 between these multiples of that misfit, or of the standard profile's scatter.
 MISFIT_LIMITS, SCATTER_LIMITS = (1.5, 3.0), (1.25, 2.0)
+SIGMA_FACTOR = 0.6  # Assumed: the error of a model's profile, over that of the standard one.
+WEIGHT_SIGMA = 0.5  # Of the model's weight against the standard profile, before the rays are seen.
 _RAY_LEVELS = np.array([-1000, 500, 1000, 1500, 2000, 3000, 4000, 5500, 8000, 20_000.0])
 
 
@@ -44,6 +46,14 @@ class ModelPrior(Prior):
         weight = self.trust * np.nan_to_num(found.weight)
         own = self._scale(places) * np.nan_to_num(found.zwd_mm)
         return np.asarray(weight * own + (1 - weight) * super().delay_above(places, altitude))
+
+    def sigma_factor(self, places: Points) -> Array:
+        weight = self.trust * np.nan_to_num(self.model.at(places.lat, places.lon, 0).weight)
+        return np.asarray(1 - (1 - SIGMA_FACTOR) * weight * (not self.model.is_light))
+
+    def shape_error(self, places: Points, bottom: Array, top: Array) -> Array:
+        standard = Prior(self.shape, self.zenith).between(places, bottom, top)
+        return WEIGHT_SIGMA * (standard - self.between(places, bottom, top))
 
     def along(self, rays: Rays) -> Array:
         """A model varies across, so each layer is taken where the ray passes through it."""

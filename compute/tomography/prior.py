@@ -55,6 +55,14 @@ class Prior:
         at_sea = weights @ (share * self.zenith.value) / (weights @ share**2)
         return np.asarray(np.maximum(at_sea, DRIEST_MM) * self.share_above(altitude))
 
+    def sigma_factor(self, places: Points) -> Array:
+        """On `usual_sigma`."""
+        return np.ones(len(places))
+
+    def shape_error(self, places: Points, bottom: Array, top: Array) -> Array | None:
+        """One sigma of an error that is in all of `between` at once, if there is one. Solvers estimate its size."""
+        return None
+
     def along(self, rays: Rays) -> Array:
         """Each ray's wet delay in mm, mapped to the zenith."""
         return self.delay_above(rays, rays.altitude)

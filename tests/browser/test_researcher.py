@@ -55,7 +55,7 @@ def test_each_download_arrives(visit):
     for name, start in STARTS.items():
         with tab.page.expect_download() as arriving:
             tab.page.get_by_role("link", name=name).click()
-        assert arriving.value.suggested_filename.startswith("net-ztd-20240204T")
+        assert arriving.value.suggested_filename.startswith("20240204.ztd" if name == "GACOS" else "net-ztd-20240204T")
         assert Path(arriving.value.path()).read_bytes().startswith(start)
 
 

@@ -64,11 +64,20 @@ def _lattice(voxels: Voxels) -> tuple[Lattice, Array]:
     return lattice, _horizontal(lattice.nodes, lattice.nodes, 0)
 
 
+def _thin_layers(places: Points) -> list[Array]:
+    return [np.broadcast_to(side[:, None], (len(side), len(places))) for side in (EDGES[:-1], EDGES[1:])]
+
+
+def _shape_error(prior: Prior, places: Points, sigma: Array) -> Array | None:
+    """In the prior's sigmas, as places by thin layers."""
+    error = prior.shape_error(places, *_thin_layers(places))
+    return None if error is None else error.T / sigma
+
+
 def _expected(prior: Prior, places: Points) -> tuple[Array, Array]:
     """Mean and sigma, as places by thin layers."""
-    bottom, top = (np.broadcast_to(side[:, None], (len(side), len(places))) for side in (EDGES[:-1], EDGES[1:]))
-    mean = prior.between(places, bottom, top).T
-    return mean, usual_sigma(mean)
+    mean = prior.between(places, *_thin_layers(places)).T
+    return mean, usual_sigma(mean) * prior.sigma_factor(places)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +87,7 @@ class _Sondes:
     sites: Points
     hours: Array
     departure: Array
+    shape_error: Array
     sounding: Indices
     layer: Indices
 
@@ -85,13 +95,15 @@ class _Sondes:
     def of(cls, soundings: list[Sounding], prior: Prior, window: Window) -> "_Sondes":
         sites = Points(*np.reshape([[s.site.lat, s.site.lon, s.site.altitude] for s in soundings], (-1, 3)).T)
         mean, sigma = _expected(prior, sites)
+        error = np.zeros(mean.shape)
         for place, launch in enumerate(soundings):
             if (then := at_launch(prior, window, launch.time, launch.site)) is not prior:
                 mean[place], sigma[place] = (each[0] for each in _expected(then, launch.site))
+                error[place] = _shape_error(then, launch.site, sigma[place])
         departure = (np.reshape([s.layer_means(EDGES) for s in soundings], mean.shape) - mean) / sigma
         hours = np.array([(window.time - s.time).total_seconds() / 3600 for s in soundings])
         sounding, layer = np.nonzero(np.isfinite(departure))
-        return cls(sites, hours, departure[sounding, layer], sounding, layer)
+        return cls(sites, hours, departure[sounding, layer], error[sounding, layer], sounding, layer)
 
     def covariance(self) -> Array:
         horizontal = _horizontal(self.sites, self.sites, np.abs(self.hours[:, None] - self.hours))
@@ -133,6 +145,9 @@ class Auto(Solver):
         between = (across @ upwards)[:, sondes.sounding, sondes.layer]
         own = with_field.reshape(design.shape) @ design.T + np.eye(len(design))
         matrix = np.block([[own, between], [between.T, sondes.covariance()]])
+        if (error := _shape_error(prior, lattice.nodes, sigma)) is not None:
+            seen = np.r_[design @ error.ravel(), sondes.shape_error]
+            matrix += np.outer(seen, seen)
         misfit = np.r_[equations.misfit, sondes.departure]
         lower = cholesky(matrix, lower=True, check_finite=False)
         precision = dpotri(lower, lower=True)[0]
@@ -143,8 +158,11 @@ class Auto(Solver):
         of_rays = (averaging @ with_field[:, inner].transpose(1, 2, 0)).T
         of_sondes = (averaging @ _VERTICAL).T[sondes.layer] * across[:, None, inner][sondes.sounding]
         cross = np.concatenate([of_rays, of_sondes]).reshape(len(matrix), -1)
-        weights = solve_triangular(lower, np.column_stack([misfit, cross]), lower=True, check_finite=False)
         unobserved = np.einsum("clz,clz->lc", averaging @ _VERTICAL, averaging).ravel()
+        if error is not None:
+            in_voxels = np.einsum("clz,cz->lc", averaging, error[inner]).ravel()
+            cross, unobserved = cross + np.outer(seen, in_voxels), unobserved + in_voxels**2
+        weights = solve_triangular(lower, np.column_stack([misfit, cross]), lower=True, check_finite=False)
         variance = unobserved - np.sum(weights[:, 1:] ** 2, axis=0)
         expected = prior.between(voxels.columns, *voxels.air).ravel()
         nwet = expected + weights[:, 0] @ weights[:, 1:]

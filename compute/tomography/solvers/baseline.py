@@ -27,4 +27,5 @@ class Baseline(Solver):
         prior = prior_of(window, self.prior, self.weather_model)
         nwet = prior.between(voxels.columns, *voxels.air).reshape(voxels.shape)
         nwet, nothing = nwet.astype(np.float32), np.zeros(voxels.shape, np.float32)
-        return Solution(nwet, usual_sigma(nwet), nwet, nothing, nothing, len(window.zenith), 0, prior.notes), None
+        sigma = usual_sigma(nwet) * prior.sigma_factor(voxels.columns).reshape(voxels.grid.shape).astype(np.float32)
+        return Solution(nwet, sigma, nwet, nothing, nothing, len(window.zenith), 0, prior.notes), None

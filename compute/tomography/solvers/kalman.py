@@ -58,16 +58,19 @@ class Kalman(VoxelSolver):
 
     def solve(self, voxels: Voxels, window: Window, state: State | None = None) -> tuple[Solution, State]:
         equations, prior = self.equations(voxels, window)
+        error = equations.prior.shape_error(voxels.columns, *voxels.air)
+        of_shape = 0.0 if error is None else np.outer(error, error)
         if state is None:
-            first, noise = first_covariance(self, voxels), None
+            first, noise = first_covariance(self, voxels) + of_shape, None
             mean = np.sqrt(first.diagonal()) if self.start == "paper" else prior
             state = State(window.time, mean, first, first.diagonal())
         else:
             seconds = (window.time - state.time).total_seconds()
             kept = float(np.exp(-seconds / (3600 * self.memory_hours))) if self.memory_hours else 1.0
             noise = state.factor * process_noise(self, voxels, seconds)
-            covariance = kept**2 * state.covariance + noise
-            unobserved = kept**2 * state.unobserved + noise.diagonal()
+            renewed = noise + (1 - kept**2) * of_shape
+            covariance = kept**2 * state.covariance + renewed
+            unobserved = kept**2 * state.unobserved + renewed.diagonal()
             state = State(window.time, prior + kept * (state.mean - prior), covariance, unobserved, state.factor)
 
         design = equations.design

@@ -37,6 +37,8 @@ class Svd(VoxelSolver):
         """With field − prior = T z, the constraints become |z|², and one thin decomposition solves the window."""
         equations, prior = self.equations(voxels, window)
         basis, unobserved = _constrained_basis(self, voxels)
+        if (error := equations.prior.shape_error(voxels.columns, *voxels.air)) is not None:
+            basis, unobserved = np.column_stack([basis, error.ravel()]), unobserved + error.ravel() ** 2
         left, values, right = svd(equations.design @ basis, full_matrices=False, check_finite=False)
         modes = basis @ right.T
         departure = modes @ (values / (1 + values**2) * (left.T @ equations.misfit))
