@@ -24,7 +24,7 @@ given = np.load("scene.npz")
 series, (west, north, wide, tall) = given["series"], given["place"]
 size = {"LENGTH": series.shape[1], "WIDTH": series.shape[2], "PROCESSOR": "isce", "WAVELENGTH": 0.0555}
 place = {"X_FIRST": west, "Y_FIRST": north, "X_STEP": wide, "Y_STEP": tall, "X_UNIT": "degrees", "Y_UNIT": "degrees"}
-about = {"FILE_TYPE": "timeseries", "UNIT": "m", "REF_X": 0, "REF_Y": 0, "REF_DATE": given["dates"][0]}
+about = {"FILE_TYPE": "timeseries", "UNIT": "m", "REF_X": 1, "REF_Y": 1, "REF_DATE": given["dates"][0]}
 arrays = {"timeseries": series, "date": given["dates"].astype("S8"), "bperp": np.zeros(len(series), "f4")}
 writefile.write(arrays, "timeseries.h5", size | place | about)
 angle = np.full(series.shape[1:], float(sys.argv[1]), "f4")
@@ -72,7 +72,7 @@ def main() -> None:
         run(tropomap, "predict", "scene", "--variable", "ztd", "--points", "pixels.csv", "--out", "delays.csv")
         zenith = pd.read_csv("delays.csv")["ztd_mm"].to_numpy().reshape(len(times), len(lat), len(lon)) / 1000
         series = -(zenith - zenith[0]) / np.cos(np.radians(INCIDENCE_DEG))  # A longer delay looks like subsidence.
-        series = (series - series[:, :1, :1]).astype("f4")
+        series = (series - series[:, 1:2, 1:2]).astype("f4")
         place = west + MARGIN * wide, north + MARGIN * tall, wide, tall
         np.savez("scene.npz", series=series, place=place, dates=np.array(times.strftime("%Y%m%d"), "U8"))
         run(asked.mintpy, "-c", _MAKE_SERIES, INCIDENCE_DEG)

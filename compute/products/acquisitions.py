@@ -11,7 +11,7 @@ import numpy as np
 from compute.arrays import Array
 from compute.errors import BadParameterError, NotEnoughDataError
 from compute.products import fitting, mapping
-from compute.products.provenance import provenance
+from compute.products.provenance import is_model_alone, provenance
 from compute.products.view import View
 from compute.spatial.grid import Grid, spacing_for
 from compute.spatial.points import on_lattice
@@ -52,7 +52,7 @@ class Acquisition:
             raise NotEnoughDataError(f"{iso(view.time)}: {' '.join(fields[0].notes) or 'the map is blank'}")
         if len(shares) == 2:
             notes.append(f"It is interpolated between the maps of {' and '.join(iso(e.time) for e, _ in shares)}.")
-        elif not view.method.needs_model and view.time not in view.epochs() and len(fitting.surface(view).observations):
+        elif not (view.origin or is_model_alone(view)) and view.time not in view.epochs():
             notes.append("It has no epoch close on both sides, so it takes each station's nearest observation.")
         if view.asked.level == "terrain" and view.dataset.manifest.terrain is None:
             notes.append("The built-in terrain has 9 km cells. Import the scene's own terrain model into the dataset.")
@@ -79,7 +79,7 @@ class Acquisition:
 
 def _neighbours(view: View) -> list[tuple[View, float]]:
     """A map takes the nearest observations, and would jump midway between epochs. A model has values at any time."""
-    if view.method.needs_model or "lead" in view.asked.query():
+    if view.needs_model or view.asked.lead:
         return [(view, 1.0)]
     epochs = view.epochs()
     place = bisect_left(epochs, view.time)

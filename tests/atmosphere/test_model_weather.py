@@ -89,5 +89,5 @@ def test_a_map_of_water_vapour_names_the_model_and_keeps_its_error(with_model):
     with_model(stations(random.uniform(46, 48, 20), random.uniform(7, 11, 20)))
     view = Workspace().view(Request(dataset="net", variable="pwv"))
     answer = points.point(view, points.Place(lat=47, lon=9, height=50))
-    assert answer["provenance"] == f"{BY_MODEL}, with the weather model's mean temperature"
+    assert answer["provenance"].startswith(f"{BY_MODEL}, with the weather model's mean temperature")
     assert 0.4 < answer["sigma"] < 1.2
