@@ -72,12 +72,12 @@ def _instants(times: pd.DatetimeIndex, valid_times: Sequence[datetime]) -> Itera
         return
     order = np.argsort(times, kind="stable")
     times, distinct = times[order], times.unique()
-    instants = distinct.floor("h").append([distinct.ceil("h"), pd.DatetimeIndex(valid_times).tz_convert("UTC")])
+    instants = distinct.floor("h").append([distinct.ceil("h"), pd.DatetimeIndex([*valid_times]).tz_convert("UTC")])
     instants = instants.unique().sort_values()
-    seconds, knots = (((each - times[0]) / timedelta(seconds=1)).to_numpy() for each in (times, instants))
+    seconds, knots = (pd.DatetimeIndex(each).as_unit("us").to_numpy("int64") / 1e6 for each in (times, instants))
     knots = np.r_[knots[0] - 1, knots, knots[-1] + 1]
     starts, ends = np.searchsorted(seconds, knots[:-2], "right"), np.searchsorted(seconds, knots[2:])
-    for place in np.flatnonzero(ends > starts):
+    for place in np.flatnonzero(ends > starts).tolist():
         near = slice(starts[place], ends[place])
         yield instants[place].to_pydatetime(), order[near], np.interp(seconds[near], knots[place:][:3], [0, 1, 0])
 

@@ -55,9 +55,7 @@ def gacos_file() -> Response:
             with temporary_file(name, write) as path:
                 return path.read_bytes()
 
-    response = revalidated(view.key("gacos"), _MEDIA["tif"], body)
-    response.headers["Content-Disposition"] = f"attachment; filename={name}"
-    return response
+    return _named(revalidated(view.key("gacos"), _MEDIA["tif"], body), name)
 
 
 @routes.get("/api/v1/figure.<suffix>")
@@ -83,8 +81,10 @@ def _file(suffix: str, offered: tuple[str, ...]) -> Response:
         with admission().computing():
             return export.file(suffix, palette)
 
-    response = revalidated(key, _MEDIA[suffix], body)
-    name = export.file_name(suffix)
+    return _named(revalidated(key, _MEDIA[suffix], body), export.file_name(suffix))
+
+
+def _named(response: Response, name: str) -> Response:
     plain = name.encode("ascii", "replace").decode().replace("?", "_")
     response.headers["Content-Disposition"] = f"attachment; filename={plain}; filename*=UTF-8''{quote(name)}"
     return response
