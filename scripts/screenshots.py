@@ -1,6 +1,10 @@
 """Retake the pictures in docs/images from the built-in datasets. Needs Chromium on PATH.
 
 python scripts/screenshots.py
+
+Given files of delays and of a weather model, it retakes only the fused map, from those:
+
+python scripts/screenshots.py delays.csv era5.nc
 """
 
 import io
@@ -16,6 +20,7 @@ from playwright.sync_api import Browser, sync_playwright
 
 OUT = Path(__file__).parent.parent / "docs" / "images"
 AFTERNOON = "/?level=sea&time=1995-03-18T21:00"
+FUSED = "with-model"
 DRAWN = "() => document.querySelector('h1') && !document.querySelector('.busy, .progress[data-state=running]')"
 
 
@@ -73,14 +78,25 @@ def take(address: str) -> None:
         picture.save(OUT / f"{name}.png", optimize=True)
 
 
+def take_fused(address: str) -> None:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        url = f"{address}/?dataset={FUSED}&level=sea&layer="
+        pictures = [shot(browser, url + layer, size=(1100, 760)) for layer in ("value", "departure")]
+    side_by_side(*pictures).save(OUT / "fused.png", optimize=True)
+
+
 def main() -> None:
-    command = [str(Path(sys.executable).with_name("tropomap")), "serve", "--port", "0"]
+    tropomap, files = str(Path(sys.executable).with_name("tropomap")), sys.argv[1:]
+    command = [tropomap, "serve", "--port", "0"]
     with tempfile.TemporaryDirectory() as home:
         environment = {**os.environ, "TROPOMAP_HOME": home}
+        if files:
+            subprocess.run([tropomap, "import", "--name", FUSED, *files], env=environment, check=True)
         with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as server:
             try:
                 assert server.stdout
-                take(server.stdout.readline().split()[3].rstrip("/"))
+                (take_fused if files else take)(server.stdout.readline().split()[3].rstrip("/"))
             finally:
                 server.terminate()
 
