@@ -8,6 +8,7 @@ from compute.arrays import Array
 from compute.errors import NotEnoughDataError
 from compute.methods.interpolator import Prediction
 from compute.methods.support import by_stations
+from compute.methods.weather_model import ModelAlone
 from compute.products import fitting, mapping
 from compute.products.mapping import Field
 from compute.products.view import View
@@ -33,6 +34,15 @@ def at_stations(view: View, observed: Observations) -> Array:
         return observed.value - fitting.surface(model_alone(view)).predict(observed).mean
     except NotEnoughDataError:
         return np.full(len(observed), np.nan)
+
+
+def _inside_model(view: View, cells: Points) -> Array:
+    """0 at the model's edge. There a fused map lets go of the model, and so departs from it with no station's word."""
+    alone = fitting.surface(model_alone(view)).interpolator
+    if not isinstance(alone, ModelAlone):
+        return np.ones(len(cells))
+    weight = np.nan_to_num(alone.model.sample(cells).weight)
+    return np.asarray((weight / (weight.max() or 1)) ** 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +76,8 @@ class Departure:
         def make() -> Field:
             own, fitted = mapping.field(view := self.view), fitting.surface(view)
             flat, kept = Prediction(own.value.ravel(), own.sigma.ravel()), fitting.under_threshold(view, fitted).kept()
-            support = by_stations(fitted, kept, mapping.cells_of(view), flat).reshape(own.value.shape)
+            cells = mapping.cells_of(view)
+            support = (by_stations(fitted, kept, cells, flat) * _inside_model(view, cells)).reshape(own.value.shape)
             value = own.value - (model := mapping.field(model_alone(view))).value
             sigma = np.where(np.isnan(value), np.nan, own.sigma)
             notes = [note for note in own.notes if mapping.UNREACHED not in note]  # There, this layer is blank.

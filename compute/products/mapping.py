@@ -73,7 +73,7 @@ def on_grid(view: View, fitted: Surface, predictor: Surface | Thresholded) -> Fi
     prediction = predictor.predict(cells)
     notes, trust = list(fitted.notes), support(fitted, predictor.kept(), cells, prediction)
     notes += far_places.of_map(fitted, predictor, cells)
-    if (no_ground := np.isnan(cells.altitude)).any() and trust[no_ground].max() > 0.1:
+    if (no_ground := np.isnan(cells.altitude)).any() and (trust[no_ground].max() > 0.1 or view.model_parts):
         notes.append(f"{share(no_ground.mean())} of the map is blank, because the terrain model has no height there.")
     blank = np.isnan(prediction.mean) & ~no_ground
     if background is not None and (unreached := np.isnan(background) & ~no_ground).any():

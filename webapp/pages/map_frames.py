@@ -91,7 +91,8 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
 
     drawn |= {"picture": surface_url(styled), "corners": map_image.picture_corners(view), "unit": unit}
     drawn |= {"cells": address("/frames/cells.bin", view, options.quantity()), "box": view.grid.box.corners()}
-    parts[NOTES] = readouts.notices(styled.field.notes, "note")
+    notes = styled.field.notes  # A weather model brings several, and a card for each would hide the map.
+    parts[NOTES] = readouts.notices([" ".join(notes)] if notes and view.has_model else notes, "note")
     if options.above is not None:
         drawn["outline"] = map_image.paths(view.grid, styled.edge_above())
         said = f"Above {options.above:g} {unit}".strip() + f": {mapping.share(styled.share_above()).lower()} of the map"
