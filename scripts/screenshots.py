@@ -82,7 +82,7 @@ def take_fused(address: str) -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         url = f"{address}/?dataset={FUSED}&level=sea&layer="
-        pictures = [shot(browser, url + layer, size=(1100, 760)) for layer in ("value", "departure")]
+        pictures = [shot(browser, url + layer, size=(1200, 900)) for layer in ("value", "departure")]
     side_by_side(*pictures).save(OUT / "fused.png", optimize=True)
 
 
