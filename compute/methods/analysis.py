@@ -6,7 +6,7 @@ import numpy as np
 
 from compute.arrays import Array, Indices
 from compute.lazy import cached_property
-from compute.methods.background import FirstGuess
+from compute.methods.background import FirstGuess, WeatherModelGuess
 from compute.methods.cholesky import Conditioned
 from compute.methods.fast_prediction import FastPredictor
 from compute.methods.height import HeightProfile
@@ -56,6 +56,9 @@ class Analysis(Interpolator):
         if self.previous is None:
             return self.first_guess.at(points)
         return in_blocks(in_patches(self.previous, self.previous.observed).predict, points).mean
+
+    def model_share(self, points: Points) -> Array | None:
+        return self.first_guess.share(points) if isinstance(self.first_guess, WeatherModelGuess) else None
 
     @cached_property
     def _own(self) -> Departures:

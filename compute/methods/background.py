@@ -11,6 +11,7 @@ from compute.atmosphere import unb3
 from compute.methods.base import Surface
 from compute.methods.baselines import InverseDistance
 from compute.methods.height import HeightProfile
+from compute.methods.weather_model import ModelVariable
 from compute.spatial.points import Observations, Points
 
 
@@ -42,6 +43,28 @@ class Climatology:
     def at(self, points: Points) -> Array:
         day = np.array(float(self.time.timetuple().tm_yday))
         return unb3.climatology(points.lat, points.altitude, day)[self.variable]
+
+
+@dataclass(frozen=True)
+class WeatherModelGuess:
+    """Towards the edge of the model's reach it goes over to `beyond`, if there is such a guess."""
+
+    model: ModelVariable
+    beyond: FirstGuess | None
+
+    @property
+    def label(self) -> str:
+        return self.model.source.name
+
+    def share(self, points: Points) -> Array:
+        value, _, weight = self.model.sample(points)
+        return weight if self.beyond else np.isfinite(value).astype(float)
+
+    def at(self, points: Points) -> Array:
+        value, share = self.model.at(points), self.share(points)
+        if self.beyond is None or (share == 1).all():
+            return value
+        return share * np.nan_to_num(value) + (1 - share) * self.beyond.at(points)
 
 
 @dataclass(frozen=True)

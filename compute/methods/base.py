@@ -17,9 +17,9 @@ from compute.methods.height import NO_REDUCTION, HeightProfile, fit_profile
 from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction, in_blocks
 from compute.methods.quality import Flags, check
 from compute.methods.remoteness import FarError, Remoteness
-from compute.methods.weather_model import VARIABLES, ModelSource, ModelVariable
+from compute.methods.weather_model import ModelSource, ModelVariable
 from compute.spatial.points import Observations, Points
-from compute.variables import Variable
+from compute.variables import MODEL_VARIABLES, Variable
 
 LEAST_TO_FIT = 3
 MOST_EARLIER_EPOCHS = 12
@@ -36,11 +36,12 @@ class Context:
     trusted: frozenset[str] = frozenset()  # Stations that the user has switched back on.
     model: ModelSource | None = None  # The weather model at `time`.
     earlier_models: dict[timedelta, ModelSource] = field(default_factory=dict)  # For those of `earlier` it reaches.
+    notes: tuple[str, ...] = ()  # About what was wanted here and is lacking.
 
     def model_of(self, variable: Variable, age: timedelta | None = None) -> ModelVariable | None:
         """The weather model's values of the variable, now or at an earlier epoch, if it has them."""
         source = self.model if age is None else self.earlier_models.get(age)
-        return ModelVariable(source, variable.name) if source and variable.name in VARIABLES else None
+        return ModelVariable(source, variable.name) if source and variable.name in MODEL_VARIABLES else None
 
     def of_stations(self, stations: NDArray[np.str_]) -> Self:
         """As if the network had only these. A model's background is no station, and stays whole."""
@@ -144,15 +145,20 @@ class Method(BaseModel, ABC):
         """The other variable that `fit` can use."""
         return None
 
-    def checked(self, epoch: Observations, trusted: frozenset[str]) -> tuple[Observations, Flags]:
+    def checked(
+        self, epoch: Observations, trusted: frozenset[str], context: Context | None = None
+    ) -> tuple[Observations, Flags]:
+        """With the epoch's `context`, a method that uses a weather model checks against that too."""
         # Neighbours cannot be compared without their heights, so the papers' height-blind form skips that.
         neighbours = self.quality_control and self.height_reduction
-        return check(epoch, sigma=self.quality_control, neighbours=neighbours, trusted=trusted)
+        model = context.model_of(epoch.variable) if context and self.uses_model and self.quality_control else None
+        time = context.time if context else None
+        return check(epoch, sigma=self.quality_control, neighbours=neighbours, trusted=trusted, model=model, time=time)
 
     def fit(self, observations: Observations, context: Context | None = None) -> Surface:
         context = context or Context()
 
-        used, flags = self.checked(observations, context.trusted)
+        used, flags = self.checked(observations, context.trusted, context)
         model = context.model_of(used.variable) if self.uses_model else None
         if (positions := used.distinct_positions()) < self._least_positions() and not model:
             raise NotEnoughDataError(
@@ -174,7 +180,7 @@ class Method(BaseModel, ABC):
             notes.append(f"{counted(len(flags.observations), 'station')} flagged by quality control, and left out.")
         if not len(used) and not interpolator.notes:
             notes.append("There are no observations, so this is the background alone.")
-        notes += [*interpolator.notes, *(model.source.notes if model else ())]
+        notes += [*context.notes, *interpolator.notes, *(model.source.notes if model else ())]
         if self.has_sigma and not model and len(used) >= LEAST_TO_FIT and np.ptp(used.value) == 0:
             interpolator.verdict = "no range can be fitted"
             if fit := interpolator.covariance_fit:
@@ -183,6 +189,7 @@ class Method(BaseModel, ABC):
         notes += [_VERDICTS[verdict]] if verdict in _VERDICTS else []
         widens = self.widens_far_sigma and (not model or positions >= self._least_positions())
         remoteness = Remoteness.of(used, context.time, self._model_values(context)) if widens else None
+        remoteness = remoteness and replace(remoteness, model_share=interpolator.model_share if model else None)
         return Surface(used, profile, interpolator, flags, tuple(notes), remoteness)
 
     def _model_values(self, context: Context) -> Observations | None:

@@ -76,7 +76,7 @@ class Interpolator(ABC):
     def background(self, points: Points) -> Array | None:
         """What the method would say with no observations, if it has such a thing.
 
-        Where that is a weather model, these are the model's own values, and NaN beyond its reach.
+        For `model` and `auto` these are the weather model's own values, and NaN beyond its reach.
         """
         return None
 

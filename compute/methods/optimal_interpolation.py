@@ -12,13 +12,14 @@ from compute.arrays import Array
 from compute.atmosphere import unb3
 from compute.errors import BadParameterError, NotEnoughDataError
 from compute.methods.analysis import Analysis, Departures, joint_covariance
-from compute.methods.background import Climatology, FirstGuess, ImportedModel, Uniform
+from compute.methods.background import Climatology, FirstGuess, ImportedModel, Uniform, WeatherModelGuess
 from compute.methods.base import LEAST_TO_FIT, Context, Method
 from compute.methods.gaussian_process import noise_variance
 from compute.methods.height import NO_REDUCTION, HeightProfile, fit_profile
 from compute.methods.interpolator import Interpolator
 from compute.methods.likelihood import EXACT_UP_TO, compact_blocks, inverse_and_log_determinant, most_likely
 from compute.methods.patches import in_patches
+from compute.methods.weather_model import USUAL_SIGMA
 from compute.spatial.covariance import Covariance
 from compute.spatial.points import Observations
 from compute.spatial.variogram import default_bins, empirical_variogram
@@ -37,8 +38,10 @@ class OptimalInterpolation(Method):
     label: ClassVar[str] = "Optimal interpolation"
     uses_background: ClassVar[bool] = True
 
-    background: Literal["auto", "model", "previous", "unb3m", "mean"] | float = Field(
-        default="auto", title="Background", description="auto is the imported model, else UNB3m, else the mean."
+    background: Literal["auto", "model", "weather-model", "previous", "unb3m", "mean"] | float = Field(
+        default="auto",
+        title="Background",
+        description="auto: imported values, else UNB3m, else the mean. model: imported values, else the weather model.",
     )
     power: float = Field(default=1, ge=0.1, le=2, title="Power p", description="1 is exponential, 2 is Gaussian.")
     length_km: float | None = Field(default=None, ge=1e-3, le=1e6, title="Length, km", description="e-folding length.")
@@ -52,6 +55,10 @@ class OptimalInterpolation(Method):
     cross_correlation: float | None = Field(
         default=None, ge=-0.99, le=0.99, title="Cross-correlation", description="Of the two variables' innovations."
     )
+
+    @property
+    def uses_model(self) -> bool:
+        return self.background in ("model", "weather-model")
 
     def looks_back(self, step: timedelta) -> list[timedelta]:
         return [step] if self.background == "previous" else []
@@ -86,8 +93,16 @@ class OptimalInterpolation(Method):
             return Uniform(kind, NO_REDUCTION, f"{kind:g} everywhere")
         if model := self._model_values(context):
             return ImportedModel.of(model, self.height_reduction)
+        if self.uses_model and (weather := context.model_of(observations.variable)):
+            mean = _mean_of(observations, profile) if len(observations) else None
+            usual = Climatology(name, context.time) if name in unb3.VARIABLES and context.time else None
+            return WeatherModelGuess(weather, mean or usual)
+        if kind == "weather-model":
+            raise NotEnoughDataError(f"No weather model gives {name} at this time")
         if kind == "model":
-            raise NotEnoughDataError(f"No background of {name} at this time; add one with import --background")
+            raise NotEnoughDataError(
+                f"No background of {name} at this time; add one with import --background, or import a weather model"
+            )
         if kind != "mean" and name in unb3.VARIABLES and context.time:
             return Climatology(name, context.time)
         if kind == "unb3m":
@@ -103,7 +118,7 @@ class OptimalInterpolation(Method):
             in_patches(previous, previous.observed).predict(observed).mean if previous else first_guess.at(observed)
         )
         innovations, trend = self._detrended(observed, background)
-        fit = self._covariance(innovations)
+        fit = self._covariance(innovations, _assumed_variance(first_guess, observed))
         own = Departures(innovations, noise_variance(fit.covariance.nugget, innovations))
         secondary, correlation = Departures(innovations[:0], np.empty(0)), 0.0
         if second and second.distinct_positions() >= LEAST_TO_FIT and len(own) and fit.covariance.sill > 0:
@@ -132,7 +147,7 @@ class OptimalInterpolation(Method):
         trend = fit_profile(innovations) if self.height_reduction and len(observed) else NO_REDUCTION
         return trend.reduce(innovations), trend
 
-    def _covariance(self, innovations: Observations) -> CovarianceFit:
+    def _covariance(self, innovations: Observations, least: float) -> CovarianceFit:
         ratio = self.error_ratio
         if innovations.distinct_positions() >= LEAST_TO_FIT:
             nugget = None if ratio is None or self.sill is None else ratio * self.sill
@@ -145,7 +160,6 @@ class OptimalInterpolation(Method):
                 error_ratio=ratio,
                 diameters=LONGEST_IN_DIAMETERS,
             )
-        least = ASSUMED_DELAY_ERROR_MM**2 if innovations.variable.unit == "mm" else 1e-30
         sill = self.sill or float(np.max(innovations.value**2, initial=least))
         nugget = sill * (ASSUMED_ERROR_RATIO if ratio is None else ratio)
         return CovarianceFit(
@@ -164,6 +178,13 @@ class OptimalInterpolation(Method):
         other = Departures(scaled, noise_variance(theirs.nugget, departures) * scale)
         given = self.cross_correlation
         return other, _most_likely_correlation(covariance, own, other) if given is None else given
+
+
+def _assumed_variance(first_guess: FirstGuess, observed: Observations) -> float:
+    """Of the background's error, where the stations are too few to tell."""
+    if isinstance(first_guess, WeatherModelGuess):
+        return USUAL_SIGMA[observed.variable.name] ** 2
+    return ASSUMED_DELAY_ERROR_MM**2 if observed.variable.unit == "mm" else 1e-30
 
 
 def _mean_of(observations: Observations, profile: HeightProfile) -> Uniform:

@@ -53,6 +53,9 @@ class Patched(Wrapper):
     def background(self, points: Points) -> Array | None:
         return self._inner.background(points)
 
+    def model_share(self, points: Points) -> Array | None:
+        return self._inner.model_share(points)
+
     def using(self, stations: Indices) -> Interpolator:
         return in_patches(self._inner.using(stations), self._stations[stations])
 

@@ -1,12 +1,15 @@
-"""Quality control, the same for every method: range, sigma and neighbour checks."""
+"""Quality control for every method: range, sigma and neighbour checks, and one against a weather model."""
 
 import math
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
 from compute.arrays import Array, Indices, Mask
+from compute.atmosphere import climate
 from compute.methods.height import fit_profile
+from compute.methods.weather_model import ModelField
 from compute.spatial.points import Observations, others_nearest
 
 SIGMA_TIMES_TYPICAL = 20
@@ -15,11 +18,12 @@ LEAST_TO_COMPARE = 8
 KM_PER_METRE_UP = 0.05  # Stations a kilometre apart in height differ as much as those 50 km apart.
 # A storm cell can stand five or six robust sigmas out of its surroundings, and must stay on the map.
 LIMIT = 7.0
+LONE_KM = 100.0  # A station with no other so near has no neighbours to speak for or against it.
 
 
 @dataclass(frozen=True, eq=False)
 class Flags:
-    """The observations that failed, each with its reason. `plausible` ones failed the neighbour check alone."""
+    """The observations that failed, each with its reason. `plausible` ones failed only by comparison."""
 
     observations: Observations
     reasons: tuple[str, ...]
@@ -27,7 +31,13 @@ class Flags:
 
 
 def check(
-    observations: Observations, *, sigma: bool, neighbours: bool, trusted: frozenset[str] = frozenset()
+    observations: Observations,
+    *,
+    sigma: bool,
+    neighbours: bool,
+    trusted: frozenset[str] = frozenset(),
+    model: ModelField | None = None,
+    time: datetime | None = None,
 ) -> tuple[Observations, Flags]:
     """Those that pass, and those that fail. Blanks are in neither, and nothing excuses an impossible value."""
     present = observations[np.isfinite(observations.value + observations.altitude)]
@@ -52,9 +62,44 @@ def check(
         for i, amount in zip(rest[faults], excess, strict=True):
             reasons[i] = f"{abs(amount):.3g} {variable.unit} {'above' if amount > 0 else 'below'} its neighbours"
 
+    if model:
+        judged = checked & np.isfinite(model.sample(present).value) & ~present.is_guessed()
+        rest = np.setdiff1d(np.flatnonzero(judged), list(reasons))
+        faults, excess = _against_model(present[rest], model, time, least=0.012 * span)
+        for i, amount in zip(rest[faults], excess, strict=True):
+            reasons[i] = f"{abs(amount):.3g} {variable.unit} {'above' if amount > 0 else 'below'} the weather model"
+
     failed = np.isin(np.arange(len(present)), list(reasons))
     order = np.flatnonzero(failed)
     return present[~failed], Flags(present[failed], tuple(reasons[i] for i in order), ~np.isin(order, implausible))
+
+
+def _against_model(
+    observations: Observations, model: ModelField, time: datetime | None, least: float
+) -> tuple[Indices, Array]:
+    """The stations, of those with too few neighbours to judge them, that the model contradicts, and by how much.
+
+    Either of the two may be the wrong one. So the model convicts only as far as it fits the other stations, and only
+    where the station's value is the more unusual.
+    """
+    if not (count := len(observations)):
+        return np.empty(0, int), np.empty(0)
+    modelled, sigma, _ = model.sample(observations)
+    day = float(time.timetuple().tm_yday) if time else climate.MEAN_DAY
+    usual, spread = climate.climate(observations.variable.name, observations.lat, observations.altitude, day)
+    departure, anomaly = observations.value - modelled, observations.value - usual
+    if count >= 3:
+        departure, anomaly = departure - np.median(departure), anomaly - np.median(anomaly)
+        sigma = sigma * max(1.4826 * float(np.median(np.abs(departure) / sigma)), 1)
+    suspect = np.abs(departure) > np.maximum(LIMIT * sigma, least)
+    suspect &= ~(np.abs(departure) < 4 * np.hypot(observations.sigma, observations.shared_sigma))
+    suspect &= np.abs(anomaly) > np.maximum(np.abs(anomaly - departure), spread * (count < 3))
+    if count > 1 and suspect.any():
+        nearest = others_nearest(observations.xyz, 1)[:, 0]
+        suspect &= departure[nearest] * np.sign(departure) < np.abs(departure) / 2  # Else that one bears it out.
+        if observations.distinct_positions() >= LEAST_TO_COMPARE:
+            suspect &= np.linalg.norm(observations.xyz - observations.xyz[nearest], axis=1) > LONE_KM
+    return np.flatnonzero(suspect), departure[suspect]
 
 
 def _outliers(observations: Observations, least: float) -> tuple[Indices, Array]:

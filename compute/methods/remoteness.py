@@ -4,6 +4,7 @@ A network shows how the field varies over its own extent, so a fitted sigma leve
 point. Beyond the network's reach the error grows on, towards the climate's spread and its departure from the map.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple, Self
@@ -56,6 +57,7 @@ class Remoteness:
     variable: str
     day_of_year: float
     variance_per_km: float  # Among the stations. It stands in where the variable has no known climate.
+    model_share: Callable[[Points], Array | None] | None = None  # A weather model's share has a sigma of its own.
 
     @classmethod
     def of(cls, stations: Observations, time: datetime | None, model: Points | None = None) -> Self:
@@ -71,6 +73,13 @@ class Remoteness:
 
     def is_far(self, points: Points) -> Mask:
         return self._beyond_reach_km(points.xyz) > 0
+
+    def beyond_reach_km(self, points: Points, left_out: Mask | None = None) -> Array:
+        """0 or less within reach. The points that are `left_out` are stations, and do not count for themselves."""
+        beyond = self._beyond_reach_km(points.xyz)
+        if left_out is not None:
+            beyond[left_out] = self._tree.query(points.xyz[left_out], [2])[0][:, 0] - self.reach_km
+        return beyond
 
     def far_error(self, points: Points, mean: Array) -> FarError:
         """`mean` is what the map says at the points."""
@@ -110,4 +119,6 @@ class Remoteness:
         else:
             km = np.minimum(beyond_km[far] + self.reach_km, LONGEST_TREND_KM)
             spread[far] = np.sqrt(2 * self.variance_per_km * km)
+        if self.model_share and (modelled := self.model_share(points)) is not None:
+            share, bias = share * (1 - modelled), bias * (1 - modelled)
         return FarError(share, spread, bias)

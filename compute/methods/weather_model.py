@@ -11,11 +11,11 @@ from compute.atmosphere.constants import K2_PRIME, K3, VAPOUR_GAS_CONSTANT, WATE
 from compute.atmosphere.model_field import ModelValues
 from compute.methods.interpolator import Covariances, Interpolator, Prediction
 from compute.spatial.points import Points
-from compute.variables import MODEL_VARIABLES
 
-VARIABLES = MODEL_VARIABLES
 # The default error, one sigma. These are round figures for an analysis or a short forecast.
-PRESSURE_SHARE, WET_SHARE, WET_FLOOR_MM, TEMPERATURE_K = 0.0013, 0.06, 3.0, 2.5
+PRESSURE_SHARE, WET_SHARE, WET_FLOOR_MM, TEMPERATURE_K = 0.0013, 0.06, 4.0, 2.5
+# What those come to at sea level, in air that is neither dry nor moist.
+USUAL_SIGMA = {"ztd": 15.0, "zwd": 15.0, "zhd": 3.0, "pwv": 2.4, "pressure": 1.3, "temperature": TEMPERATURE_K}
 LIGHT_FORM_FACTOR = 1.3  # Its profiles are standard ones.
 # The errors' e-folding lengths, and the share of their variance that is an observation's own noise.
 ERROR_KM, ERROR_DEPTH_M, NOISE_SHARE = 150.0, 2000.0, 0.05
@@ -47,21 +47,35 @@ class Sample(NamedTuple):
     weight: Array
 
 
+class ModelField(Protocol):
+    """A model's variable, as it is or adjusted."""
+
+    def sample(self, points: Points) -> Sample: ...
+
+
 @dataclass(frozen=True, eq=False)
 class ModelVariable:
-    """`variable` is one of `VARIABLES`."""
+    """`variable` is one of `MODEL_VARIABLES`."""
 
     source: ModelSource
     variable: str
 
     def sample(self, points: Points) -> Sample:
+        return Sample(*self._read(points)[:3])
+
+    def moisture(self, points: Points) -> Array:
+        """Positive, and in proportion to the variable's moist part; or to the variable itself, if it has none."""
+        return np.asarray(self._read(points)[3])
+
+    def _read(self, points: Points) -> Array:
         if (key := (self.source.identity, self.variable)) not in points.notes:
             values = self.source.at(points.lat, points.lon, points.altitude)
             value, sigma = _value_and_sigma(values, self.variable)
             # The error doubles as the model's reach ends, in space or in time.
             sigma = sigma * (2 - values.weight) * (LIGHT_FORM_FACTOR if self.source.is_light else 1)
-            points.notes[key] = np.array([value, sigma, values.weight]).T
-        return Sample(*points.notes[key].T)
+            moisture = (values.zwd_mm if self.variable == "ztd" else value) + 1e-3
+            points.notes[key] = np.array([value, sigma, values.weight, moisture]).T
+        return points.notes[key].T
 
     def at(self, points: Points) -> Array:
         return self.sample(points).value
@@ -94,7 +108,7 @@ def error_correlation(a: Points, b: Points) -> Array:
 class ModelAlone(Interpolator):
     """The model's own values. The `stations` have no part in them, and are only where leave-one-out scores it."""
 
-    model: ModelVariable
+    model: ModelField
     stations: Points
     follows_stations: bool = False
 
@@ -102,10 +116,10 @@ class ModelAlone(Interpolator):
         return Prediction(*self.model.sample(points)[:2])
 
     def background(self, points: Points) -> Array:
-        return self.model.at(points)
+        return self.model.sample(points).value
 
     def model_share(self, points: Points) -> Array:
-        return np.isfinite(self.model.at(points)).astype(float)
+        return np.isfinite(self.background(points)).astype(float)
 
     def covariances(self, points: Points) -> Covariances:
         correlation = error_correlation(points, points)

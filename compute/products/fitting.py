@@ -32,7 +32,7 @@ def keyed_surface(view: View) -> tuple[str, Callable[[], Surface]]:
         content = [e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used]
         asked, ages = view.asked, [str(age) for age in context.earlier]
         day = view.time.date().isoformat()  # The climatology depends on it.
-        content += [model.key for model in inputs().models]
+        content += [*(model.key for model in inputs().models), *context.notes, inputs().observations.guessed_wet]
         return cache_key("surface", asked.method, asked.set, asked.trust, view.variable.column, day, ages, content)
 
     def fetch() -> Surface:

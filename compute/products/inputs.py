@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 
-from compute.atmosphere.derivation import set_shared_aside, shared_column
+from compute.arrays import Array
+from compute.atmosphere import weather_delay
+from compute.atmosphere.derivation import SOURCE, set_shared_aside, shared_column
 from compute.atmosphere.earth import geoid_height
 from compute.errors import NotEnoughDataError
 from compute.methods.base import Context
@@ -17,6 +20,8 @@ from compute.store.dataset import Dataset
 from compute.store.sampling import nearest_rows
 from compute.times import iso, spoken
 from compute.variables import Variable
+
+_NO_MODEL = "The weather model does not reach this time, so the map rests on the stations alone."
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +46,15 @@ def read_inputs(view: View) -> Inputs:
     if method.uses_background and variable.column in dataset.background.samplings:
         background = observations_at(dataset.background, variable, view.time)
     model, earlier_models = None, {}
-    if method.uses_model and view.has_model:
+    if view.uses_model:
         model, *past = models_at(dataset, [view.time, *(view.time - age for age in earlier)])
         earlier_models = {age: each for age, each in zip(earlier, past, strict=True) if each and model}
     if not len(now) and not background and not model and not method.needs_model:
         raise NotEnoughDataError(f"No {variable.name} within {spoken(view.tolerance)} of {iso(view.time)}")
     if name := method.other_variable():
         secondary = observations_at(dataset, dataset.variable(name), view.time)
-    context = Context(view.time, earlier, background, secondary, view.asked.trusted, model, dict(earlier_models))
+    notes = (_NO_MODEL,) if view.uses_model and not model and not background else ()
+    context = Context(view.time, earlier, background, secondary, view.asked.trusted, model, dict(earlier_models), notes)
     return Inputs(now, context, rows, (model, *earlier_models.values()) if model else ())
 
 
@@ -67,9 +73,19 @@ def _read(dataset: Dataset, variable: Variable, times: Sequence[datetime]) -> tu
     rows = dataset.read(variable, (min(times) - tolerance, max(times) + tolerance))
     wanted = ["lat", "lon", "height", variable.column, variable.sigma_column, shared_column(variable.column)]
     numbers, epochs = rows.reindex(columns=wanted).to_numpy(float), []
+    guessed = _guessed_wet(rows, variable) if dataset.has_model else None
     for near in nearest_rows(rows, variable.column, times, tolerance):
         lat, lon, height, value, sigma, shared = numbers[near].T
         sigma, common = set_shared_aside(sigma, shared)
         altitude, stations = height - geoid_height(lat, lon), rows["station"].array[near].to_numpy(str)
-        epochs.append(Observations(lat, lon, altitude, stations, value, sigma, variable, common))
+        wet = None if guessed is None else guessed[near]
+        epochs.append(Observations(lat, lon, altitude, stations, value, sigma, variable, common, wet))
     return epochs, rows
+
+
+def _guessed_wet(rows: pd.DataFrame, variable: Variable) -> Array | None:
+    """The part of each row's value that is moisture guessed from a weather report. None where there is no such row."""
+    column = {"ztd": "zwd_mm", "zwd": "zwd_mm", "pwv": "pwv_mm"}.get(variable.name)
+    if column is None or SOURCE not in rows or not (from_reports := rows[SOURCE] == weather_delay.LABEL).any():
+        return None
+    return np.where(from_reports, rows[column].to_numpy(float), np.nan)

@@ -68,6 +68,7 @@ class Observations(Points):
     """One value per station. `sigma` is the error that its producer states, NaN where there is none.
 
     `shared_sigma` is an error that all stations have in common, which no interpolation can average away.
+    `guessed_wet` is the part of each value that is moisture guessed from a weather report, NaN for a measured one.
     """
 
     station: NDArray[np.str_]
@@ -75,6 +76,13 @@ class Observations(Points):
     sigma: Array
     variable: Variable
     shared_sigma: float = 0.0
+    guessed_wet: Array | None = None
+
+    def with_values(self, value: Array) -> Self:
+        return replace(self, value=value)
+
+    def is_guessed(self) -> Mask:
+        return np.zeros(len(self), bool) if self.guessed_wet is None else np.isfinite(self.guessed_wet)
 
     def usable(self) -> Mask:
         """False for blanks and for values that the variable cannot physically take."""

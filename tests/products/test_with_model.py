@@ -5,9 +5,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from compute.atmosphere.earth import geoid_height
 from compute.errors import BadParameterError, NotEnoughDataError
 from compute.importing.pipeline import import_files
-from compute.products import fitting, mapping, points, validating
+from compute.products import baseline_sigma, fitting, mapping, points, validating
+from compute.products.layer_options import LayerOptions
+from compute.products.layers import MapLayer
 from compute.products.request import Request
 from compute.products.stored_model import models_at
 from compute.products.workspace import Workspace
@@ -42,7 +45,7 @@ def test_model_gives_its_own_values_anywhere_and_pickles_small(with_model):
     view = view_of(method="model", variable="zwd", level="sea")
     answer = at(view, -30, 180)
     assert answer["value"] == approx(true_zwd_mm(-30, 180), rel=0.01)
-    assert answer["sigma"] == approx(3 + 0.06 * answer["value"])
+    assert answer["sigma"] == approx(4 + 0.06 * answer["value"])
     assert "alone" in answer["notes"][0] and "extrapolated" not in " ".join(answer["notes"])
     field = mapping.field(view_of(method="model", bbox="-60,-20,-30,10", spacing=200))
     assert (field.support == 1).all() and np.array_equal(field.value, field.background)
@@ -78,5 +81,35 @@ def test_model_is_offered_only_where_it_can_serve(net, with_model, tropomap):
     with_model()
     with pytest.raises(BadParameterError, match="not wind_east"):
         view_of(method="model", variable="wind_east")
-    scores = json.loads(tropomap("validate", "net", "--time", NOON.isoformat(), "--json").out)
+    outcome = tropomap("validate", "net", "--time", NOON.isoformat(), "--json", "--workers", 1)
+    assert outcome.code == 0, outcome.err
+    scores = json.loads(outcome.out)
     assert scores[-1]["method"] == "model" and scores[-1]["n"] > 10
+
+
+def test_a_fused_map_serves_slants_changes_and_thresholds(with_model):
+    dataset, table = with_model(**GLOBE), tidy_table(hours=7, start="2024-02-04T12:00")
+    where = table["lat"].to_numpy(), table["lon"].to_numpy()
+    modelled = dataset.model(NOON).at(*where, table["height"].to_numpy() - geoid_height(*where)).ztd_mm
+    with_model(table.assign(ztd_mm=modelled + table.index // 30 * 2 + np.sin(table["lon"])), **GLOBE)
+    view = view_of(spacing=50).at(NOON + 6 * HOUR)
+    assert "combines the stations with" in at(view, 48, 12)["notes"][0]
+    assert at(view, 0, 100)["sigma"] < 20
+    assert np.isfinite(mapping.field(view.but(threshold=0.5)).sigma).all()
+    assert np.isfinite(MapLayer.of(view, LayerOptions(layer="change")).field.sigma).all()
+    curve = baseline_sigma.sigma_by_length(view, points.Place(lat=0, lon=100))["sigma_field"]
+    assert 0 < curve[0] < 0.2 * curve[-1]
+
+
+def test_weather_reports_leave_the_models_moisture_alone(with_model):
+    table = tidy_table(hours=1, start="2024-02-04T12:00").drop(columns=["ztd_mm", "ztd_sigma_mm"])
+    pressure = 1012 * np.exp(-(table["height"] - 47) / 8200)
+    with_model(table.assign(pressure_hpa=pressure, humidity_percent=10.0), **GLOBE)
+    for variable, more in {"ztd": 4.6, "zwd": 0, "pwv": 0}.items():  # 2 hPa are 4.6 mm.
+        auto, model = (at(view_of(variable=variable, method=name, level=300), 48, 12) for name in ("auto", "model"))
+        assert auto["value"] - model["value"] == approx(more, abs=1e-6 + more / 4)
+
+
+def test_a_time_that_the_model_does_not_reach_says_so(with_model):
+    with_model(tidy_table(hours=1, start="2024-02-04T06:00"))
+    assert "does not reach this time" in at(view_of(time="2024-02-04T06:00"), 48, 12)["notes"][0]

@@ -10,6 +10,7 @@ from compute.arrays import Array, Indices
 from compute.lazy import cached_property
 from compute.methods.auto import reml
 from compute.methods.auto.calibration import Calibrated, calibrate
+from compute.methods.auto.fusion import StationFit, fused
 from compute.methods.auto.kernel import Frame, Kernel
 from compute.methods.auto.local_variance import LocalVarianceScale
 from compute.methods.auto.reml import Normal, Prior
@@ -19,7 +20,6 @@ from compute.methods.gaussian_process import GaussianProcess
 from compute.methods.height import HeightProfile
 from compute.methods.interpolator import Covariances, HeightRestored, Interpolator, Prediction
 from compute.methods.patches import in_patches
-from compute.methods.weather_model import ModelAlone
 from compute.spatial.points import Observations, Points, others_nearest, places_of
 
 RECENT, RECENT_EPOCHS = timedelta(hours=6), 6  # The same weather: it informs the parameters.
@@ -64,19 +64,30 @@ class Auto(Method):
         return [*recent, *(back for back in epochs_within(PAST, step) if back > RECENT)]
 
     def _fit_as_observed(self, observations: Observations, profile: HeightProfile, context: Context) -> Interpolator:
-        if (model := context.model_of(observations.variable)) and observations.distinct_positions() < 3:
-            return ModelAlone(model, observations)
+        if model := context.model_of(observations.variable):
+            own = StationFit(self._from_stations, self._rough_kernel, RECENT)
+            return fused(model, observations, profile, context, own)
+        return self._from_stations(observations, profile, context.earlier)
+
+    def _from_stations(
+        self,
+        observations: Observations,
+        profile: HeightProfile,
+        by_age: dict[timedelta, Observations],
+        lapse_error: float = 1.0,
+    ) -> Interpolator:
+        """`lapse_error` is below 1 where a weather model has already explained most of the fall with height."""
 
         def prepared(epoch: Observations) -> Observations:
             sigma = epoch.sigma if self.ingredients.stated_sigmas else epoch.sigma * np.nan
             return profile.reduce(replace(epoch, sigma=sigma))
 
         now = prepared(observations)
-        earlier = [(age, prepared(epoch)) for age, epoch in context.earlier.items() if len(epoch) >= 3]
+        earlier = [(age, prepared(epoch)) for age, epoch in by_age.items() if len(epoch) >= 3]
         recent = [epoch for age, epoch in earlier if age <= RECENT and self.ingredients.pooling]
         past = [epoch for age, epoch in earlier if age > RECENT and self.ingredients.offsets]
-        lapse = profile.lapse if now.variable.lapse is None or not self.height_reduction else now.variable.lapse
-        drift = (lapse.spread * (float(np.abs(now.value).mean()) if lapse.exponential else 1)) ** 2
+        drift = self._drift(profile, now) * lapse_error**2
+        profile = replace(profile, lapse=replace(profile.lapse, spread=profile.lapse.spread * lapse_error))
 
         pooled = recent[: POOLED_STATIONS // len(now) - 1] if len(now) <= POOLED_STATIONS else []
         kernel = self._most_probable(now, pooled, drift)
@@ -107,7 +118,19 @@ class Auto(Method):
             return restored
         return Calibrated(restored, calibrate(latest, before, profile, self.height_reduction), observations.altitude)
 
+    def _drift(self, profile: HeightProfile, now: Observations) -> float:
+        lapse = profile.lapse if now.variable.lapse is None or not self.height_reduction else now.variable.lapse
+        return (lapse.spread * (float(np.abs(now.value).mean()) if lapse.exponential else 1)) ** 2
+
+    def _rough_kernel(self, profile: HeightProfile, now: Observations) -> Kernel:
+        return self._prior(now, self._drift(profile, now))[0]
+
     def _most_probable(self, now: Observations, pooled: list[Observations], drift: float) -> Kernel:
+        # Successive epochs repeat each other, so together the earlier ones count for no more than this one.
+        epochs = [(1, now), *((1 / len(pooled), e) for e in pooled)]
+        return reml.Posterior(*self._prior(now, drift), epochs).most_probable()
+
+    def _prior(self, now: Observations, drift: float) -> tuple[Kernel, Prior]:
         """The priors are centred on the data's own scales and on the sizes of weather systems."""
         least = (1e-7 * float(np.abs(now.value).max()) or 1e-15) ** 2
         steps = now.value[:, None] - now.value[others_nearest(now.xyz, 3)]
@@ -126,9 +149,7 @@ class Auto(Method):
             **dict.fromkeys(("broad_cos", "broad_sin", "fine_cos", "fine_sin"), Normal(0, sigma=0.4 * has.stretch)),
         )
         thinning = THINNING_PER_KM.get(now.variable.name, 0) * has.thinning * self.height_reduction
-        start = Kernel(prior.centre, Frame.of(now), drift, thinning, now.typical_variance())
-        # Successive epochs repeat each other, so together the earlier ones count for no more than this one.
-        return reml.Posterior(start, prior, [(1, now), *((1 / len(pooled), e) for e in pooled)]).most_probable()
+        return Kernel(prior.centre, Frame.of(now), drift, thinning, now.typical_variance()), prior
 
 
 def _outlier_noise(now: Observations, kernel: Kernel, noise: Array) -> Array:

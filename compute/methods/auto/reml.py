@@ -124,3 +124,15 @@ def leave_one_out(kernel: Kernel, epoch: Observations, noise: Array | None = Non
         solved = _solve(kernel, epoch[block], noise[block], 100 * (p.broad_var + p.fine_var + p.nugget))
         residual[block], sigma[block] = solved.alpha / solved.inverse.diagonal(), solved.inverse.diagonal() ** -0.5
     return Residuals(epoch, residual, sigma)
+
+
+def sums_of_squares(kernel: Kernel, epoch: Observations, covariate: Array) -> tuple[Array, int]:
+    """XᵀK⁻¹X for the two columns of values and `covariate`, whatever their means, and its degrees of freedom."""
+    sums, freedom, p = np.zeros((2, 2)), 0, kernel.parameters
+    noise, blocks = kernel.noise(epoch.stated_variance()), list(compact_blocks(epoch.xyz, BLOCK_STATIONS))
+    for block in blocks[:: -(-len(blocks) // MOST_BLOCKS)]:
+        both = np.column_stack([epoch.value[block], covariate[block]])
+        both -= both.mean(axis=0)
+        sums += both.T @ _solve(kernel, epoch[block], noise[block], 100 * (p.broad_var + p.fine_var)).inverse @ both
+        freedom += len(both) - 1
+    return sums, freedom

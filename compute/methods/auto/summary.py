@@ -5,8 +5,10 @@ import numpy as np
 from compute.arrays import Array
 from compute.errors import counted
 from compute.methods.auto.kernel import Kernel
+from compute.methods.auto.model_skill import Skill
 from compute.methods.height import HeightProfile
 from compute.spatial.points import Observations
+from compute.variables import Variable
 
 _BEARINGS = ("north–south", "northeast–southwest", "east–west", "southeast–northwest")
 
@@ -41,3 +43,9 @@ def _extent(length_km: float, cos: float, sin: float) -> str:
     longest = -np.degrees(np.arctan2(sin, cos)) / 2  # Clockwise from north.
     bearing = f" (longest {_BEARINGS[round(longest / 45) % 4]})" if np.hypot(1, size) + size > 1.4 else ""
     return f"{float(f'{length_km:.2g}'):,g} km{bearing}"
+
+
+def of_model(name: str, skill: Skill, variable: Variable, is_weighed: bool) -> tuple[str, ...]:
+    bias = f"{float(f'{-skill.bias.size:.2g}'):+g} {variable.unit}"
+    weight = f" Among the stations its detail has a weight of {skill.weight:.2f}." if is_weighed else ""
+    return (f"{name} has a bias of {bias}, and {skill.error_factor:.2g} times the default error.{weight}",)
