@@ -120,21 +120,29 @@ def grid(
     bbox: Sequence[float] | None = None,
     layer: str | None = None,
     since: Time | timedelta | None = None,
+    above: float | None = None,
     **request: Unpack[Choices],
 ) -> "xr.Dataset":
     """A map and its sigma on (time, lat, lon): what `tropomap grid` writes to NetCDF.
 
     With `end` it holds every epoch from `time` to then; with `since`, the change from that time or over that period.
+    The layer "chance" is that of a value `above` the given one, in percent.
     """
-    return maps_of(Workspace(), request_of(dataset, request, spacing=spacing, bbox=bbox), end, layer, since)
+    return maps_of(Workspace(), request_of(dataset, request, spacing=spacing, bbox=bbox), end, layer, since, above)
 
 
 def maps_of(
-    workspace: Workspace, request: Request, end: Time | None, layer: str | None, since: Time | timedelta | None
+    workspace: Workspace,
+    request: Request,
+    end: Time | None,
+    layer: str | None,
+    since: Time | timedelta | None,
+    above: float | None = None,
 ) -> "xr.Dataset":
     view, until = workspace.period(request, end)
     with use_one_thread():
-        return Export(StyledLayer.of(view, LayerOptions.parse({"layer": layer, "since": since})), until).dataset()
+        options = LayerOptions.parse({"layer": layer, "since": since, "above": above})
+        return Export(StyledLayer.of(view, options), until).dataset()
 
 
 def predict(
@@ -143,17 +151,20 @@ def predict(
     *,
     layer: str | None = None,
     since: Time | timedelta | None = None,
+    above: float | None = None,
     **request: Unpack[Choices],
 ) -> pd.DataFrame:
     """`points`, with the variable and its sigma added, as `ztd_mm` and `ztd_sigma_mm` for `ztd`.
 
     They have `lat` and `lon`, and may have an ellipsoidal `height` and a `time` each.
     """
-    return predictions_of(_view(dataset, request), points, layer, since)
+    return predictions_of(_view(dataset, request), points, layer, since, above)
 
 
-def predictions_of(view: View, points: Table, layer: str | None, since: Time | timedelta | None) -> pd.DataFrame:
-    styled = StyledLayer.of(view, LayerOptions.parse({"layer": layer, "since": since}))
+def predictions_of(
+    view: View, points: Table, layer: str | None, since: Time | timedelta | None, above: float | None = None
+) -> pd.DataFrame:
+    styled = StyledLayer.of(view, LayerOptions.parse({"layer": layer, "since": since, "above": above}))
     names = {"value": styled.variable.column, "sigma": styled.variable.sigma_column}
     return _answered(styled.view, points, products.Place, products.values_under(styled.options), names)
 

@@ -82,11 +82,12 @@ class Fitted:
         level: str | float = "terrain",
         layer: str | None = None,
         since: Time | timedelta | None = None,
+        above: float | None = None,
     ) -> "xr.Dataset":
         """The map and its sigma on (time, lat, lon), with cells `spacing` km apart: what `tropomap grid` writes."""
         box = None if bbox is None else tuple(bbox)
         request = self._view.asked.but(time=self.time, spacing=spacing, bbox=box, level=level)
-        return maps_of(self._workspace, request, None, layer, since)
+        return maps_of(self._workspace, request, None, layer, since, above)
 
     def validate(self, methods: str | Sequence[str] = (), *, epochs: int | str | None = None) -> pd.DataFrame:
         """Leave-one-out scores, as `tropomap validate` gives them: a row for this method, and for each of `methods`.

@@ -44,6 +44,8 @@
     return `${fixed ? value.toFixed(1) : Number(value.toPrecision(3))}${spread} ${unit}`;
   };
 
+  const chance = (percent) => (percent < 1 ? "under 1%" : percent > 99 ? "over 99%" : `${percent.toFixed(0)}%`);
+
   const read = () => {
     if (!pointer || !frame?.cells) return "";
     const { lat, lng } = tropomap.maps.map.mouseEventToLatLng(pointer);
@@ -55,7 +57,8 @@
       if (!tropomap.player.isPlaying() || unpacked.frame?.unit !== frame.unit) return ""; // Else a blink each frame.
     }
     const [value, sigma] = unpacked.layers?.map((layer) => sample(layer, x, y)) ?? [NaN];
-    return Number.isNaN(value) ? "" : said(value, sigma, frame.unit);
+    if (Number.isNaN(value)) return "";
+    return tropomap.query().layer === "chance" ? chance(value) : said(value, sigma, frame.unit);
   };
 
   const show = () => {

@@ -26,8 +26,8 @@ def features_of(styled: StyledLayer) -> list[bytes]:
         "provenance": provenance(view) or "measured",
     }
     features = [(lines, {"kind": "contour", "level": level, **common}) for level, lines in styled.contours().items()]
-    if styled.options.above is not None:
-        features.append((styled.area_above(), {"kind": "above", "level": styled.options.above, **common}))
+    if styled.options.marked is not None:
+        features.append((styled.area_above(), {"kind": "above", "level": styled.options.marked, **common}))
     return [_feature_text(geometry, properties) for geometry, properties in features if not geometry.is_empty]
 
 

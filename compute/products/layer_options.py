@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from compute.products.parameters import AS_TEXT, Parameters, spelt
 from compute.times import parse_duration, parse_time
 
-Layer = Literal["value", "sigma", "change", "anomaly", "background", "increment", "model", "departure"]
+Layer = Literal["value", "sigma", "change", "anomaly", "background", "increment", "model", "departure", "chance"]
 _LARGEST = 1e30
 
 
@@ -21,6 +21,12 @@ class Quantity(Parameters):
     layer: Layer = Field(default="value", description="What to show. With `since` and no layer, it is the change.")
     since: Annotated[datetime | timedelta | None, AS_TEXT] = Field(
         default=None, description="What a change is measured from: a time, or a period before `time` such as 3h or 12d."
+    )
+    above: float | None = Field(
+        default=None,
+        ge=-_LARGEST,
+        le=_LARGEST,
+        description="The value that the layer `chance` is of passing. Other layers' maps mark the areas above it.",
     )
 
     @classmethod
@@ -37,7 +43,8 @@ class Quantity(Parameters):
 
     def quantity(self) -> dict[str, str]:
         """The part of `query` that the numbers depend on."""
-        return {name: text for name, text in self.query().items() if name in Quantity.model_fields}
+        names = ("layer", "above" if self.layer == "chance" else "since")
+        return {name: text for name, text in self.query().items() if name in names}
 
     @field_validator("since", mode="before")
     @classmethod
@@ -59,7 +66,11 @@ class LayerOptions(Quantity):
     contours: Annotated[Literal["auto"] | float | None, AS_TEXT] = Field(
         default=None, description="The interval between contours, or auto."
     )
-    above: float | None = Field(default=None, ge=-_LARGEST, le=_LARGEST, description="Mark the areas above this value.")
+
+    @property
+    def marked(self) -> float | None:
+        """The value of the layer above which areas are marked. A chance is in other units than its `above`."""
+        return None if self.layer == "chance" else self.above
 
     @field_validator("range", mode="before")
     @classmethod

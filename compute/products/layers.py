@@ -1,9 +1,10 @@
-"""Compute one layer of a map: its value, sigma, change, anomaly, background, increment, model or departure from it."""
+"""Compute one layer of a map: its value or sigma, or what follows from them, such as a change or a chance."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtr
 
 from compute.arrays import Array
 from compute.errors import BadParameterError
@@ -19,6 +20,13 @@ from compute.variables import Variable
 _OF_THE_MAP = ("value", "sigma", "model")  # The layers that take the method's own value and sigma.
 
 
+def chance_above(limit: float, value: Array, sigma: Array) -> Array:
+    """In percent, for normal errors: 100 Φ((value − limit) / sigma). A value with a sigma of 0 is certain."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        score = np.where((sigma == 0) & (value == limit), -np.inf, (value - limit) / sigma)
+    return np.asarray(100 * ndtr(score), value.dtype)
+
+
 def available_layers(view: View) -> list[Layer]:
     """Those that the view's method and dataset have."""
     method, sampling = view.method, view.dataset.sampling(view.variable)
@@ -29,6 +37,7 @@ def available_layers(view: View) -> list[Layer]:
     offered |= dict.fromkeys(("background", "increment"), method.uses_background)
     offered["model"] = view.has_model
     offered["departure"] = view.has_model and has_stations and method.height_reduction
+    offered["chance"] = method.has_sigma
     return [layer for layer, has in offered.items() if has]
 
 
@@ -59,6 +68,8 @@ class MapLayer:
         if options.layer not in (offered := available_layers(view)):
             whose = _whose(view, options.layer)
             raise BadParameterError("layer", f"{options.layer!r} is not one of {whose}: {', '.join(offered)}")
+        if options.layer == "chance" and options.above is None:
+            raise BadParameterError("above", "the layer chance needs the value to pass, such as 45")
         if options.since is not None:
             differences.check_since(view, options.since)
         elif options.layer == "change":
@@ -79,6 +90,8 @@ class MapLayer:
     def variable(self) -> Variable:
         """What files call the layer. The sigma layer is the value's, which files always hold beside it."""
         variable, layer = self.view.variable, self.options.layer
+        if layer == "chance":
+            return Variable(f"{variable.name}_chance", "percent", variable.label, 0, 100)
         return variable if layer in ("value", "sigma") else replace(variable, name=f"{variable.name}_{layer}")
 
     @cached_property
@@ -91,7 +104,13 @@ class MapLayer:
         whole = mapping.field(self.view)
         if self.options.layer in _OF_THE_MAP:
             return whole
-        return replace(whole, value=whole.layer(self.options.layer), sigma=np.full_like(whole.sigma, np.nan))
+        is_chance = self.options.layer == "chance"
+        value = self._chance(whole.value, whole.sigma) if is_chance else whole.layer(self.options.layer)
+        return replace(whole, value=value, sigma=np.full_like(whole.sigma, np.nan))
+
+    def _chance(self, value: Array, sigma: Array) -> Array:
+        assert self.options.above is not None
+        return chance_above(self.options.above, value, sigma)
 
     def predict(self, points: Points) -> Prediction:
         """What `field` holds, anywhere."""
@@ -101,6 +120,8 @@ class MapLayer:
             return departures.Departure(self.view).predict(points)
         fitted = fitting.surface(self.view)
         whole = fitting.under_threshold(self.view, fitted).predict(points)
+        if self.options.layer == "chance":
+            return Prediction(self._chance(*whole), whole.sigma * np.nan)
         if self.options.layer in _OF_THE_MAP or (guess := fitted.interpolator.background(points)) is None:
             return whole
         return Prediction(guess if self.options.layer == "background" else whole.mean - guess, whole.sigma * np.nan)
@@ -109,6 +130,11 @@ class MapLayer:
     def assumptions(self) -> list[str]:
         if self.options.layer == "departure":
             return [departures.Departure(self.view).explanation]
+        if self.options.layer == "chance":
+            passed = f"{self.options.above:g} {self.view.variable.unit}".strip()
+            return [
+                f"The chance that an observation there is above {passed}, if errors are normal with the map's sigma."
+            ]
         return [self.difference.assumption] if self.difference else []
 
     @property

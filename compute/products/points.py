@@ -93,7 +93,7 @@ def point(view: View, place: Place, options: LayerOptions | None = None) -> dict
     """The answer of /api/v1/point. Where there is no value it is None, and `notes` says why."""
     layer = MapLayer.of(view, options or LayerOptions())
     view, asked = layer.view, layer.options
-    quantity = asked.quantity()
+    quantity = asked.quantity() | {"unit": layer.variable.unit}
     return view.cached(
         "point", lambda: single(view, place, values_under(asked)) | quantity, place.model_dump(), quantity
     )

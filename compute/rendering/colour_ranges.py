@@ -73,9 +73,12 @@ class Legend:
 
 
 CORRELATION = Legend(-1, 1, (-1, -0.5, 0, 0.5, 1))
+CHANCE = Legend(0, 100, (0, 25, 50, 75, 100))
 
 
 def legend(view: View, layer: Layer, since: datetime | timedelta | None = None) -> Legend:
+    if layer == "chance":
+        return CHANCE
     if layer in ("change", "anomaly"):
 
         def of_differences() -> Legend:

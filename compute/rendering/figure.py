@@ -68,14 +68,14 @@ class MapFigure:
 
 def figure_of(palette: Sequence[str], request: str, styled: StyledLayer) -> MapFigure:
     """`request` goes in the footer, so that the figure can be made again."""
-    view, options, unit = styled.view, styled.options, styled.view.variable.unit
+    view, options, unit = styled.view, styled.options, styled.variable.unit
     stations = stations_on_layer(styled)
     used = stations[stations["kept"]]
     facts = [moment(view.time), view.dataset.name, *[counted(len(used), "station")] * bool(len(stations))]
     facts.append(f"method {view.asked.method}")
     faded = "" if view.model_parts and options.layer != "departure" else "Faded far from stations."
     faded = " ".join([faded, *styled.assumptions * (options.layer == "departure")])
-    marked = "" if options.above is None else f" Hatched: above {options.above:g} {unit}".rstrip() + "."
+    marked = "" if options.marked is None else f" Hatched: above {options.marked:g} {unit}".rstrip() + "."
     made = f"Tropomap {compute.__version__}, revision {view.dataset.manifest.revision}:"
     return MapFigure(
         view.grid.box,

@@ -54,7 +54,7 @@ def picture(styled: StyledLayer, palette: Sequence[str]) -> bytes:
     view, options, legend = styled.view, styled.options, styled.legend
 
     def make() -> bytes:
-        return painted(view, view.grid, styled.values, styled.field.support, legend.scale(palette), options.above)
+        return painted(view, view.grid, styled.values, styled.field.support, legend.scale(palette), options.marked)
 
     return view.cached(
         "picture", make, options.layer, str(options.since), options.above, legend.low, legend.high, list(palette)

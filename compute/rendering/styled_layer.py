@@ -45,6 +45,8 @@ class StyledLayer(MapLayer):
             return f"Change in {spoken(since)}"
         if since is not None:
             return f"Change since {moment(since)}"
+        if self.options.layer == "chance":
+            return f"Chance above {self.options.above:g} {self.view.variable.unit}".strip()
         return {
             "sigma": "Uncertainty, one sigma",
             "anomaly": "Anomaly from the mean",
@@ -95,17 +97,17 @@ class StyledLayer(MapLayer):
         return contours.lines(self.view.grid, values, [float(f"{step * interval:.10g}") for step in steps])
 
     def area_above(self) -> shapely.MultiPolygon:
-        if self.options.above is None:
+        if self.options.marked is None:
             return shapely.MultiPolygon()
-        return contours.area_above(self.view.grid, self.visible, self.options.above)
+        return contours.area_above(self.view.grid, self.visible, self.options.marked)
 
     def edge_above(self) -> shapely.MultiLineString:
-        """Where the layer crosses the options' `above`: the area's edge, less where the map merely ends."""
-        levels = [] if self.options.above is None else [self.options.above]
+        """Where the layer crosses the options' `marked`: the area's edge, less where the map merely ends."""
+        levels = [] if self.options.marked is None else [self.options.marked]
         return next(iter(contours.lines(self.view.grid, self.visible, levels).values()), shapely.MultiLineString())
 
     def share_above(self) -> float:
         """Of the mapped area."""
-        assert self.options.above is not None
+        assert self.options.marked is not None
         size = np.cos(np.radians(self.view.grid.lat))[:, None] * np.isfinite(self.visible)
-        return float(np.sum(size * (self.visible > self.options.above)) / (size.sum() or 1))
+        return float(np.sum(size * (self.visible > self.options.marked)) / (size.sum() or 1))

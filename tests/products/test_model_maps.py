@@ -55,7 +55,7 @@ def test_a_model_alone_is_listed_and_resolved(alone):
     assert (about["start"], about["end"]) == ("2024-02-04T12:00:00Z", "2024-02-04T18:00:00Z")
     assert about["bbox"] == list(view.frame) == [5, 44, 13, 50]
     assert (view.variable.name, view.time, view.epochs()) == ("ztd", NOON + 6 * HOUR, alone.model_times)
-    assert available_layers(view) == ["value", "sigma", "change", "model"]
+    assert available_layers(view) == ["value", "sigma", "change", "model", "chance"]
 
 
 def test_any_time_within_the_models_reach_is_mapped(alone):

@@ -102,6 +102,7 @@ class _Noted(_Source):
     notes: list[str] = Field(description="Warnings, and what is assumed.")
     layer: Layer = "value"
     since: str | None = None
+    above: str | None = None
 
 
 class _One(_Noted):

@@ -26,7 +26,8 @@ MOST_BYTES, MOST_POINTS, MOST_RAYS, MOST_TIMES = 32 << 20, 100_000, 20_000, 300
 
 
 def _layer_options(query: Any) -> LayerOptions:
-    return LayerOptions.parse({name: query.get(name) for name in Quantity.model_fields})
+    above = query.get("above") if query.get("layer") == "chance" else None
+    return LayerOptions.parse({"layer": query.get("layer"), "since": query.get("since"), "above": above})
 
 
 @routes.get("/api/v1/point")
@@ -66,11 +67,9 @@ def baseline_sigma() -> Response:
 def many_points() -> Response:
     """As /point, for up to 100,000 points at up to 300 times."""
     view, query = _posted(MOST_POINTS)
-    options = MapLayer.of(view, _layer_options(query)).options
-    return jsonify(
-        _many(MapLayer.of(view, options).view, query, Place, points.values_under(options), MOST_POINTS)
-        | options.query()
-    )
+    layer = MapLayer.of(view, _layer_options(query))
+    answer = _many(layer.view, query, Place, points.values_under(layer.options), MOST_POINTS)
+    return jsonify(answer | layer.options.query() | {"unit": layer.variable.unit})
 
 
 @routes.post("/api/v1/slants")

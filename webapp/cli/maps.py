@@ -83,7 +83,9 @@ def grid(
     rev: opt.Rev = None,
     colours: Annotated[str | None, typer.Option("--range", metavar="LOW,HIGH", help="A figure's colour scale.")] = None,
     contours: Annotated[str | None, typer.Option(metavar="STEP", help="The interval of contours, or auto.")] = None,
-    above: Annotated[str | None, typer.Option(metavar="VALUE", help="Outline the areas above this.")] = None,
+    above: Annotated[
+        str | None, typer.Option(metavar="VALUE", help="Outline the areas above this, or map its --layer chance.")
+    ] = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
 ) -> None:

@@ -7,16 +7,15 @@ from compute.options import parse_options
 from compute.products.points import Place
 from compute.rendering.styled_layer import StyledLayer
 
-_ONLY_FOR_FIGURES = ("range", "contours", "above")
-
 
 def command(styled: StyledLayer, suffix: str) -> str:
     """For a POSIX shell."""
     query = styled.query()
+    only_for_figures = styled.options.query().keys() - styled.options.quantity().keys()
     words = ["tropomap", "grid", query.pop("dataset")]
     flags = [("set", f"{name}={value}") for name, value in parse_options(query.pop("set", "")).items()]
     for name, value in (*query.items(), *flags, ("out", f"map.{suffix}")):
-        if suffix != "nc" or name not in _ONLY_FOR_FIGURES:
+        if suffix != "nc" or name not in only_for_figures:
             words += [f"--{name}={value}"] if value.startswith("-") else [f"--{name}", value]
     return shlex.join(words)
 

@@ -15,6 +15,11 @@ def with_sigma(value: float, sigma: float | None, unit: str, signed: bool = Fals
     return f"{'+' * (signed and value > 0)}{said}{spread} {unit}".strip()
 
 
+def chance(percent: float) -> str:
+    """The tails of real errors are not known well enough for more digits."""
+    return "under 1%" if percent < 1 else "over 99%" if percent > 99 else f"{percent:.0f}%"
+
+
 def place(lat: float, lon: float) -> str:
     return f"{abs(lat):.2f}°{'S' if lat < 0 else 'N'} {abs(lon):.2f}°{'W' if lon < 0 else 'E'}"
 

@@ -19,6 +19,7 @@ PALETTES: dict[Layer, list[str]] = {
     "increment": DIVERGING,
     "model": MOISTURE,
     "departure": MOISTENING,
+    "chance": cmocean.dense[:-1],
 }
 # Okabe and Ito's set, which colour-blind readers can tell apart.
 CATEGORIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1d2530", "#8c8c8c", "#7a5195"]

@@ -23,7 +23,7 @@ from webapp.api.pictures import surface_url
 from webapp.api.replies import address, refuse_with_json, requested_view, revalidated, status_of
 from webapp.components import readouts
 from webapp.components.station_dots import observation_dots
-from webapp.components.wording import place, with_sigma
+from webapp.components.wording import chance, place, with_sigma
 from webapp.figures.palettes import PALETTES
 from webapp.figures.style import with_unit
 from webapp.pages.state import parse_point
@@ -79,11 +79,11 @@ def _advice(error: TropomapError) -> str:
 def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) -> None:
     """Each step adds what it can, so that too few stations for a surface are still drawn as dots."""
     view, options, parts = styled.view, styled.options, drawn["parts"]
-    sampling, unit, stations = view.dataset.sampling(view.variable), view.variable.unit, station_table(view)
+    sampling, unit, stations = view.dataset.sampling(view.variable), styled.variable.unit, station_table(view)
     drawn |= {"time": iso(view.time), "latest": iso(sampling.latest), "interval_s": sampling.interval.total_seconds()}
     parts[HEADING] = readouts.heading(view, styled.title, len(stations), int(stations["kept"].sum()))
     parts[LEGEND] = readouts.colour_bar(styled.legend, PALETTES[options.layer], with_unit(styled.caption, unit))
-    if options.layer == "departure":
+    if options.layer in ("departure", "chance"):
         parts[LEGEND].append(html.Div(styled.assumptions, className="explanation"))
     drawn["dots"] = [[*dot["geometry"]["coordinates"], *dot["properties"].values()] for dot in observation_dots(styled)]
     if spot := picked_place(view, query):
@@ -93,9 +93,11 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
     drawn |= {"cells": address("/frames/cells.bin", view, options.quantity()), "box": view.grid.box.corners()}
     notes = styled.field.notes  # A weather model brings several, and a card for each would hide the map.
     parts[NOTES] = readouts.notices([" ".join(notes)] if notes and view.has_model else notes, "note")
-    if options.above is not None:
+    if options.marked is not None:
         drawn["outline"] = map_image.paths(view.grid, styled.edge_above())
-        said = f"Above {options.above:g} {unit}".strip() + f": {mapping.share(styled.share_above()).lower()} of the map"
+        said = (
+            f"Above {options.marked:g} {unit}".strip() + f": {mapping.share(styled.share_above()).lower()} of the map"
+        )
         parts[LEGEND].append(html.Div(said, className="above"))
     if options.contours:
         drawn["contours"] = [[level, map_image.paths(view.grid, lines)] for level, lines in styled.contours().items()]
@@ -108,6 +110,8 @@ def _reading(styled: StyledLayer, spot: Place, station: str | None) -> list[Comp
         answer = points.point(view, spot, options)
         if answer["value"] is None:
             return str(answer["notes"][-1])
+        if options.layer == "chance":
+            return chance(answer["value"])
         return with_sigma(answer["value"], answer["sigma"], unit, signed=options.layer not in ("value", "background"))
 
     try:

@@ -14,6 +14,8 @@ from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import LayerOptions
 from compute.products.layers import MapLayer, available_layers
 from compute.products.parameters import spelt
+from compute.products.view import View
+from compute.rendering import colour_ranges
 from compute.times import moment, spoken
 from webapp.components import controls
 from webapp.components.controls import Props
@@ -28,6 +30,7 @@ _LAYERS = {
     "increment": "Innovations",
     "model": "Model",
     "departure": "Observed minus model",
+    "chance": "Chance above",
 }
 _INTERVALS = (0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
 _OPACITIES = {str(percent): f"{percent}%" for percent in range(100, 0, -10)}
@@ -35,7 +38,8 @@ _MOST_TIMES = 1000
 
 
 def settle(settled: Settled, query: Mapping[str, Any]) -> None:
-    view, options, props = settled.view, _nearest_layer(settled, _with_range(query)).options, settled.props
+    view, props = settled.view, settled.props
+    options = (layer := _nearest_layer(settled, _with_range(query))).options
     settled.query.update(options.query())
     props["layer"] = controls.choices(options.layer, ((name, _LAYERS[name]) for name in available_layers(view)))
 
@@ -44,12 +48,19 @@ def settle(settled: Settled, query: Mapping[str, Any]) -> None:
         offered = [*sorted(differences.periods(view)), options.since, *evenly_spaced(view.epochs(), _MOST_TIMES)[::-1]]
         starts = {spelt(start): _start(start) for start in offered}
     props["since"] = controls.choices(settled.query.get("since"), starts.items(), className="" if starts else "gone")
-    intervals = controls.numbers(_INTERVALS, options.contours, f"{{:g}} {view.variable.unit}")
+    intervals = controls.numbers(_INTERVALS, options.contours, f"{{:g}} {layer.variable.unit}")
     props["contours"] = controls.choices(
         settled.query.get("contours", "off"), [("off", "Off"), ("auto", "On"), *intervals]
     )
-    for name, value in zip(("low", "high", "above"), (*(options.range or (None, None)), options.above), strict=True):
+    for name, value in zip(("low", "high", "above"), (*(options.range or (None, None)), options.marked), strict=True):
         props[name] = {"value": "" if value is None else value}
+    is_chance = options.layer == "chance"
+    props["above"]["disabled"] = is_chance
+    props["passed"] = {
+        "value": options.above if is_chance else "",
+        "className": "" if is_chance else "gone",
+        "rightSection": view.variable.unit,
+    }
     settled.choose(query, "opacity", _OPACITIES, "100")
     settled.choose(query, "dots", {"on": "Shown", "off": "Hidden"}, "on")
 
@@ -67,7 +78,11 @@ def _with_range(query: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _nearest_layer(settled: Settled, query: dict[str, Any]) -> MapLayer:
+    if "passed" in query:  # The chance has its own control for `above`.
+        query["above"] = query["passed"]
     while True:
+        if query.get("layer") == "chance" and query.get("above") in (None, "") and settled.view.method.has_sigma:
+            query["above"] = _middle_tick(settled.view)
         try:
             return MapLayer.of(settled.view, LayerOptions.parse(query))
         except BadParameterError as problem:
@@ -77,10 +92,16 @@ def _nearest_layer(settled: Settled, query: dict[str, Any]) -> MapLayer:
             query[problem.parameter] = problem.nearest or ("value" if problem.parameter == "layer" else None)
 
 
+def _middle_tick(view: View) -> float:
+    """Of the value's colour scale: a round number to start a chance from."""
+    ticks = colour_ranges.legend(view, "value").ticks
+    return ticks[len(ticks) // 2]
+
+
 def layer_fields(props: Props) -> list[Component]:
     named: dict[str, Any] = {"aria-label": "Layer"}
     layer = dmc.SegmentedControl(id=controls.control_id("layer"), fullWidth=True, size="xs", **named, **props["layer"])
-    return [layer, *controls.selects(props, "since")]
+    return [layer, *controls.selects(props, "since"), controls.number(props, "passed", "Chance of a value above", "")]
 
 
 def display_fold(props: Props) -> Component:
