@@ -1,7 +1,7 @@
 // Keeps the address bar and the browser's history in step with the page, and copies links pinned to a revision.
 (() => {
   const { tropomap } = window;
-  const SHARED = "dataset rev variable time method set threshold reference trust spacing level bbox".split(" ");
+  const SHARED = "dataset rev variable time lead method set threshold reference trust spacing level bbox".split(" ");
   const ONE_MOVE_MS = 700; // Steps through time that follow each other this closely make one entry in the history.
   let steppedAt = -Infinity;
 
@@ -30,7 +30,7 @@
     else tropomap.replaceUrl();
     const shared = Object.entries(now.query).filter(([name]) => SHARED.includes(name));
     for (const link of document.querySelectorAll("nav a")) link.search = tropomap.spell(shared);
-    document.body.classList.toggle("at-latest", !now.query.time && !now.query.rev);
+    document.body.classList.toggle("at-latest", !now.query.time && !now.query.rev && !now.query.lead);
   });
 
   window.addEventListener("popstate", () => {

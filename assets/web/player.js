@@ -39,9 +39,10 @@
     window.dash_clientside.set_props({ control: "clock" }, { value: time, data });
   };
 
-  // From where the user stands; at the end, the last day, or more where a day has few epochs.
+  // From where the user stands; from the newest data on, its last day, or more where a day has few epochs.
   const loopStart = () => {
-    const [all, here] = [times(), tropomap.control("epoch")];
+    const newest = document.querySelector(".timebar [data-newest]")?.dataset.newest;
+    const [all, here] = [newest ? times().slice(0, Number(newest) + 1) : times(), tropomap.control("epoch")];
     if (here < all.length - 2) return here;
     return Math.max(Math.min(all.findIndex((time) => time >= all.at(-1) - DAY_MS), all.length - LEAST_IN_LOOP), 0);
   };
@@ -98,7 +99,7 @@
     play: () => (run ? pause() : times().length > 1 && play()),
     earlier: () => step(-1),
     later: () => step(1),
-    latest: () => (stop(), tropomap.askWithout("time", "rev")),
+    latest: () => (stop(), tropomap.askWithout("time", "rev", "lead")),
   });
 
   tropomap.on("epoch", (place) => tropomap.timeIsHeld() && label(place));

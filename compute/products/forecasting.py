@@ -37,9 +37,12 @@ def surface(view: View, analysis: Surface) -> Surface:
     return labelled(view, forecast_surface(analysis, learnt, view.lead), *cautions(view, analysis))
 
 
+def announcement(view: View) -> str:
+    return f"A forecast from {moment(view.at_origin.time)}, {spoken(view.lead)} ahead."
+
+
 def labelled(view: View, fitted: Surface, *notes: str) -> Surface:
-    heading = f"A forecast from {moment(view.at_origin.time)}, {spoken(view.lead)} ahead."
-    return replace(fitted, notes=(heading, *notes, *fitted.notes))
+    return replace(fitted, notes=(announcement(view), *notes, *fitted.notes))
 
 
 def cautions(view: View, analysis: Surface) -> list[str]:

@@ -141,7 +141,7 @@ def test_latest_follows_a_new_import_without_a_reload(visit, site):
     tab.page.locator(".heading", has_text="02:00 UTC").wait_for()
     tab.settle()
     assert "time" not in tab.query and "Latest data" in tab.text(".heading")
-    assert tab.page.get_by_role("slider").get_attribute("aria-valuemax") == "2"
+    assert tab.page.get_by_role("slider").get_attribute("aria-valuemax") == "8"  # With six hours of forecast.
 
 
 def test_on_a_phone_the_map_is_free_and_the_controls_unfold(visit):

@@ -5,6 +5,7 @@ are the properties that make them show a view, for the first layout and every la
 """
 
 from collections.abc import Iterable, Mapping
+from datetime import timedelta
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -15,12 +16,16 @@ from compute.methods.registry import METHODS, options_of
 from compute.options import Option, spell
 from compute.products.view import View
 from compute.spatial.grid import spacing_choices, spacing_for
+from compute.times import spell_duration, spoken
 
 Props = dict[str, dict[str, Any]]  # Control name → its properties.
 
 _THRESHOLDS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 _LEVELS = (500.0, 1000.0, 1500.0, 2000.0, 3000.0, 5000.0)
+_LEAD_HOURS, _MODEL_LEAD_HOURS = (0.5, 1, 2, 3, 4, 5, 6), (12, 24, 48)
 _LABELS = {
+    "lead": "Forecast lead",
+    "lead2": "Second lead",
     "spacing": "Grid spacing",
     "threshold": "Correlation threshold",
     "reference": "Reference station",
@@ -108,6 +113,13 @@ def request_props(view: View, datasets: list[str]) -> Props:
         "reference": choices(asked.reference, references.items(), className="" if references else "gone"),
         **method_props(view),
     }
+
+
+def leads(view: View) -> list[tuple[str, str]]:
+    """A link may hold any lead, so that one is offered too."""
+    hours = (*_LEAD_HOURS, *_MODEL_LEAD_HOURS * view.uses_model)
+    offered = {*(timedelta(hours=each) for each in hours), *filter(None, [view.asked.lead])}
+    return [("0", "None"), *((spell_duration(lead), spoken(lead)) for lead in sorted(offered))]
 
 
 def method_props(view: View, side: str = "") -> Props:

@@ -34,6 +34,10 @@ def title(view: View) -> list[Component]:
 def heading(view: View, name: str, stations: int, kept: int) -> list[Component]:
     used = counted(stations, "station") if kept == stations else f"{kept:,} of {counted(stations, 'station')}"
     basis = "the weather model alone" if is_model_alone(view) else f"{used} within {spoken(view.tolerance)}"
+    if view.origin:
+        basis = "the weather model alone" if is_model_alone(view) else used
+        title = html.H1([html.Span(f"Forecast +{spoken(view.lead)}", className="forecast"), " ", name])
+        return [title, html.P(f"For {moment(view.time)} · {basis}"), *view_tags(view)]
     return [html.H1(name), html.P(f"{moment(view.time)} · {basis}"), *view_tags(view)]
 
 

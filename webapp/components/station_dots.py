@@ -18,6 +18,8 @@ def observation_dots(styled: StyledLayer) -> list[Feature]:
     dots = []
     for row, colour in zip(stations.to_dict("records"), colours, strict=True):
         lines = [f"{with_sigma(row['observed'], row['sigma'], unit)} at {row['altitude']:.0f} m"]
+        if view.origin:  # A flagged station is not forecast.
+            lines[0] = f"{'At the origin' if row['flag'] else 'Forecast'}: {lines[0]}"
         if number(row["value"]) != number(row["observed"]):
             lines.append(f"{number(row['value'])} {unit} {level_name(view)}")
         if pd.isna(row["shown"]):

@@ -1,4 +1,4 @@
-"""Build the time bar: date, time of day, play, steps, a slider over every epoch, and the Latest button."""
+"""Build the time bar: date, time of day, play, steps, a slider over every epoch and forecast, and the Latest button."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -65,8 +65,15 @@ def timebar(props: Props) -> Component:
     )
 
 
-def timebar_props(view: View, times: Sequence[datetime] | None = None, time: datetime | None = None) -> Props:
-    """Over the view's epochs and at its time, unless a page has its own."""
+def with_forecasts(view: View) -> list[datetime]:
+    """The view's epochs, and the times past them that can be forecast."""
+    return sorted({*view.epochs(), *view.forecast_times()})
+
+
+def timebar_props(
+    view: View, times: Sequence[datetime] | None = None, time: datetime | None = None, ahead: Sequence[datetime] = ()
+) -> Props:
+    """Over the view's epochs and at its time, unless a page has its own. Those of them `ahead` are forecasts."""
     epochs, time = list(times or view.epochs()), time or view.time
     days = {epoch.date() for epoch in epochs} | {time.date()}
     first, last = min(days), max(days)
@@ -88,8 +95,18 @@ def timebar_props(view: View, times: Sequence[datetime] | None = None, time: dat
             "disabled": len(epochs) < 2,
             "marks": _marks(epochs),
             "data-times": json.dumps(_runs(epochs)),
+            **_forecast_stretch(epochs, ahead),
         },
     }
+
+
+def _forecast_stretch(epochs: list[datetime], ahead: Sequence[datetime]) -> dict[str, Any]:
+    """It starts at the newest analysis, whose place player.js needs. tropomap.css draws it."""
+    if not ahead:
+        return {"data-newest": "", "style": {}}
+    newest, last, end = max(epochs.index(ahead[0]) - 1, 0), epochs.index(ahead[-1]), max(len(epochs) - 1, 1)
+    style = {"--forecast-width": f"{(last - newest) / end:.2%}", "--after-forecast": f"{1 - last / end:.2%}"}
+    return {"data-newest": str(newest), "style": style}
 
 
 def _runs(epochs: list[datetime]) -> list[list[int]]:

@@ -10,7 +10,7 @@ from flask import Blueprint, Response, request
 from plotly.io.json import to_json_plotly
 
 from compute.errors import BadParameterError, NotEnoughDataError, TropomapError
-from compute.products import far_places, mapping, points, timeline
+from compute.products import far_places, forecasting, mapping, points, timeline
 from compute.products.differences import NoEarlierMapError
 from compute.products.layer_options import LayerOptions
 from compute.products.points import Place
@@ -82,7 +82,8 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
     sampling, unit, stations = view.dataset.sampling(view.variable), styled.variable.unit, station_table(view)
     drawn |= {"time": iso(view.time), "latest": iso(sampling.latest), "interval_s": sampling.interval.total_seconds()}
     parts[HEADING] = readouts.heading(view, styled.title, len(stations), int(stations["kept"].sum()))
-    parts[LEGEND] = readouts.colour_bar(styled.legend, PALETTES[options.layer], with_unit(styled.caption, unit))
+    caption = with_unit(styled.caption, unit) + " (forecast)" * bool(view.origin)
+    parts[LEGEND] = readouts.colour_bar(styled.legend, PALETTES[options.layer], caption)
     if options.layer in ("departure", "chance"):
         parts[LEGEND].append(html.Div(styled.assumptions, className="explanation"))
     drawn["dots"] = [[*dot["geometry"]["coordinates"], *dot["properties"].values()] for dot in observation_dots(styled)]
@@ -91,7 +92,8 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
 
     drawn |= {"picture": surface_url(styled), "corners": map_image.picture_corners(view), "unit": unit}
     drawn |= {"cells": address("/frames/cells.bin", view, options.quantity()), "box": view.grid.box.corners()}
-    notes = styled.field.notes  # A weather model brings several, and a card for each would hide the map.
+    notes = [note for note in styled.field.notes if note != _in_heading(view)]
+    # A weather model brings several, and a card for each would hide the map.
     parts[NOTES] = readouts.notices([" ".join(notes)] if notes and view.has_model else notes, "note")
     if options.marked is not None:
         drawn["outline"] = map_image.paths(view.grid, styled.edge_above())
@@ -101,6 +103,10 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
         parts[LEGEND].append(html.Div(said, className="above"))
     if options.contours:
         drawn["contours"] = [[level, map_image.paths(view.grid, lines)] for level, lines in styled.contours().items()]
+
+
+def _in_heading(view: View) -> str | None:
+    return forecasting.announcement(view) if view.origin else None
 
 
 def _reading(styled: StyledLayer, spot: Place, station: str | None) -> list[Component]:
@@ -124,6 +130,7 @@ def _reading(styled: StyledLayer, spot: Place, station: str | None) -> list[Comp
     except NotEnoughDataError:
         altitude, lines = None, [html.Strong("No value")]
     where = place(spot.lat, spot.lon) + ("" if altitude is None else f", {altitude:.0f} m above sea level")
+    where = f"Forecast for {where}" if view.origin else where
     more = [html.P(where), *(_station_lines(view, station) if station else [])]
     if styled.options.layer not in ("value", "sigma", "model"):
         try:
@@ -138,11 +145,17 @@ def _station_lines(view: View, station: str) -> list[Component]:
     stations, variable = station_table(view), view.variable
     rows = stations[stations["station"] == station].to_dict("records")
     if not rows:
-        return [html.P(f"Station {station} has no observation at this time.", className="layer")]
+        return [
+            html.P(
+                f"Station {station} has no {'forecast' if view.origin else 'observation'} at this time.",
+                className="layer",
+            )
+        ]
     (row,) = rows
     name = f"{station} {row['name']}".strip()
+    verb = "observed" if not view.origin else "observed at the origin" if row["flag"] else "is forecast at"
     lines: list[Component] = [
-        html.P(f"Station {name} observed {with_sigma(row['observed'], row['sigma'], variable.unit)}", className="layer")
+        html.P(f"Station {name} {verb} {with_sigma(row['observed'], row['sigma'], variable.unit)}", className="layer")
     ]
     switch: dict[str, Any] = {"data-action": "trust", "className": "text-button"}
     if row["flag"]:

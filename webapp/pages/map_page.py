@@ -22,6 +22,7 @@ from webapp.pages.map_sharing import DOWNLOADS, RECIPES
 from webapp.pages.state import Query, Settled, frame_id, on_change, parse_point, settle_request, view_of
 
 PATH, MAP, VARIOGRAM, FIT = "/", "map", "variogram", "fit"
+FORECASTS = True
 _SCALED = ("range", "above")
 OUTDATES = {
     "dataset": (*_SCALED, "since", "point2"),
@@ -32,7 +33,7 @@ OUTDATES = {
 
 
 def settle(query: Mapping[str, Any]) -> Settled:
-    settled = settle_request(query)
+    settled = settle_request(query, FORECASTS)
     map_layer_controls.settle(settled, query)
     map_point.settle(settled, query)
     settled.props["trust"] = {"value": settled.query.get("trust", "")}
@@ -76,6 +77,7 @@ def _panel(settled: Settled) -> Component:
         *controls.selects(props, "method"),
         html.Div(controls.selects(props, "threshold", "spacing"), className="pair"),
         *controls.selects(props, "reference"),
+        _forecast_fold(props),
         map_layer_controls.display_fold(props),
         controls.options_fold(settled.view.asked.method, props),
         html.Details([html.Summary("What was fitted"), graph, html.P(id=FIT, className="small")], open=True),
@@ -84,6 +86,12 @@ def _panel(settled: Settled) -> Component:
         [html.Span("Tropomap", className="brand"), html.Button("Controls", className="button", **toggle)]
     )
     return html.Aside([header, html.Div(fields, id="controls", className="fields")], className="card panel")
+
+
+def _forecast_fold(props: controls.Props) -> Component:
+    said = "The time bar runs on into the forecast by itself. A lead shows every time as forecast that long before."
+    fields = html.Div(controls.selects(props, "lead"), className="pair")
+    return html.Details([html.Summary("Forecast"), fields, report.remark(said)], open=props["lead"]["value"] != "0")
 
 
 def register(app: Dash) -> None:

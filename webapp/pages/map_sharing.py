@@ -11,6 +11,7 @@ from compute.rendering.styled_layer import StyledLayer
 from compute.times import iso, moment
 from webapp.api.replies import address
 from webapp.components import recipes, report
+from webapp.components.timebar import with_forecasts
 
 DOWNLOADS, RECIPES = "downloads", "recipes"
 ANIMATED_EPOCHS = 12
@@ -56,7 +57,9 @@ def downloads(styled: StyledLayer) -> list[Component]:
     files = {address(f"/api/v1/{route}", view, options): words for route, words in _FILES.items()}
     if view.variable.name == "ztd" and styled.options.layer == "value":
         files[address("/api/v1/grid.ztd.tif", view, {})] = "GACOS", "Total delay in metres, for InSAR"
-    if len(before := [epoch for epoch in view.epochs() if epoch <= view.time][-ANIMATED_EPOCHS:]) > 1:
+    first = view.origin if view.origin and not view.asked.lead else None  # Only such a period runs on into forecasts.
+    times = [time for time in with_forecasts(view) if (first or time) <= time <= view.time]
+    if len(before := times[-ANIMATED_EPOCHS:]) > 1:
         url = address("/api/v1/figure.gif", view.at(before[0]), options | {"end": iso(view.time)})
         files[url] = "Animation", f"A GIF of the {len(before)} epochs up to this one; it takes a while"
     action: dict[str, Any] = {"data-action": "download", "className": "button icon download", "download": ""}

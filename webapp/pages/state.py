@@ -29,7 +29,20 @@ Query = dict[str, str]
 
 # What a new choice of the key makes meaningless.
 _OUTDATES = {
-    "dataset": ("rev", "time", "time2", "spacing", "bbox", "reference", "trust", "point", "station", "variable2"),
+    "dataset": (
+        "rev",
+        "time",
+        "time2",
+        "spacing",
+        "bbox",
+        "reference",
+        "trust",
+        "point",
+        "station",
+        "variable2",
+        "lead",
+        "lead2",
+    ),
     "method": ("set", "sweep", "values"),
     "method2": ("set2",),
     "sweep": ("values",),
@@ -120,12 +133,20 @@ class Settled:
         return html.Div(stores, className="gone"), html.Div(self.notices(), id=PROBLEMS, role="alert")
 
 
-def settle_request(query: Mapping[str, Any]) -> Settled:
-    """The part of a query that all pages share."""
-    view, problems = workspace().nearest_view(query)
+def settle_request(query: Mapping[str, Any], forecasts: bool = False) -> Settled:
+    """The part of a query that all pages share. A page without `forecasts` shows the analysis nearest to one."""
+    view, problems = workspace().nearest_view(query if forecasts else {**query, "lead": None})
+    if not forecasts and view.start:
+        newest = iso(view.dataset.sampling(view.variable).latest)
+        view = workspace().view(view.asked.but(time=newest))
     if view.asked.threshold is None:
         view = view.but(reference=None)
-    props = controls.request_props(view, workspace().catalogue.names()) | timebar.timebar_props(view)
+    props = controls.request_props(view, workspace().catalogue.names())
+    if forecasts:
+        props |= timebar.timebar_props(view, timebar.with_forecasts(view), ahead=view.forecast_times())
+        props["lead"] = controls.choices(view.asked.query().get("lead", "0"), controls.leads(view))
+    else:
+        props |= timebar.timebar_props(view)
     # The variable and the method are always spelt out, so that a link outlives a change of defaults.
     settled = Settled(view, view.asked.but(variable=view.variable.name).query(), props, problems)
     settled.pins.update(rev=view.dataset.pin, time=iso(view.time))
@@ -158,7 +179,8 @@ def _check_map_view(text: str) -> None:
 def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = None) -> dict[str, Any]:
     """The query after the user's changes to controls.
 
-    The `page` may have `times(query)`, its own time steps, and `OUTDATES`, which adds to the table above.
+    The `page` may have `times(query)`, its own time steps; `FORECASTS`, if its time bar runs on into them; and
+    `OUTDATES`, which adds to the table above.
     """
     result: dict[str, Any] = {**query, **changed}
     for name, value in changed.items():
@@ -172,7 +194,8 @@ def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = 
             result["time"] = timebar.chosen_time(times, nearest_time(times, query.get("time")), changed)
         else:
             view = workspace().nearest_view(query)[0]
-            result["time"] = timebar.chosen_time(view.epochs(), view.time, changed)
+            times = timebar.with_forecasts(view) if getattr(page, "FORECASTS", False) else view.epochs()
+            result["time"] = timebar.chosen_time(times, view.time, changed)
     for outdates in (_OUTDATES, getattr(page, "OUTDATES", {})):
         for name in changed.keys() & outdates.keys():
             result |= dict.fromkeys(outdates[name])
