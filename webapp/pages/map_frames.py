@@ -21,7 +21,7 @@ from compute.rendering.styled_layer import StyledLayer
 from compute.times import iso
 from webapp.api.pictures import surface_url
 from webapp.api.replies import address, refuse_with_json, requested_view, revalidated, status_of
-from webapp.components import readouts
+from webapp.components import arrows, readouts
 from webapp.components.station_dots import observation_dots
 from webapp.components.wording import chance, place, with_sigma
 from webapp.figures.palettes import PALETTES
@@ -42,7 +42,7 @@ def picked_place(view: View, query: Mapping[str, str]) -> Place | None:
 @routes.get("/frames/map.json")
 def frame() -> Response:
     parts: dict[str, Any] = dict.fromkeys(PARTS) | {HEADING: html.H1("No map")}
-    drawn: dict[str, Any] = {"picture": None, "dots": [], "contours": [], "outline": [], "parts": parts}
+    drawn: dict[str, Any] = {"picture": None, "dots": [], "contours": [], "outline": [], "arrows": [], "parts": parts}
     response = Response(mimetype="application/json")
     try:
         _draw(drawn, StyledLayer.of(requested_view(), LayerOptions.parse(request.args)), request.args)
@@ -95,6 +95,8 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
     notes = [note for note in styled.field.notes if note != _in_heading(view)]
     # A weather model brings several, and a card for each would hide the map.
     parts[NOTES] = readouts.notices([" ".join(notes)] if notes and view.has_model else notes, "note")
+    drawn["arrows"], about_arrows = arrows.arrows(view, query.get("arrows", arrows.DEFAULT))
+    parts[LEGEND] += about_arrows
     if options.marked is not None:
         drawn["outline"] = map_image.paths(view.grid, styled.edge_above())
         said = (

@@ -12,7 +12,7 @@ from compute.products.layer_options import LayerOptions
 from compute.products.provenance import is_model_alone
 from compute.rendering import map_image
 from compute.rendering.styled_layer import StyledLayer
-from webapp.components import controls, leaflet_map, readouts, report
+from webapp.components import arrows, controls, leaflet_map, readouts, report
 from webapp.components.timebar import timebar
 from webapp.figures import style
 from webapp.figures.variogram import variogram_figure
@@ -36,6 +36,7 @@ def settle(query: Mapping[str, Any]) -> Settled:
     settled = settle_request(query, FORECASTS)
     map_layer_controls.settle(settled, query)
     map_point.settle(settled, query)
+    settled.choose(query, "arrows", arrows.CHOICES, arrows.DEFAULT)
     settled.props["trust"] = {"value": settled.query.get("trust", "")}
     return settled
 
@@ -90,8 +91,9 @@ def _panel(settled: Settled) -> Component:
 
 def _forecast_fold(props: controls.Props) -> Component:
     said = "The time bar runs on into the forecast by itself. A lead shows every time as forecast that long before."
-    fields = html.Div(controls.selects(props, "lead"), className="pair")
-    return html.Details([html.Summary("Forecast"), fields, report.remark(said)], open=props["lead"]["value"] != "0")
+    fields = html.Div(controls.selects(props, "lead", "arrows"), className="pair")
+    is_used = props["lead"]["value"] != "0" or props["arrows"]["value"] != arrows.DEFAULT
+    return html.Details([html.Summary("Forecast and arrows"), fields, report.remark(said)], open=is_used)
 
 
 def register(app: Dash) -> None:
