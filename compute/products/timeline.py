@@ -1,18 +1,22 @@
-"""Follow one place through time: the map's values there, and a station's observations."""
+"""Follow one place through time: the map's values there, their forecast, and a station's observations."""
 
 from datetime import datetime, timedelta
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from compute.errors import BadParameterError, NotEnoughDataError
 from compute.products import points, series
-from compute.products.jobs import Job
+from compute.products.jobs import Job, evenly_spaced
 from compute.products.points import Place
 from compute.products.view import View
 
 SPAN = timedelta(days=1)
 STEPS = 24  # Each is a fit of the whole network.
+COARSE_STEPS = 5  # Of the past, taken before the forecast's.
+FORECAST_STEPS = 12
+SIGMAS_IN_95 = 1.96
 
 
 def times(view: View) -> list[datetime]:
@@ -20,34 +24,55 @@ def times(view: View) -> list[datetime]:
 
     The window moves by halves, counted from the newest epoch, so that a chart holds still while time is stepped.
     """
-    epochs = view.epochs()
+    epochs, ahead = view.epochs(), view.forecast_times()
+    if ahead and view.time <= ahead[-1]:  # A weather model's valid times among those belong to the forecast.
+        epochs = [epoch for epoch in epochs if epoch < ahead[0]]
+    nearest = min(range(len(epochs)), key=lambda place: abs(epochs[place] - view.time))
     stride = max(SPAN // view.dataset.sampling(view.variable).interval // STEPS, 1)
-    half, behind = stride * STEPS // 2, len(epochs) - 1 - epochs.index(view.nearest_epoch(view.time))
+    half, behind = stride * STEPS // 2, len(epochs) - 1 - nearest
     last = min(max(len(epochs) - 1 - behind // half * half, 2 * half), len(epochs) - 1)
     return epochs[last::-stride][: STEPS + 1][::-1]
 
 
+def forecasts(view: View) -> list[View]:
+    """The analysis at an origin, and forecasts from it in order.
+
+    It is the view's own origin if it has a lead, else the newest data if `times` reaches that. Else there are none.
+    """
+    plain, newest = view.but(lead=None), view.dataset.sampling(view.variable)
+    if view.start and (lead := view.asked.lead) and (view.needs_model or view.time - lead < newest.end):
+        known_by = view.time - lead
+        later = evenly_spaced([time for time in view.start.times() if time > known_by], FORECAST_STEPS)
+        ahead = [view.but(lead=time - known_by).at(time) for time in sorted({*later, view.time})]
+        return [view.at_origin, *ahead]
+    if not (later := view.forecast_times()) or not newest.latest <= times(view)[-1] < later[0]:
+        return []
+    ahead = [plain.at(time) for time in evenly_spaced(later, FORECAST_STEPS)]
+    return [ahead[0].at_origin, *ahead]
+
+
 def mapped(view: View, place: Place) -> Job[pd.DataFrame]:
-    """time, value and sigma. The steps go from coarse to fine, so that the curve's shape shows early."""
-    newest_first = times(view)[::-1]
+    """time, value, sigma, `reach95` (half the 95% band), and `forecast`, which marks the rows of `forecasts`.
+
+    The past goes from coarse to fine, so that the curve's shape shows early.
+    """
+    newest_first, plain, ahead = times(view)[::-1], view.but(lead=None), forecasts(view)
     order = sorted(range(len(newest_first)), key=lambda place: (place % 6 > 0, place % 3 > 0))
 
-    def step(time: datetime) -> tuple[datetime, float | None, float | None]:
+    def step(then: View, forecast: bool) -> dict[str, Any]:
         try:
-            answer = points.point(view.at(time), place)
+            answer = points.point(then, place)
         except NotEnoughDataError:
-            return time, None, None
-        return time, answer["value"], answer["sigma"]
+            answer = {}
+        return {"time": then.time, "value": answer.get("value"), "sigma": answer.get("sigma"), "forecast": forecast}
 
-    def table(rows: list[tuple[datetime, float | None, float | None]]) -> pd.DataFrame:
-        return (
-            pd.DataFrame(rows, columns=["time", "value", "sigma"])
-            .astype({"value": float, "sigma": float})
-            .sort_values("time")
-        )
+    def table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+        found = pd.DataFrame(rows).astype({"value": float, "sigma": float})
+        return found.assign(reach95=SIGMAS_IN_95 * found["sigma"]).sort_values("time")
 
-    key = view.at(newest_first[0]).key("timeline", place.model_dump())
-    return Job(key, [partial(step, newest_first[place]) for place in order], table)
+    past = [partial(step, plain.at(newest_first[place]), False) for place in order]
+    key = plain.at(newest_first[0]).key("timeline", place.model_dump(), [then.key("point") for then in ahead])
+    return Job(key, [*past[:COARSE_STEPS], *(partial(step, then, True) for then in ahead), *past[COARSE_STEPS:]], table)
 
 
 def station_place(view: View, station: str) -> Place:

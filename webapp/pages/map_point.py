@@ -95,7 +95,8 @@ def _draw_series(query: Query, mapped: pd.DataFrame | None) -> dict[str, Any]:
     if len(times := timeline.times(view)) < 2:
         return {SERIES: report.remark("There is one epoch so far. Import more, and this shows how the place changes.")}
     observed = timeline.observed(view, query["station"]) if "station" in query else None
-    return {SERIES: report.chart(figures.series_figure(mapped, observed, times, view.time, view.variable.unit), 170)}
+    span = sorted([*times, *(then.time for then in timeline.forecasts(view))])
+    return {SERIES: report.chart(figures.series_figure(mapped, observed, span, view.time, view.variable.unit), 170)}
 
 
 def _draw_positioning(query: Query) -> dict[str, Any]:
