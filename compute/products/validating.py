@@ -83,7 +83,7 @@ class CrossValidation:
 
 def every_method(*views: View) -> list[View]:
     """The given views, and every other method that the dataset allows, at its defaults."""
-    distinct = {(view.asked.method, view.asked.set): view for view in views}
+    distinct = {(view.asked.method, view.asked.set, view.asked.lead): view for view in views}
     named = {view.asked.method for view in views}
     others = [name for name in views[0].method_names if name not in named]
     return [*distinct.values(), *(views[0].but(method=name, set="") for name in others)]

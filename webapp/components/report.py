@@ -106,6 +106,6 @@ def _cell(key: str, value: Any) -> str:
     if value is None or value != value:
         return "–"
     if isinstance(value, float):
-        fixed = {"cc": f"{value:.4f}", "cover95": f"{value:.1%}", "seconds": f"{value:.2f}"}
+        fixed = {"cc": f"{value:.4f}", "cover95": f"{value:.1%}", "seconds": f"{value:.2f}", "skill": f"{value:.2f}"}
         return fixed.get(key) or (f"{value:.2f}" if 0.1 <= abs(value) < 100 else number(value))
     return f"{value:,}" if isinstance(value, int) else str(value)

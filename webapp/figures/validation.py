@@ -43,3 +43,12 @@ def spacing_figure(names: list[str], results: pd.DataFrame, unit: str) -> Figure
         traces.append(line(rows["spacing_km"], rows["rms"], name, colour, "lines+markers", **hover))
     axes = {"xaxis": axis("Distance between neighbouring stations, km"), "yaxis": axis(with_unit("RMS error", unit))}
     return figure(traces, **axes, **LEGEND_ABOVE)
+
+
+def skill_figure(by_lead: pd.DataFrame, unit: str) -> Figure:
+    traces = [
+        line(by_lead["lead_h"], by_lead[column], name, colour, "lines+markers", hovertemplate="%{y:.3g}")
+        for column, name, colour in (("rms", "Forecast", CATEGORIES[0]), ("persistence", "Persistence", CATEGORIES[1]))
+    ]
+    axes = {"xaxis": axis("Lead, h"), "yaxis": axis(with_unit("RMS error", unit), rangemode="tozero")}
+    return figure(traces, hovermode="x unified", **axes, **LEGEND_ABOVE)

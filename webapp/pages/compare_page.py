@@ -13,18 +13,19 @@ from compute.products.layer_options import LayerOptions
 from compute.products.view import View
 from compute.rendering import colour_ranges, map_image
 from compute.rendering.styled_layer import StyledLayer
-from compute.times import iso, moment
+from compute.times import iso, moment, spoken
 from webapp.api.pictures import difference_url, surface_url
 from webapp.components import controls, leaflet_map, readouts, report
 from webapp.components.station_dots import observation_dots
-from webapp.components.timebar import timebar
+from webapp.components.timebar import timebar, with_forecasts
 from webapp.context import workspace
 from webapp.figures.palettes import DIVERGING, MOISTURE
 from webapp.figures.style import with_unit
-from webapp.pages import compare_scores
+from webapp.pages import compare_scores, compare_skill
 from webapp.pages.state import Query, Settled, frame_id, on_change, settle_request
 
 PATH = "/compare"
+FORECASTS = KEEPS_TIME = True
 FIRST, SECOND, DIFFERENCE = MAPS = "first", "second", "difference"
 HEADING, NOTES = "compare-heading", "compare-notes"
 _TEXTS = (HEADING, NOTES, *report.map_card_texts(*MAPS))
@@ -32,15 +33,20 @@ _MOST_TIMES = 1000
 
 
 def settle(query: Mapping[str, Any]) -> Settled:
-    settled = settle_request(query)
+    settled = settle_request(query, FORECASTS)
     first, own_time = settled.view, query.get("time2") not in (None, "", "same")
     usual = "gpr" if first.asked.method == "kriging" else "kriging"
     rival = query.get("method2") or ("model" if first.model_parts and not first.has_observations else usual)
     asked = {"method2": rival, "set2": query.get("set2"), "time2": query["time2"] if own_time else None}
-    second, problems = workspace().nearest_view(first.asked.other_side_query(asked))
+    asked["lead2"] = None if query.get("lead2") == "same" else query.get("lead2")
+    second, problems = workspace().nearest_view(first.asked.but(time=first.time).other_side_query(asked))
     settled.problems.extend(BadParameterError(f"{p.parameter}2", p.problem) for p in problems)
-    settled.query.update(second.asked.but(time=second.asked.time if own_time else None).as_other_side())
-    times = sorted({*evenly_spaced(first.epochs(), _MOST_TIMES), second.time})
+    settled.query.update(second.asked.but(time=second.asked.time if own_time else None, lead=None).as_other_side())
+    if asked["lead2"] or second.asked.lead != first.asked.lead:
+        settled.query["lead2"] = second.asked.query().get("lead", "0")
+    leads = [("same", "Same lead"), *controls.leads(second)]
+    settled.props["lead2"] = controls.choices(settled.query.get("lead2", "same"), leads)
+    times = sorted({*evenly_spaced(with_forecasts(first), _MOST_TIMES), second.time})
     offered = [("same", "Same time"), *((iso(time), moment(time)) for time in times)]
     settled.props["time2"] = controls.choices(settled.query.get("time2", "same"), offered)
     settled.props.update(controls.method_props(second, side="2"))
@@ -51,9 +57,12 @@ def settle(query: Mapping[str, Any]) -> Settled:
 def layout(**query: str) -> Component:
     settled = settle(query)
     (stores, problems), props, view = settled.holders(PATH), settled.props, settled.view
-    first = [*controls.selects(props, "method"), controls.options_fold(view.asked.method, props)]
+    first = [
+        html.Div(controls.selects(props, "method", "lead"), className="pair"),
+        controls.options_fold(view.asked.method, props),
+    ]
     second = [
-        html.Div(controls.selects(props, "method2", "time2"), className="pair"),
+        html.Div(controls.selects(props, "method2", "time2", "lead2"), className="pair"),
         controls.options_fold(settled.query["method2"], props, side="2"),
     ]
     maps = [
@@ -68,6 +77,7 @@ def layout(**query: str) -> Component:
         stores,
         html.Div(id=HEADING, className="heading"),
         html.Div(maps, className="cards three"),
+        compare_skill.card(),
         compare_scores.layout(settled),
         timebar(props),
     )
@@ -79,6 +89,7 @@ def register(app: Dash) -> None:
     outputs |= {name: Output(name, "children") for name in _TEXTS}
     on_change(app, PATH, outputs, _draw)
     compare_scores.register(app, PATH)
+    compare_skill.register(app, PATH)
 
 
 def _draw(query: Query) -> dict[str, Any]:
@@ -112,4 +123,5 @@ def _draw(query: Query) -> dict[str, Any]:
 
 
 def _title(letter: str, view: View) -> str:
-    return f"{letter} · {view.asked.method} · {moment(view.time)}"
+    forecast = f" · forecast {spoken(view.lead)} ahead" if view.origin else ""
+    return f"{letter} · {view.asked.method} · {moment(view.time)}{forecast}"

@@ -14,6 +14,7 @@ from compute.products.jobs import Job
 from compute.products.validating import CrossValidation
 from compute.products.view import View
 from compute.rendering.colour_ranges import Legend
+from compute.times import spoken
 from webapp.components import controls, leaflet_map, readouts, report
 from webapp.components.progress import job_holder, register_job
 from webapp.components.wording import number
@@ -86,7 +87,7 @@ def register(app: Dash, path: str) -> None:
 
 def both_sides(query: Query) -> tuple[View, View]:
     first = view_of(query)
-    return first, workspace().view(first.asked.other_side(query))
+    return first, workspace().view(first.asked.but(time=first.time).other_side(query))
 
 
 def _epochs(query: Query, view: View) -> list[datetime]:
@@ -94,7 +95,8 @@ def _epochs(query: Query, view: View) -> list[datetime]:
 
 
 def _name(view: View) -> str:
-    return f"{view.asked.method} {view.asked.set}".strip()
+    name = f"{view.asked.method} {view.asked.set}".strip()
+    return f"{name}, {spoken(view.asked.lead)} ahead" if view.asked.lead else name
 
 
 def _scores_job(query: Query) -> Job[list[CrossValidation]]:
@@ -153,6 +155,9 @@ def _score_table(results: list[CrossValidation], reject: bool, sides: list[str])
     columns = {"name": "Method", "side": "", **report.SCORES, "seconds": "Seconds"} | (
         {"rejected": "Rejected"} if reject else {}
     )
+    if any("skill" in row for row in rows):
+        columns |= {"persistence": "RMS of persistence", "skill": "Skill"}
+        rows = [{"persistence": None, "skill": None} | row for row in rows]
     epochs = counted(max(row["epochs"] for row in rows), "epoch")
     said = f"{with_unit('Predicted less observed', rows[0]['unit'])}, over {epochs}."
     notes = dict.fromkeys(note for row in rows for note in row["notes"])

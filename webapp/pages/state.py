@@ -179,8 +179,9 @@ def _check_map_view(text: str) -> None:
 def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = None) -> dict[str, Any]:
     """The query after the user's changes to controls.
 
-    The `page` may have `times(query)`, its own time steps; `FORECASTS`, if its time bar runs on into them; and
-    `OUTDATES`, which adds to the table above.
+    The `page` may have `times(query)`, its own time steps; `FORECASTS`, if its time bar runs on into them;
+    `KEEPS_TIME`, if a lead is to forecast the time that is shown even when that is the latest; and `OUTDATES`,
+    which adds to the table above.
     """
     result: dict[str, Any] = {**query, **changed}
     for name, value in changed.items():
@@ -196,6 +197,8 @@ def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = 
             view = workspace().nearest_view(query)[0]
             times = timebar.with_forecasts(view) if getattr(page, "FORECASTS", False) else view.epochs()
             result["time"] = timebar.chosen_time(times, view.time, changed)
+    if "lead" in changed and not result.get("time") and getattr(page, "KEEPS_TIME", False):
+        result["time"] = iso(workspace().nearest_view(query)[0].time)
     for outdates in (_OUTDATES, getattr(page, "OUTDATES", {})):
         for name in changed.keys() & outdates.keys():
             result |= dict.fromkeys(outdates[name])
