@@ -12,7 +12,7 @@ WATCH = """() => {
         const images = [...document.querySelectorAll('.leaflet-surface-pane img')];
         const opacity = images.reduce((sum, i) => sum + i.complete * getComputedStyle(i).opacity, 0);
         const time = new URL(document.querySelector('img.surface').src).searchParams.get('time');
-        seen.push({ time, opacity, legend: document.querySelector('.legend').innerText });
+        seen.push({ time, opacity, legend: document.querySelector('.legend .ticks').innerText });
         requestAnimationFrame(look);
     };
     look();
@@ -24,7 +24,7 @@ def numbers(text):
 
 
 def test_playing_fetches_ahead_never_blinks_and_stops_where_it_is(visit):
-    tab = visit(QUICK)
+    tab = visit(f"{QUICK}&time=2024-02-05T11:00")  # The end of the forecast, where the loop starts over.
     page, frames, callbacks = tab.page, [], []
     page.on("request", lambda r: (frames if "map.json" in r.url else callbacks if r.method == "POST" else []).append(r))
     page.evaluate(WATCH)
@@ -35,7 +35,7 @@ def test_playing_fetches_ahead_never_blinks_and_stops_where_it_is(visit):
 
     seen = page.evaluate("seen")
     times = list(dict.fromkeys(frame["time"] for frame in seen))
-    assert times[:5] == ["2024-02-05T05:00:00Z", *(f"2024-02-04T0{hour}:00:00Z" for hour in (5, 6, 7, 8))]
+    assert times[:5] == ["2024-02-05T11:00:00Z", *(f"2024-02-04T0{hour}:00:00Z" for hour in (5, 6, 7, 8))]
     assert min(frame["opacity"] for frame in seen) > 0.97 and len({frame["legend"] for frame in seen}) == 1
     assert any(request.url.split("time=")[1][:20] > times[-1] for request in frames)
     assert tab.query["time"] == times[-1] and f"{times[-1][11:16]} UTC" in tab.text(".heading")
@@ -120,3 +120,20 @@ def test_the_slant_and_the_baseline_on_the_page_are_the_apis(visit, site):
         [a[n] for a in answers for n in ("value", "sigma")], abs=0.051
     )
     assert tab.page.locator("#positioning .scatterlayer .trace").count() == 3
+
+
+def test_play_runs_from_the_past_into_the_forecast_and_a_copied_link_reopens_it(visit):
+    tab = visit("/?dataset=net&method=kriging&level=sea&spacing=40&time=2024-02-05T04:00", size=(900, 600))
+    assert "Forecast" not in tab.text(".heading")
+    tab.page.keyboard.press("Space")
+    tab.page.wait_for_function("() => document.querySelector('.heading .forecast')")
+    tab.page.keyboard.press("Space")
+    tab.settle()
+    assert tab.query["time"] > "2024-02-05T05:00:00Z" and "Forecast from 5 Feb 2024, 05:00" in tab.text(".heading")
+
+    tab.page.get_by_role("button", name="Copy link").click()
+    again = visit(tab.page.get_by_label("Link", exact=True).input_value(), size=(900, 600))
+    assert again.query["time"] == tab.query["time"] and "rev" in again.query
+    assert again.text(".heading h1") == tab.text(".heading h1")
+    surfaces = [each.page.locator("img.surface").get_attribute("src") for each in (tab, again)]
+    assert surfaces[0] == surfaces[1]

@@ -32,7 +32,8 @@ def test_the_command_python_and_the_api_give_a_forecasts_chance_in_percent(net, 
     above = value["value"] - value["sigma"]
     answer = client.get("/api/v1/point", query_string=query | {"layer": "chance", "above": above}).json
     assert (answer["value"], answer["sigma"], answer["unit"]) == (approx(84.13, abs=0.01), None, "%")
-    table = compute.predict("net", pd.DataFrame([place]), layer="chance", above=above, **asked)
+    with pytest.warns(UserWarning, match="persistence"):
+        table = compute.predict("net", pd.DataFrame([place]), layer="chance", above=above, **asked)
     assert table["ztd_chance_percent"][0] == approx(84.13, abs=0.01)
     picture = client.get("/api/v1/grid.png", query_string=query | {"layer": "chance", "above": 2400, "spacing": 50})
     assert picture.headers["X-Tropomap-Range"] == "0,100"

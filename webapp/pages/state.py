@@ -216,9 +216,9 @@ def patched(query: Query, changed: Mapping[str, Any], page: ModuleType | None = 
             result |= {name: None for name in ("method2", "set2") if name in result}
     if "method" in changed and result.get("layer") in ("background", "increment"):
         result["layer"] = None
-    if "method" in changed and result.get("layer") == "chance":
-        if not workspace().nearest_view(result)[0].method.has_sigma:
-            result |= dict.fromkeys(("layer", "above", "range"))
+    needs_sigma = "method" in changed and result.get("layer") == "chance"
+    if needs_sigma and not workspace().nearest_view(result)[0].method.has_sigma:
+        result |= dict.fromkeys(("layer", "above", "range"))
     if changed.get("method") == "model" and result.get("layer") in ("anomaly", "departure"):
         result["layer"] = None
     return result
