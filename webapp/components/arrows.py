@@ -6,7 +6,6 @@ from dash.development.base_component import Component
 from compute.errors import NotEnoughDataError
 from compute.products import outlook
 from compute.products.view import View
-from compute.times import moment
 
 CHOICES = {"forecasts": "On forecasts", "on": "Always", "off": "Hidden"}
 DEFAULT = "forecasts"  # A forecast has found its motion already. For an analysis it costs a second fit.
@@ -20,5 +19,5 @@ def arrows(view: View, choice: str) -> tuple[list[list[float]], list[Component]]
         rows = outlook.motion(view)[["lat", "lon", "east_kmh", "north_kmh"]].round(3).to_numpy().tolist()
     except NotEnoughDataError:
         rows = []
-    said = f"Arrows: motion in km/h at {moment(view.origin or view.time)}"
+    said = f"Arrows: motion in km/h at {view.origin or view.time:%H:%M} UTC"
     return rows, [html.Div(said if rows else "No arrows: the last hours show no motion", className="explanation")]

@@ -84,7 +84,8 @@ def series_figure(
         shapes=[marker | {"line": {"color": INK, "width": 1, "dash": "dot"}}, *shapes],
         annotations=labels,
         hovermode="x unified",
-        **LEGEND_ABOVE,
+        showlegend=True,
+        legend=LEGEND_ABOVE["legend"] | {"traceorder": "normal"},
     )
 
 

@@ -84,7 +84,7 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
     parts[HEADING] = readouts.heading(view, styled.title, len(stations), int(stations["kept"].sum()))
     caption = with_unit(styled.caption, unit) + " (forecast)" * bool(view.origin)
     parts[LEGEND] = readouts.colour_bar(styled.legend, PALETTES[options.layer], caption)
-    if options.layer in ("departure", "chance"):
+    if options.layer == "departure":
         parts[LEGEND].append(html.Div(styled.assumptions, className="explanation"))
     drawn["dots"] = [[*dot["geometry"]["coordinates"], *dot["properties"].values()] for dot in observation_dots(styled)]
     if spot := picked_place(view, query):
@@ -99,9 +99,8 @@ def _draw(drawn: dict[str, Any], styled: StyledLayer, query: Mapping[str, str]) 
     parts[LEGEND] += about_arrows
     if options.marked is not None:
         drawn["outline"] = map_image.paths(view.grid, styled.edge_above())
-        said = (
-            f"Above {options.marked:g} {unit}".strip() + f": {mapping.share(styled.share_above()).lower()} of the map"
-        )
+        share = mapping.share(styled.share_above()).lower()
+        said = f"Above {options.marked:g} {unit}".strip() + f": {share} of the map"
         parts[LEGEND].append(html.Div(said, className="above"))
     if options.contours:
         drawn["contours"] = [[level, map_image.paths(view.grid, lines)] for level, lines in styled.contours().items()]

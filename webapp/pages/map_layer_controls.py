@@ -19,6 +19,7 @@ from compute.rendering import colour_ranges
 from compute.times import moment, spoken
 from webapp.components import controls
 from webapp.components.controls import Props
+from webapp.figures.style import with_unit
 from webapp.pages.state import Settled
 
 _LAYERS = {
@@ -59,7 +60,7 @@ def settle(settled: Settled, query: Mapping[str, Any]) -> None:
     props["passed"] = {
         "value": options.above if is_chance else "",
         "className": "" if is_chance else "gone",
-        "rightSection": view.variable.unit,
+        "label": with_unit("Chance of a value above", view.variable.unit),
     }
     settled.choose(query, "opacity", _OPACITIES, "100")
     settled.choose(query, "dots", {"on": "Shown", "off": "Hidden"}, "on")
@@ -101,7 +102,8 @@ def _middle_tick(view: View) -> float:
 def layer_fields(props: Props) -> list[Component]:
     named: dict[str, Any] = {"aria-label": "Layer"}
     layer = dmc.SegmentedControl(id=controls.control_id("layer"), fullWidth=True, size="xs", **named, **props["layer"])
-    return [layer, *controls.selects(props, "since"), controls.number(props, "passed", "Chance of a value above", "")]
+    passed = dmc.NumberInput(id=controls.control_id("passed"), hideControls=True, debounce=True, **props["passed"])
+    return [layer, *controls.selects(props, "since"), passed]
 
 
 def display_fold(props: Props) -> Component:

@@ -96,7 +96,8 @@ def _draw_series(query: Query, mapped: pd.DataFrame | None) -> dict[str, Any]:
         return {SERIES: report.remark("There is one epoch so far. Import more, and this shows how the place changes.")}
     observed = timeline.observed(view, query["station"]) if "station" in query else None
     span = sorted([*times, *(then.time for then in timeline.forecasts(view))])
-    return {SERIES: report.chart(figures.series_figure(mapped, observed, span, view.time, view.variable.unit), 170)}
+    figure = figures.series_figure(mapped, observed, span, view.time, view.variable.unit)
+    return {SERIES: report.chart(figure, 170 if observed is None else 190)}  # Its legend then takes two rows.
 
 
 def _draw_positioning(query: Query) -> dict[str, Any]:
