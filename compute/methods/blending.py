@@ -1,7 +1,7 @@
 """Interpolators that are made of others: a sum of two, a blend of several, and one that is fitted on first use."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -103,7 +103,7 @@ class Blend(Interpolator):
         return Covariances(prior + np.diag(blank), error + np.diag(blank), noise)
 
 
-def mixture(count: int, parts: list[tuple[Indices, Array, Prediction]]) -> Prediction:
+def mixture(count: int, parts: Sequence[tuple[Indices, Array, Prediction]]) -> Prediction:
     """From each part's places among `count` points, with its shares and its prediction there."""
     mean, variance, total = np.zeros((3, count))
     for chosen, share, own in parts:

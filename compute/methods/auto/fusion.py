@@ -119,7 +119,7 @@ def _with_model(
     earlier: dict[timedelta, Observations], context: Context
 ) -> dict[timedelta, tuple[Observations, ModelVariable]]:
     """The earlier epochs' measured values where the model reaches them, each with the model of its time."""
-    paired = {}
+    paired: dict[timedelta, tuple[Observations, ModelVariable]] = {}
     for age, epoch in earlier.items():
         if model := context.model_of(epoch.variable, age):
             reached = epoch[np.isfinite(model.at(epoch)) & ~epoch.is_guessed()]
