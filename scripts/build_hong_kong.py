@@ -11,7 +11,8 @@ import pandas as pd
 
 from compute.atmosphere import unb3
 from compute.atmosphere.earth import geoid_height
-from compute.auxiliary_tables import Auxiliary
+from compute.formats.contents import Contents
+from compute.importing.pending import Import, Source
 from compute.importing.revise import revise
 from compute.products.tomography.run import SIMULATION_FILE
 from compute.spatial.geodesy import KM_PER_DEGREE
@@ -101,8 +102,8 @@ def main() -> None:
     zenith, slants = observe(air, sites.astype({"lat": float, "lon": float, "height": float}))
     soundings = pd.concat([sounding(air, DAY + timedelta(hours=hour)) for hour in (0, 12)], ignore_index=True)
     shutil.rmtree(target, ignore_errors=True)
-    auxiliary: dict[Auxiliary, pd.DataFrame] = {"slants": slants, "soundings": soundings}
-    revise(target, [zenith], [SIMULATION_FILE], auxiliary=auxiliary, simulated=True, description=DESCRIPTION)
+    tables = {"observations": zenith, "slants": slants, "soundings": soundings}
+    revise(Import(target, [Source(SIMULATION_FILE, tables, Contents("", simulated=True))], description=DESCRIPTION))
     (target / "lock").unlink(missing_ok=True)
     (target / SIMULATION_FILE).write_text(air.model_dump_json(indent=1) + "\n", encoding="utf-8")
     print(f"Made {len(zenith):,} zenith delays and {len(slants):,} slants.")

@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from compute.atmosphere.constants import ZERO_CELSIUS_K
 from compute.atmosphere.earth import geoid_height, terrain_altitude
 from compute.atmosphere.pressure import pressure_from_altimeter_hpa
+from compute.importing.pending import Import, Source
 from compute.importing.revise import revise
 from compute.spatial.geodesy import earth_centred_km
 from compute.store.catalogue import BUILT_IN, DEFAULT_DATASET
@@ -81,7 +82,8 @@ def main(folder: Path) -> None:
     )
     target = BUILT_IN / DEFAULT_DATASET
     shutil.rmtree(target, ignore_errors=True)
-    manifest = revise(target, [table], [path.name for path in paths], description=DESCRIPTION).manifest
+    sources = [Source("", {"observations": table}), *(Source(path.name, {}) for path in paths)]
+    manifest = revise(Import(target, sources, description=DESCRIPTION)).manifest
     print(f"Kept {manifest.rows:,} of {len(raw):,} reports, from {manifest.stations:,} stations.")
 
 

@@ -1,6 +1,6 @@
 """Working out which imported rows are new to a dataset, and which replace stored values."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -15,12 +15,13 @@ from compute.arrays import Indices, blocks
 from compute.auxiliary_tables import Auxiliary
 from compute.errors import BadFileError
 from compute.importing.merging import key_order, keys, merge
+from compute.importing.pending import Import
 from compute.prefetch import prefetched
 from compute.store import parts as stored
 from compute.store import row_counts, station_table
 from compute.store.compaction import written
 from compute.store.draft import Draft
-from compute.store.manifest import Kind, Part
+from compute.store.manifest import Part
 from compute.times import TIME_DTYPE
 from compute.variables import KEY_COLUMNS, variables_in
 
@@ -44,17 +45,9 @@ class Changes:
         self.replacing_stored += other.replacing_stored
 
 
-def add_rows(
-    folder: Path,
-    draft: Draft | None,
-    kind: Kind,
-    parts: list[Part],
-    tables: Sequence[pd.DataFrame],
-    changes: Changes,
-    progress: Callable[[float], None],
-) -> list[Written]:
+def add_rows(coming: Import, draft: Draft | None, parts: list[Part], changes: Changes) -> list[Written]:
     """Write the whole rows that are new or different, a few parts at once. With no draft they are only counted."""
-    given = conformed(tables)
+    given = conformed(coming.tables(coming.kind))
     _check_units([*stored.stored_columns(parts), *given.columns])
     if not parts and not any(given[v.column].notna().any() for v in variables_in(list(given.columns))):
         raise BadFileError("No row has both a position and a value")
@@ -66,19 +59,19 @@ def add_rows(
             places, taken = np.arange(batch.start, batch.stop), given.iloc[batch]
         else:  # Taken in the order that merging wants, which spares it a second copy.
             taken = given.take(places := batch[key_order(times[batch], stations[batch])])
-        rows, before, own = _delta(folder, parts, places, taken)
+        rows, before, own = _delta(coming.folder, parts, places, taken)
         if not draft or not len(rows):
             return len(places), own, None
         counted = row_counts.count_rows(rows)
         counted = row_counts.summed([counted, row_counts.count_rows(before, -1)]) if len(before) else counted
-        return len(places), own, (written(draft, kind, rows, counted), station_table.latest_positions(rows))
+        return len(places), own, (written(draft, coming.kind, rows, counted), station_table.latest_positions(rows))
 
     new, done = [], 0
     with closing(prefetched(add, _by_time(times))) as batches:  # No thread may write once the draft is cleared up.
         for count, own, part in batches:
             changes.include(own)
             new += [part] if part else []
-            progress((done := done + count) / len(given))
+            coming.progress((done := done + count) / len(given))
     return new
 
 

@@ -3,14 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from compute import auxiliary_tables
+from compute.auxiliary_tables import COLUMNS, Auxiliary
 from compute.formats.contents import Contents
 from compute.importing.model_import import ReducedStep
-from compute.importing.revise import Revision, revise
 from compute.store.manifest import Kind, Manifest
 
 
@@ -30,10 +28,11 @@ class Import:
 
     folder: Path
     sources: Sequence[Source]
-    kind: Kind  # What their observations are stored as.
-    used: int  # The highest revision number that the dataset's name has had.
-    dry_run: bool
-    progress: Callable[[float], None]
+    kind: Kind = "observations"  # What their observations are stored as.
+    used: int = 0  # The highest revision number that the dataset's name has had.
+    dry_run: bool = False
+    progress: Callable[[float], None] = lambda _: None
+    description: str = ""  # Of the dataset. Empty leaves it as it is.
 
     def tables(self, kind: str) -> list[pd.DataFrame]:
         """Those that are stored as parts of this kind."""
@@ -48,23 +47,9 @@ class Import:
     def model(self) -> list[ReducedStep]:
         return [step for source in self.sources for step in source.model]
 
-    def revise(self, **more: Any) -> Revision:
-        observed = [source for source in self.sources if source.name and len(source.tables.get("observations", ()))]
-        return revise(
-            self.folder,
-            self.tables(self.kind),
-            [source.name for source in self.sources if source.name],
-            kind=self.kind,
-            terrain=self.terrain,
-            model=self.model,
-            auxiliary={kind: pd.concat(self.tables(kind)) for kind in auxiliary_tables.COLUMNS if self.tables(kind)},
-            simulated=any(source.contents.simulated for source in self.sources),
-            modelled=[source.contents.modelled for source in observed if self.kind == "observations"],
-            dry_run=self.dry_run,
-            progress=self.progress,
-            used=self.used,
-            **more,
-        )
+    @property
+    def auxiliary(self) -> dict[Auxiliary, pd.DataFrame]:
+        return {kind: pd.concat(self.tables(kind)) for kind in COLUMNS if self.tables(kind)}
 
     def may_repeat(self, manifest: Manifest) -> bool:
         """Whether any of it could have been imported before. What merely continues a dataset cannot."""

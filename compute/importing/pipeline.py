@@ -20,6 +20,7 @@ from compute.importing.reading import Progress as Progress
 from compute.importing.reading import read_all, read_models
 from compute.importing.repair import newest_whole, repair_and_revise
 from compute.importing.report import ImportReport as ImportReport
+from compute.importing.revise import revise
 from compute.importing.same_epoch import align_clocks
 from compute.spatial.box import Box
 from compute.store.catalogue import Catalogue
@@ -121,7 +122,7 @@ def _import(
             lambda share: progress("Comparing" if dry_run else "Writing", done + (1 - done) * share),
         )
         is_suspect = is_damaged or (dataset and not unattended and coming.may_repeat(dataset.manifest))
-        revision, remarks = repair_and_revise(coming) if is_suspect else (coming.revise(), [])
+        revision, remarks = repair_and_revise(coming) if is_suspect else (revise(coming), [])
         if not dry_run:
             with suppress(TropomapError):  # The revision is in place. Its number is noted again before it can go.
                 catalogue.record_numbers(name)

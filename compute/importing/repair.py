@@ -10,7 +10,7 @@ import pandas as pd
 from compute.errors import TropomapError, listing
 from compute.importing.pending import Import, Source
 from compute.importing.restore import restore
-from compute.importing.revise import Revision
+from compute.importing.revise import Revision, revise
 from compute.store import history
 from compute.store import parts as stored
 from compute.store.damage import Inspection, inspect
@@ -24,9 +24,9 @@ def repair_and_revise(coming: Import) -> tuple[Revision, list[str]]:
     """
     folder = coming.folder
     if not (found := inspect(folder)).faults:
-        return coming.revise(), []
+        return revise(coming), []
     if coming.dry_run:
-        trial = coming.revise(onto=newest_whole(folder, found) or blank_manifest())
+        trial = revise(coming, onto=newest_whole(folder, found) or blank_manifest())
         remarks = [f"{fault.error}. The import will try to repair it." for fault in found.faults.values()]
         return replace(trial, is_new=True), remarks
 
@@ -36,14 +36,14 @@ def repair_and_revise(coming: Import) -> tuple[Revision, list[str]]:
     remarks = [f"the dataset was damaged, and this import restored {listing(restored)}."] * bool(restored)
     remaining = [f"{fault.error}. {advice(fault.sources)}." for fault in left.faults.values()]
     if left.is_sound(left.revisions[-1]):
-        return (nothing if is_repeat else coming).revise(), remarks + remaining
+        return revise(nothing if is_repeat else coming), remarks + remaining
     if (newest := history.newest_sound(folder)) is None:
         afresh = "none of the dataset's manifests could be read or restored, so it starts afresh with this import."
-        return coming.revise(onto=blank_manifest()), [afresh]
+        return revise(coming, onto=blank_manifest()), [afresh]
     if rebuilt := _rebuilt(coming, newest, left):
         return rebuilt[0], [*remarks, rebuilt[1]]
     if is_repeat or _brings_nothing(coming, left):
-        return nothing.revise(onto=newest), [*remarks, *remaining, "nothing is added until the dataset is repaired."]
+        return revise(nothing, onto=newest), [*remarks, *remaining, "nothing is added until the dataset is repaired."]
     fault = next(fault for fault in left.faults.values() if left.revisions[-1] in fault.revisions)
     raise TropomapError(f"{fault.error}, so nothing was added. {advice(fault.sources)}")
 
@@ -60,7 +60,7 @@ def newest_whole(folder: Path, found: Inspection) -> Manifest | None:
 
 def _brings_nothing(coming: Import, found: Inspection) -> bool:
     """As the files of sound revisions do, when all are imported again one by one."""
-    trial = replace(coming, dry_run=True).revise(onto=newest_whole(coming.folder, found) or blank_manifest())
+    trial = revise(replace(coming, dry_run=True), onto=newest_whole(coming.folder, found) or blank_manifest())
     names = {name for each in history.sound_manifests(coming.folder, found.revisions) for name in each.sources}
     adds = trial.model.added or any(changes.added for changes in trial.changes.values())
     return not trial.is_new or (not adds and all(source.name in names for source in coming.sources))
@@ -97,7 +97,7 @@ def _rebuilt(coming: Import, newest: Manifest, found: Inspection) -> tuple[Revis
     emptied["models"] = tuple(part for part in newest.models if part.file not in damaged)
     emptied["revisions"] = runs_of(number for number in found.revisions if number not in lost)
     with_sound = replace(coming, sources=[Source("", rows), *coming.sources])
-    rebuilt = with_sound.revise(onto=newest.model_copy(update=emptied), anew=True)
+    rebuilt = revise(with_sound, onto=newest.model_copy(update=emptied), anew=True)
     return rebuilt, (
         f"the dataset was damaged in {listing(f'parts/{name}' for name in damaged)}, and revision "
         f"{rebuilt.manifest.revision} holds its data again. Links to revision {listing(sorted(lost))} no longer work."

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from compute.errors import TropomapError
 from compute.importing.pending import Import, Source
+from compute.importing.revise import revise
 from compute.importing.trial_revision import TrialRevision, sound_tables
 from compute.store import history
 from compute.store.damage import Inspection
@@ -35,7 +36,7 @@ def restore(coming: Import, found: Inspection) -> list[Source]:
         after = manifests.get(found.revisions[place + 1]) if number != found.revisions[-1] else None
         for sources in _guesses(coming.sources, known, named):
             with suppress(TropomapError), TrialRevision(folder, number, found.files, sound) as draft:
-                trial = replace(coming, sources=sources, progress=lambda _: None).revise(onto=before, draft=draft)
+                trial = revise(replace(coming, sources=sources, progress=lambda _: None), onto=before, draft=draft)
                 made = trial.manifest if sources else successor(folder, before, number, {})
                 if known and known.format == 1 and made.modelled:  # That format had no such mark.
                     made = made.model_copy(update={"modelled": ""})

@@ -1,16 +1,16 @@
 """The import's last step: writes the checked tables to a dataset as its next revision."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from compute.auxiliary_tables import Auxiliary
 from compute.importing.changes import Changes, add_rows, auxiliary_delta
-from compute.importing.model_import import ModelChanges, ReducedStep, joined
+from compute.importing.model_import import ModelChanges, joined
+from compute.importing.pending import Import
 from compute.spatial.box import Box
 from compute.store import parts as stored
 from compute.store import row_counts, station_table
@@ -35,44 +35,27 @@ class Revision:
     model: ModelChanges = field(default_factory=ModelChanges)
 
 
-def revise(
-    folder: Path,
-    tables: Sequence[pd.DataFrame],
-    sources: Sequence[str],
-    *,
-    kind: Kind = "observations",
-    terrain: bytes | None = None,
-    model: Sequence[ReducedStep] = (),
-    auxiliary: Mapping[Auxiliary, pd.DataFrame] | None = None,
-    simulated: bool = False,
-    modelled: Sequence[bool] = (),
-    description: str = "",
-    dry_run: bool = False,
-    progress: Callable[[float], None] = lambda _: None,
-    used: int = 0,
-    onto: Manifest | None = None,
-    anew: bool = False,
-    draft: Draft | None = None,
-) -> Revision:
+def revise(coming: Import, *, onto: Manifest | None = None, anew: bool = False, draft: Draft | None = None) -> Revision:
     """Write what is new or different as parts, then rename the next manifest into place.
 
     Until that rename nothing refers to what was written, so a revision exists whole or not at all.
-    Where others may write too, the caller holds `Catalogue.locked`. Numbers up to `used` are passed over.
-    `modelled` says of each file of observations whether its values are a weather model's.
+    Where others may write too, the caller holds `Catalogue.locked`. Numbers up to `coming.used` are passed over.
 
     A repair may add `onto` another manifest than the latest, ask for a revision `anew` though nothing differs from
     that, and bring its own `draft`.
     """
+    folder, kind, tables, auxiliary = coming.folder, coming.kind, coming.tables(coming.kind), coming.auxiliary
+    named = [source for source in coming.sources if source.name]
     last = last_revision(folder)
     previous = onto or (load_manifest(folder, last) if last else blank_manifest())
-    changes: dict[Kind | Auxiliary, Changes] = {each: Changes() for each in (kind, *(auxiliary or ()))}
-    writing = nullcontext(draft) if dry_run or draft else Draft(folder, max(last, used) + 1)
+    changes: dict[Kind | Auxiliary, Changes] = {each: Changes() for each in (kind, *auxiliary)}
+    writing = nullcontext(draft) if coming.dry_run or draft else Draft(folder, max(last, coming.used) + 1)
     with writing as draft:
         parts: dict[Kind | Auxiliary, list[Part]] = {}
         for part in previous.parts:
             parts.setdefault(part.kind, []).append(part)
         fields: dict[str, Any] = {}
-        new = add_rows(folder, draft, kind, parts.get(kind, []), tables, changes[kind], progress) if tables else []
+        new = add_rows(coming, draft, parts.get(kind, []), changes[kind]) if tables else []
         if draft and new:
             parts[kind] = compacted(draft, kind, [*parts.get(kind, []), *(part for part, _ in new)])
             counted = row_counts.read_counts(folder, parts[kind])
@@ -82,27 +65,27 @@ def revise(
                 fields |= _network(draft, previous, [found for _, found in new], tables)
                 fields |= {"rows": previous.rows + changes[kind].added, "completed": row_counts.to_complete(counted)}
                 fields["variables"] = row_counts.samplings(folder, parts[kind], counted, fields["completed"])
-        for each, table in (auxiliary or {}).items():
+        for each, table in auxiliary.items():
             delta = auxiliary_delta(folder, parts.get(each, []), each, table, changes[each])
             if draft and len(delta):
                 parts[each] = compacted(draft, each, [*parts.get(each, []), written(draft, each, delta)])
-        if terrain and content_name(terrain, "tif") != previous.terrain:
+        if (terrain := coming.terrain) and content_name(terrain, "tif") != previous.terrain:
             fields["terrain"] = draft and draft.file(terrain, "tif")
-        models, model_changes = joined(draft, previous.models, model)
+        models, model_changes = joined(draft, previous.models, coming.model)
         if models != previous.models:
             fields["models"] = models
-        if simulated and not previous.simulated:
+        if any(source.contents.simulated for source in coming.sources) and not previous.simulated:
             fields["simulated"] = True
-        if modelled and (any(modelled) or previous.modelled):
+        modelled = [source.contents.modelled for source in named if len(source.tables.get("observations", ()))]
+        if kind == "observations" and modelled and (any(modelled) or previous.modelled):
             is_wholly = all(modelled) and (previous.modelled == "modelled" or not (previous.rows or previous.modelled))
             if (label := "modelled" if is_wholly else "partly modelled") != previous.modelled:
                 fields["modelled"] = label
-        is_new, manifest = (
-            anew or bool(fields) or any(each.added or each.changed for each in changes.values()),
-            previous,
-        )
+        is_new = anew or bool(fields) or any(each.added or each.changed for each in changes.values())
+        manifest = previous
         if draft and is_new:
-            fields |= {"sources": tuple(sources[:_MOST_SOURCES]), "description": description or previous.description}
+            fields["sources"] = tuple(source.name for source in named[:_MOST_SOURCES])
+            fields["description"] = coming.description or previous.description
             fields["parts"] = tuple(part for of_kind in parts.values() for part in of_kind)
             draft.commit(manifest := successor(folder, previous, draft.revision, fields))
     return Revision(manifest, is_new, changes[kind].added, changes[kind].changed, changes, model_changes)

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from compute.formats.columns import offered
-from compute.formats.contents import ReadOptions
+from compute.formats.contents import Contents, ReadOptions
+from compute.importing.pending import Import, Source
 from compute.importing.revise import revise
 from compute.spatial.box import Box
 from compute.store.catalogue import Catalogue
@@ -88,7 +89,7 @@ def test_a_dataset_with_no_auxiliary_gives_empty_tables_of_them(add):
 
 
 def test_simulated_data_stays_labelled_through_later_imports_and_export(add, tropomap, tmp_path):
-    revise(add(written.TIDY).dataset.folder, [], [], simulated=True)
+    revise(Import(add(written.TIDY).dataset.folder, [Source("", {}, Contents("", simulated=True))]))
     add(written.COST)
     assert "simulated: ztd" in next(line for line in tropomap("list").out.splitlines() if line.startswith("net "))
     tropomap("export", "net", "--out", tmp_path / "out.csv")

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from compute import arrays
+from compute.importing.pending import Import, Source
 from compute.importing.revise import revise
 from compute.store import compaction, draft, parts, row_counts
 from compute.store.catalogue import Catalogue
@@ -17,6 +18,10 @@ from compute.store.sampling import epochs_from
 from tests.made_up import rewrite_manifest, tidy_table
 
 START = pd.Timestamp("2024-02-04T00:00Z")
+
+
+def store(folder, table, **more):
+    return revise(Import(folder, [Source("", {"observations": table})], **more))
 
 
 def typed(table):
@@ -37,7 +42,7 @@ def test_overlapping_pieces_give_what_a_plain_replay_of_them_does(folder, monkey
         piece = whole.sample(size, replace=True, random_state=rng).iloc[:, :5]
         for column, usual in list(zip(weather, (950, 280, 60), strict=True))[: 2 if size > 6 else 3]:
             piece[column] = np.where(rng.random(size) < 0.3, np.nan, usual + rng.integers(3, size=size))
-        revise(folder, [piece], [])
+        store(folder, piece)
         for row in piece.to_dict("records"):
             replayed.setdefault((row["time"], row["station"]), {}).update({k: v for k, v in row.items() if v == v})
     dataset = Catalogue().open("net")
@@ -56,10 +61,10 @@ def test_overlapping_pieces_give_what_a_plain_replay_of_them_does(folder, monkey
 def test_a_small_import_and_the_list_of_epochs_read_little_of_a_long_dataset(folder, monkeypatch):
     monkeypatch.setattr(parts, "ROW_GROUP", 50)
     monkeypatch.setattr(row_counts, "RECENT_ROWS", 50)
-    revise(folder, [typed(tidy_table(10, 100))], [])
+    store(folder, typed(tidy_table(10, 100)))
     read, original = [], pq.ParquetFile.read_row_groups
     monkeypatch.setattr(pq.ParquetFile, "read_row_groups", lambda *a: read.append(table := original(*a)) or table)
-    revise(folder, [typed(tidy_table(10, 1, start=START.tz_convert(None) + pd.Timedelta(hours=100)))], [])
+    store(folder, typed(tidy_table(10, 1, start=START.tz_convert(None) + pd.Timedelta(hours=100))))
     dataset = Catalogue().open("net")
     assert dataset.epochs(dataset.variable("pwv")) == list(pd.date_range(START, periods=101, freq="h"))
     assert 0 < sum(map(len, read)) <= 110
@@ -79,7 +84,7 @@ def test_older_observations_do_not_move_a_station_back(add):
 
 def test_whole_minutes_of_gps_time_are_listed_as_whole_minutes(folder):
     table = typed(tidy_table(3, 3))
-    revise(folder, [table.assign(time=table.time - pd.Timedelta(seconds=18))], [])
+    store(folder, table.assign(time=table.time - pd.Timedelta(seconds=18)))
     dataset = Catalogue().open("net")
     assert dataset.epochs(dataset.variables[0]) == list(pd.date_range(START, periods=3, freq="h"))
     assert dataset.read().time[0] == START - pd.Timedelta(seconds=18)
@@ -101,7 +106,7 @@ def test_rows_in_any_order_are_stored_in_parts_that_follow_each_other(folder, mo
     table = typed(tidy_table())
     table["height"] += table.time.dt.day
     given = pd.concat([table[-1:].assign(ztd_mm=2000.0), table.sort_values(order)], ignore_index=True)
-    changes = revise(folder, [given], []).changes["observations"]
+    changes = store(folder, given).changes["observations"]
     dataset = Catalogue().open("net")
     pd.testing.assert_frame_equal(dataset.read()[table.columns], table)
     stored = dataset.manifest.parts
@@ -120,8 +125,8 @@ def test_parts_whose_keys_may_be_blank_are_read_beside_those_whose_keys_may_not(
                 index=False, store_schema=False
             ),
         )
-        revise(folder, [table[:10]], [])
-    revise(folder, [table[5:]], [])
+        store(folder, table[:10])
+    store(folder, table[5:])
     pd.testing.assert_frame_equal(Catalogue().open("net").read()[table.columns], table)
 
 
@@ -133,5 +138,5 @@ def test_an_import_stopped_between_parts_leaves_no_thread_writing(folder, monkey
 
     threads = threading.active_count()
     with pytest.raises(KeyboardInterrupt) as stopped:
-        revise(folder, [typed(tidy_table())], [], progress=stop)
+        store(folder, typed(tidy_table()), progress=stop)
     assert stopped.traceback and threading.active_count() == threads and not folder.exists()

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from compute.errors import BadParameterError, TropomapError, UnknownDatasetError
-from compute.importing import pending
+from compute.importing import repair
 from compute.store.catalogue import DEFAULT_DATASET, Catalogue
 from tests.needs import ROOT
 
@@ -91,7 +91,7 @@ def test_another_process_is_waited_for_and_its_lock_dies_with_it(add):
 @pytest.mark.parametrize("change", ["rename", "delete"])
 def test_renaming_and_deleting_wait_for_an_import_under_way(add, monkeypatch, change):
     add(row("A"))
-    revise, catalogue = pending.revise, Catalogue()
+    revise, catalogue = repair.revise, Catalogue()
     rival = threading.Thread(target=getattr(catalogue, change), args=("net", "new")[: 1 + (change == "rename")])
 
     def interrupted(*arguments, **more):
@@ -100,7 +100,7 @@ def test_renaming_and_deleting_wait_for_an_import_under_way(add, monkeypatch, ch
         assert rival.is_alive()
         return revise(*arguments, **more)
 
-    monkeypatch.setattr(pending, "revise", interrupted)
+    monkeypatch.setattr(repair, "revise", interrupted)
     add(row("B"))
     rival.join()
     assert [path.name for path in (catalogue.home / "datasets").iterdir()] == ["new"] * (change == "rename")
