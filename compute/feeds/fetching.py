@@ -3,8 +3,9 @@
 import shutil
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -65,20 +66,8 @@ class Fetch:
     def imports(self, catalogue: Catalogue, name: str, progress: Progress) -> Iterator[ImportReport]:
         """One revision, or several in time order if there is very much."""
         pieces = [piece for path in self.files for piece in self.archive.pieces(path, self.span)]
-
-        def attempt(paths: Sequence[Path], dry_run: bool) -> ImportReport:
-            return import_files(
-                catalogue,
-                name,
-                paths,
-                self._stations,
-                span=self.span,
-                box=self.box,
-                dry_run=dry_run,
-                unattended=True,
-                progress=progress,
-            )
-
+        wanted = partial(import_files, catalogue, name, stations=self._stations, span=self.span, box=self.box)
+        attempt = partial(wanted, unattended=True, progress=progress)
         for batch in quarantine.batches(sorted(pieces, key=lambda piece: piece.day), lambda piece: piece.size):
             with TemporaryDirectory(prefix="tropomap-") as scratch:
                 report, refused = quarantine.import_sound(list(self._unpacked(batch, Path(scratch))), attempt)

@@ -93,19 +93,17 @@ def suited(options: ReadOptions, files: Iterable[Inspection]) -> tuple[ReadOptio
     return replace(options, columns=columns, units=units, sheets=sheets), reasons if layouts else []
 
 
-def import_sound(
-    files: Sequence[T], attempt: Callable[[Sequence[T], bool], ImportReport]
-) -> tuple[ImportReport | None, dict[T, str]]:
+def import_sound(files: Sequence[T], attempt: Callable[..., ImportReport]) -> tuple[ImportReport | None, dict[T, str]]:
     """One import of all that can be imported, and why each of the others cannot.
 
-    `attempt` imports some of the files, as a dry run or not. The bad ones are sought in groups and then singly,
+    `attempt` imports some of the files, as a `dry_run` or not. The bad ones are sought in groups and then singly,
     which reads each file at most twice more, however many are bad.
     """
 
     def tried(some: Sequence[T], dry_run: bool) -> ImportReport:
         """Only what is wrong with the store gets through as itself. All else is laid to the files."""
         try:
-            return attempt(some, dry_run)
+            return attempt(some, dry_run=dry_run)
         except Exception as error:
             if isinstance(error, TropomapError | OSError) and not isinstance(error, BadParameterError):
                 raise

@@ -52,87 +52,68 @@ def import_files(
     Files that may have been imported before have the whole dataset checked, and repair what they can. An `unattended`
     import, which may come every minute, does so only when it meets damage.
     """
-    given = catalogue, name, list(paths), stations, options, background, span, box, dry_run, unattended, progress
-    try:
-        return _import(*given, is_damaged=False)
-    except DamagedError:
-        return _import(*given, is_damaged=True)
+    folder, paths, options = catalogue.folder_to_write(name), list(paths), options or ReadOptions()
 
+    def attempt(is_damaged: bool) -> ImportReport:
+        read = read_all(paths, options, lambda doing, share: progress(doing, _READING * share))
+        read_models(read, box, unattended, lambda doing, share: progress(doing, _READING + _MODELS * share))
+        listed = read_all([stations], replace(options, growing=False), lambda *_: None) if stations is not None else []
+        check_used(options, [each.contents.layout for each in (*read, *listed) if each.contents.layout])
+        terrain = next((each.contents.terrain for each in reversed(read) if each.contents.terrain), None)
+        if not terrain and not any(each.tables or each.model for each in read):
+            with (first := next(each for each in read if each.contents.format)).with_layout():
+                raise first.file.error(
+                    "this lists stations but no observations; import it with them, or give --column time="
+                )
+        lists = [each.as_list() for each in read if each.contents.stations is not None]
+        lists += [each.as_list() for each in listed if each.contents.format]
+        for each in (each for each in read if each.contents.modelled and not background):
+            said = "a weather model's delays are imported as observations. --background keeps them apart."
+            each.file.note("flagged", said)
 
-def _import(
-    catalogue: Catalogue,
-    name: str,
-    paths: list[Path | pd.DataFrame],
-    stations: Path | pd.DataFrame | None,
-    options: ReadOptions | None,
-    background: bool,
-    span: Span | None,
-    box: Box | None,
-    dry_run: bool,
-    unattended: bool,
-    progress: Progress,
-    is_damaged: bool,
-) -> ImportReport:
-    folder, options = catalogue.folder_to_write(name), options or ReadOptions()
-    read = read_all(paths, options, lambda doing, share: progress(doing, _READING * share))
-    read_models(read, box, unattended, lambda doing, share: progress(doing, _READING + _MODELS * share))
-    listed = read_all([stations], replace(options, growing=False), lambda *_: None) if stations is not None else []
-    check_used(options, [each.contents.layout for each in (*read, *listed) if each.contents.layout])
-    terrain = next((each.contents.terrain for each in reversed(read) if each.contents.terrain), None)
-    if not terrain and not any(each.tables or each.model for each in read):
-        with (first := next(each for each in read if each.contents.format)).with_layout():
-            raise first.file.error(
-                "this lists stations but no observations; import it with them, or give --column time="
+        done = _READING + _MODELS * any(each.model for each in read)
+        progress("Matching stations", done)
+        with nullcontext() if dry_run else catalogue.locked(name):
+            if is_damaged:
+                whole = newest_whole(folder, inspect(folder))
+                dataset = Dataset(folder, whole) if whole else None
+            else:
+                dataset = catalogue.open(name) if name in catalogue.names() else None
+            place_and_check(read, listed, lists, dataset, options)
+            observed = [each.observed for each in read if each.observed]
+            for rows in observed if span or box else ():
+                _cut(rows, span, box)
+            align_clocks(observed, dataset.background if dataset and background else dataset)
+            given: dict[str, list[tuple[File, pd.DataFrame]]] = {}
+            for each in read:
+                for kind, table in each.tables.items():
+                    given.setdefault(kind, []).extend([(each.file, table)] if len(table) else [])
+            sources = [each.source() for each in read if each.contents.format]
+            coming = Import(
+                folder,
+                [*sources, *(Source(each.file.name, {}) for each in listed if each.contents.format)],
+                "background" if background else "observations",
+                catalogue.numbers_used(name),
+                dry_run,
+                lambda share: progress("Comparing" if dry_run else "Writing", done + (1 - done) * share),
             )
-    lists = [each.as_list() for each in read if each.contents.stations is not None]
-    lists += [each.as_list() for each in listed if each.contents.format]
-    for each in (each for each in read if each.contents.modelled and not background):
-        each.file.note(
-            "flagged", "a weather model's delays are imported as observations. --background keeps them apart."
-        )
+            is_suspect = is_damaged or (dataset and not unattended and coming.may_repeat(dataset.manifest))
+            revision, remarks = repair_and_revise(coming) if is_suspect else (revise(coming), [])
+            if not dry_run:
+                with suppress(TropomapError):  # The revision is in place. Its number is noted again before it can go.
+                    catalogue.record_numbers(name)
+        for remark in remarks:
+            read[0].file.note("flagged", remark)
+        for kind, changes in revision.changes.items():
+            _note_replaced(given.get("observations" if kind == "background" else kind, []), changes)
+        progress("Done", 1.0)
+        files = [each.report() for each in (*read, *listed)]
+        return ImportReport(Dataset(folder, revision.manifest), files, revision, dry_run)
 
-    done = _READING + _MODELS * any(each.model for each in read)
-    progress("Matching stations", done)
-    with nullcontext() if dry_run else catalogue.locked(name):
-        if is_damaged:
-            whole = newest_whole(folder, inspect(folder))
-            dataset = Dataset(folder, whole) if whole else None
-        else:
-            dataset = catalogue.open(name) if name in catalogue.names() else None
-        place_and_check(read, listed, lists, dataset, options)
-        observed = [each.observed for each in read if each.observed]
-        for rows in observed if span or box else ():
-            _cut(rows, span, box)
-        align_clocks(observed, dataset.background if dataset and background else dataset)
-        given: dict[str, list[tuple[File, pd.DataFrame]]] = {}
-        for each in read:
-            for kind, table in each.tables.items():
-                given.setdefault(kind, []).extend([(each.file, table)] if len(table) else [])
-        sources = [
-            Source(each.file.name, each.tables, each.contents, [s for s in each.model if s.files[-1] is each.file])
-            for each in read
-            if each.contents.format
-        ]
-        coming = Import(
-            folder,
-            [*sources, *(Source(each.file.name, {}) for each in listed if each.contents.format)],
-            "background" if background else "observations",
-            catalogue.numbers_used(name),
-            dry_run,
-            lambda share: progress("Comparing" if dry_run else "Writing", done + (1 - done) * share),
-        )
-        is_suspect = is_damaged or (dataset and not unattended and coming.may_repeat(dataset.manifest))
-        revision, remarks = repair_and_revise(coming) if is_suspect else (revise(coming), [])
-        if not dry_run:
-            with suppress(TropomapError):  # The revision is in place. Its number is noted again before it can go.
-                catalogue.record_numbers(name)
-    for remark in remarks:
-        read[0].file.note("flagged", remark)
-    for kind, changes in revision.changes.items():
-        _note_replaced(given.get("observations" if kind == "background" else kind, []), changes)
-    progress("Done", 1.0)
-    files = [each.report() for each in (*read, *listed)]
-    return ImportReport(Dataset(folder, revision.manifest), files, revision, dry_run)
+    try:
+        return attempt(is_damaged=False)
+    except DamagedError:
+        return attempt(is_damaged=True)
 
 
 def _cut(rows: Rows, span: Span | None, box: Box | None) -> None:

@@ -14,6 +14,7 @@ from compute.formats.notes import File
 from compute.formats.sniff import read_frame, read_source
 from compute.formats.sources import files_in, sources_in
 from compute.importing.model_import import ReducedStep, reduce_models
+from compute.importing.pending import Source
 from compute.importing.positions import Rows, StationList, places_in
 from compute.importing.report import FileReport
 from compute.importing.station_ids import Place
@@ -57,6 +58,9 @@ class InputFile:
     def count(self) -> int:
         tables = self.contents.observations, self.contents.stations, *self.contents.auxiliary.values()
         return sum(len(table) for table in tables if table is not None)
+
+    def source(self) -> Source:
+        return Source(self.file.name, self.tables, self.contents, [s for s in self.model if s.files[-1] is self.file])
 
     def as_list(self) -> StationList:
         """Any file that has positions can serve as a list."""
