@@ -1,10 +1,9 @@
 """The `fetch` command: download delays from a public archive into a dataset."""
 
 import sys
-from collections.abc import Callable
 from contextlib import closing
 from datetime import UTC, datetime
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
@@ -14,8 +13,7 @@ from compute.store.catalogue import Catalogue
 from compute.times import iso, parse_time
 from webapp.cli import console
 from webapp.cli.importing import summary
-
-T = TypeVar("T")
+from webapp.cli.options import parsed
 
 
 def fetch(
@@ -42,9 +40,9 @@ def fetch(
 
     if (source := ARCHIVES.get(archive.lower())) is None:
         raise TropomapError(f"There is no archive {archive!r}; there is {listing(ARCHIVES)}")
-    catalogue, box, now = Catalogue(), _parsed("bbox", Box.parse, bbox), datetime.now(UTC).replace(microsecond=0)
+    catalogue, box, now = Catalogue(), parsed("bbox", Box.parse, bbox), datetime.now(UTC).replace(microsecond=0)
     catalogue.folder_to_write(name)
-    span = _parsed("start", parse_time, start), _parsed("end", parse_time, end) if end else now
+    span = parsed("start", parse_time, start), parsed("end", parse_time, end) if end else now
     if span[0] > min(span[1], now):
         raise BadParameterError("start", f"{iso(span[0])} is {'in the future' if span[0] > now else 'after --end'}")
     address = source.base_url if base_url is None else base_url
@@ -72,10 +70,3 @@ def fetch(
     if not lines:
         why = "no delays in that box and period" if job.files else "none of the files; check the period and --base-url"
         raise NotEnoughDataError(f"Nothing was imported: the archive has {why}")
-
-
-def _parsed(flag: str, parse: Callable[[str], T], text: str) -> T:
-    try:
-        return parse(text)
-    except ValueError as error:
-        raise BadParameterError(flag, str(error)) from None

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from compute.errors import counted
-from compute.formats.contents import Layout
+from compute.formats.contents import Layout, ReadOptions
 from compute.importing.pipeline import import_files
 from compute.importing.report import FileReport, ImportReport
 from compute.products import datasets
@@ -19,7 +19,9 @@ from webapp.cli import options as opt
 from webapp.cli.datasets import variable_list
 
 
+@opt.reads_tables
 def import_(
+    reading: ReadOptions,
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Files, archives or folders, recognised by content.")
     ],
@@ -28,36 +30,22 @@ def import_(
     background: Annotated[
         bool, typer.Option("--background", help="The files are a model's values, for optimal interpolation.")
     ] = False,
-    column: opt.Column = None,
-    unit: opt.Unit = None,
-    timezone: opt.Timezone = None,
-    height_datum: opt.HeightDatum = None,
-    day_first: opt.DayFirst = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    fill: opt.Fill = None,
-    variable: opt.TableVariable = None,
-    sheet: opt.Sheet = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report what would happen, and change nothing.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole report, file by file, as JSON.")] = False,
     bbox: opt.ImportBox = None,
 ) -> None:
     """Add files to a dataset. If any of them is bad, nothing changes."""
-    lists = {"columns": column or (), "units": unit or (), "fill": fill or (), "sheets": sheet or ()}
-    options = opt.read_options(
-        timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, variable=variable, **lists
-    )
     paths, box = [path for file in files for path in _expanded(file)], opt.box_of(bbox)
     with console.bar() as progress:
         report = import_files(
-            Catalogue(), name, paths, stations, options, background, box=box, dry_run=dry_run, progress=progress
+            Catalogue(), name, paths, stations, reading, background, box=box, dry_run=dry_run, progress=progress
         )
     if as_json:
-        return console.print_json(datasets.describe_import(report))
-    console.warn(report.warnings)
-    for line in summary(report):
-        print(console.printable(line))
-    return None
+        console.print_json(datasets.describe_import(report))
+    else:
+        console.warn(report.warnings)
+        for line in summary(report):
+            print(console.printable(line))
 
 
 def summary(report: ImportReport) -> Iterator[str]:

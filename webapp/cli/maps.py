@@ -1,5 +1,6 @@
 """The commands `predict`, `grid` and `variogram`: values at points, maps, and an epoch's variogram."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, get_args
 
@@ -7,6 +8,7 @@ import typer
 
 from compute.errors import BadParameterError, counted
 from compute.exports import gacos, maps, tables
+from compute.formats.contents import ReadOptions
 from compute.methods.registry import DEFAULT_METHOD
 from compute.products import variograms
 from compute.products.layer_options import Layer, LayerOptions
@@ -20,7 +22,9 @@ _FORMATS = (*maps.DATA_FORMATS, *gacos.FORMATS, *maps.FIGURE_FORMATS)
 _LAYERS = ", ".join(get_args(Layer))
 
 
+@partial(opt.reads_tables, but=("variable", "sheets"))
 def predict(
+    reading: ReadOptions,
     name: opt.Name,
     points_file: Annotated[Path, typer.Option("--points", help="CSV of time, lat, lon and ellipsoidal height.")],
     out: opt.Out,
@@ -32,21 +36,11 @@ def predict(
     reference: opt.Reference = None,
     trust: opt.Trust = None,
     rev: opt.Rev = None,
-    column: opt.Column = None,
-    unit: opt.Unit = None,
-    timezone: opt.Timezone = None,
-    height_datum: opt.HeightDatum = None,
-    day_first: opt.DayFirst = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    fill: opt.Fill = None,
 ) -> None:
     """Predict a variable and its sigma at a list of places and times."""
     console.check_out(out)
     asked = {"threshold": threshold, "reference": reference, "trust": trust}
     view = opt.view_of(name, options, variable=variable, method=method, lead=lead, rev=rev, **asked)
-    lists = {"columns": column or (), "units": unit or (), "fill": fill or ()}
-    reading = opt.read_options(timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, **lists)
     data, warnings, provenance = tables.predictions_csv(view, points_file, reading, console.progress("Predicting"))
     console.warn(warnings)
     console.save(out, data, provenance)

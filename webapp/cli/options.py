@@ -1,8 +1,11 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Callable, Collection
 from datetime import datetime
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
@@ -14,6 +17,7 @@ from compute.products.view import View
 from compute.products.workspace import Workspace
 from compute.spatial.box import Box
 
+T = TypeVar("T")
 _OPTIONS = " ".join(f"{name}: {', '.join(option.name for option in options_of(name))}." for name in METHODS)
 
 ImportBox = Annotated[
@@ -50,35 +54,37 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster: tcp://HOST:8786.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Timezone = Annotated[
-    str | None, typer.Option(metavar="TZ", help="Zone of a table's times that name none: Asia/Seoul, +09:00, GPS.")
-]
-DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read a date like 01/02/2024.")]
-Encoding = Annotated[str | None, typer.Option(help="The text encoding, where it is not detected: cp1250.")]
-Column = Annotated[
-    list[str] | None,
-    typer.Option("--column", metavar="OURS=THEIRS", help="Which column holds what: ztd=Delay. `ztd=` for none."),
-]
-Unit = Annotated[
-    list[str] | None, typer.Option("--unit", metavar="COLUMN=UNIT", help="A column's unit: ztd=m, temperature=F.")
-]
-HeightDatum = Annotated[
-    str | None, typer.Option(metavar="ellipsoid|sea-level", help="What a table's heights are measured from.")
-]
-Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, where 1,234 leaves it open.")]
-Fill = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--fill", metavar="OURS=VALUE", help="The station, lat, lon, height, altitude or time of a table that lacks it."
-    ),
-]
-TableVariable = Annotated[
-    str | None,
-    typer.Option("--variable", metavar="V", help="What a table with a column for each station or time holds: ztd."),
-]
-Sheet = Annotated[
-    list[str] | None, typer.Option("--sheet", metavar="NAME", help="A workbook's sheet to read. Default: all.")
-]
+# The flags that say how to read a table, by their keyword in `ReadOptions.parse`.
+_READING = {
+    "columns": Annotated[
+        list[str],
+        typer.Option("--column", metavar="OURS=THEIRS", help="Which column holds what: ztd=Delay. `ztd=` for none."),
+    ],
+    "units": Annotated[
+        list[str], typer.Option("--unit", metavar="COLUMN=UNIT", help="A column's unit: ztd=m, temperature=F.")
+    ],
+    "timezone": Annotated[
+        str, typer.Option(metavar="TZ", help="Zone of a table's times that name none: Asia/Seoul, +09:00, GPS.")
+    ],
+    "height_datum": Annotated[
+        str, typer.Option(metavar="ellipsoid|sea-level", help="What a table's heights are measured from.")
+    ],
+    "day_first": Annotated[bool, typer.Option("--day-first/--month-first", help="How to read a date like 01/02/2024.")],
+    "decimal": Annotated[str, typer.Option(metavar=".|,", help="The decimal mark, where 1,234 leaves it open.")],
+    "encoding": Annotated[str, typer.Option(help="The text encoding, where it is not detected: cp1250.")],
+    "fill": Annotated[
+        list[str],
+        typer.Option(
+            metavar="OURS=VALUE", help="The station, lat, lon, height, altitude or time of a table that lacks it."
+        ),
+    ],
+    "variable": Annotated[
+        str, typer.Option(metavar="V", help="What a table with a column for each station or time holds: ztd.")
+    ],
+    "sheets": Annotated[
+        list[str], typer.Option("--sheet", metavar="NAME", help="A workbook's sheet to read. Default: all.")
+    ],
+}
 
 
 def view_of(name: str, options: list[str] | None, **fields: Any) -> View:
@@ -89,12 +95,27 @@ def period_of(name: str, options: list[str] | None, end: str | None, **fields: A
     return Workspace().period(Request.parse({"dataset": name, "set": ",".join(options or []), **fields}), end)
 
 
-def read_options(timezone: str | None, day_first: bool | None, encoding: str | None, **more: Any) -> ReadOptions:
-    return ReadOptions.parse(timezone=timezone, day_first=day_first, encoding=encoding, **more)
+def reads_tables(command: Callable[..., None], but: Collection[str] = ()) -> Callable[..., None]:
+    """The command with the reading flags in place of its parameter `reading`, which is given their `ReadOptions`."""
+    flags = {key: flag for key, flag in _READING.items() if key not in but}
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        stated = {key: value for key in flags if (value := given.pop(key)) is not None}
+        command(**given, reading=ReadOptions.parse(**stated))
+
+    own = [each for each in signature(command).parameters.values() if each.name != "reading"]
+    added = [Parameter(key, Parameter.KEYWORD_ONLY, default=None, annotation=flag) for key, flag in flags.items()]
+    vars(run)["__signature__"] = Signature([*own, *added])
+    return run
+
+
+def parsed(flag: str, parse: Callable[[str], T], text: str) -> T:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise BadParameterError(flag, str(error)) from None
 
 
 def box_of(text: str | None) -> Box | None:
-    try:
-        return None if text is None else Box.parse(text)
-    except ValueError as error:
-        raise BadParameterError("bbox", str(error)) from None
+    return None if text is None else parsed("bbox", Box.parse, text)

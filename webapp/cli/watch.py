@@ -12,6 +12,7 @@ import typer
 from compute.errors import TropomapError, counted, listing
 from compute.feeds.arrivals import LONGEST_WAIT_SETTLES
 from compute.feeds.watching import News, Watch
+from compute.formats.contents import ReadOptions
 from compute.store.catalogue import Catalogue
 from compute.times import iso
 from webapp.cli import console
@@ -22,7 +23,9 @@ _LOOK_EVERY_S = 1.0
 _IDLE_PER_BUSY = 5  # A very large folder is looked at less often, so that looking never takes a whole core.
 
 
+@opt.reads_tables
 def watch(
+    reading: ReadOptions,
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Its subfolders are watched too.")],
     name: Annotated[str, typer.Option(help="The dataset to keep current.")],
     settle: Annotated[
@@ -31,24 +34,10 @@ def watch(
     once: Annotated[bool, typer.Option("--once", help="Import what is new and stop, as for a cron job.")] = False,
     stations: Annotated[Path | None, typer.Option(help="Positions; a list in the folder serves too.")] = None,
     background: Annotated[bool, typer.Option("--background", help="The files are a model's values.")] = False,
-    timezone: opt.Timezone = None,
-    day_first: opt.DayFirst = None,
-    encoding: opt.Encoding = None,
-    height_datum: opt.HeightDatum = None,
-    decimal: opt.Decimal = None,
-    column: opt.Column = None,
-    unit: opt.Unit = None,
-    fill: opt.Fill = None,
-    variable: opt.TableVariable = None,
-    sheet: opt.Sheet = None,
     bbox: opt.ImportBox = None,
 ) -> None:
     """Import a folder's files as they arrive or change. A bad file is reported and left out."""
-    pairs = {"columns": column or (), "units": unit or (), "fill": fill or (), "sheets": sheet or ()}
-    options = opt.read_options(
-        timezone, day_first, encoding, height_datum=height_datum, decimal=decimal, variable=variable, **pairs
-    )
-    watched = Watch(Catalogue(), name, folder, stations, options, background, settle, opt.box_of(bbox))
+    watched = Watch(Catalogue(), name, folder, stations, reading, background, settle, opt.box_of(bbox))
     if once:
         return _catch_up(watched, settle)
     _say(f"Watching {folder} for {name} (Ctrl+C stops it).")
