@@ -41,7 +41,9 @@ class Processes(Executor):
         busy: dict[Any, _Task] = {}
 
         def hand_out(task: _Task) -> None:
-            pipe = next((pipe for pipe in self._workers if pipe not in busy), None) or self._start()
+            if (pipe := next((pipe for pipe in self._workers if pipe not in busy), None)) is None:
+                pipe, process = spawn(_serve, daemon=True)
+                self._workers[pipe] = process
             busy[pipe] = task
             task.attempts += 1
             with contextlib.suppress(OSError):  # A dead worker is noticed when its reply is awaited.
@@ -76,11 +78,6 @@ class Processes(Executor):
     def close(self) -> None:
         for pipe in list(self._workers):
             self._end(pipe)
-
-    def _start(self) -> Any:
-        ours, process = spawn(_serve, daemon=True)
-        self._workers[ours] = process
-        return ours
 
     def _end(self, pipe: Any) -> None:
         process = self._workers.pop(pipe)

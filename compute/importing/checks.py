@@ -11,13 +11,11 @@ from compute.store.dataset import Dataset
 
 
 def place_and_check(
-    read: list[InputFile],
-    listed: list[InputFile],
-    lists: list[StationList],
-    dataset: Dataset | None,
-    options: ReadOptions,
+    read: list[InputFile], listed: list[InputFile], dataset: Dataset | None, options: ReadOptions
 ) -> None:
     """`listed` are the files that only serve as station lists."""
+    lists = [each.as_list() for each in read if each.contents.stations is not None]
+    lists += [each.as_list() for each in listed if each.contents.format]
     known = places_in(dataset.stations() if dataset and dataset.manifest.stations else None)
     _match_file_names(read, lists, known)
     _place(read, lists, known, options)

@@ -56,7 +56,7 @@ class OneDataset(Catalogue):
 def in_memory(frame: pd.DataFrame, options: ReadOptions) -> tuple[InMemoryDataset, list[str]]:
     """And the warnings that importing it would give."""
     (read,) = read_all([frame], options, lambda *_: None)
-    place_and_check([read], [], [], None, options)
+    place_and_check([read], [], None, options)
     if read.observed is None:
         raise read.file.error(f"it holds no observations at stations and times, but {read.contents.format}")
     merged = merge(conformed([read.observed.table]))
@@ -64,15 +64,10 @@ def in_memory(frame: pd.DataFrame, options: ReadOptions) -> tuple[InMemoryDatase
     if len(merged.replacing):
         read.file.note("replaced", f"{len(merged.replacing):,} values repeat a station and time; the later one wins.")
     counted = row_counts.count_rows(rows)
-    columns, completed = (
-        [column for column in rows.columns if column not in KEY_COLUMNS],
-        row_counts.to_complete(counted),
-    )
-    if not (
-        variables := row_counts.samplings_of(
-            lambda span: rows[rows["time"].between(*span)], columns, counted, completed
-        )
-    ):
+    columns = [column for column in rows.columns if column not in KEY_COLUMNS]
+    completed = row_counts.to_complete(counted)
+    variables = row_counts.samplings_of(lambda span: rows[rows["time"].between(*span)], columns, counted, completed)
+    if not variables:
         raise BadFileError("No row has both a position and a value")
     network = station_table.updated(None, [station_table.latest_positions(rows)], [read.observed.table])
     about = {

@@ -10,14 +10,13 @@ import pandas as pd
 
 from compute.errors import DamagedError, TropomapError, counted
 from compute.formats.contents import ReadOptions
-from compute.formats.notes import File
 from compute.formats.tables.plan import check_used
 from compute.importing.changes import Changes
 from compute.importing.checks import place_and_check
 from compute.importing.pending import Import, Source
 from compute.importing.positions import Rows
+from compute.importing.reading import InputFile, read_all, read_models
 from compute.importing.reading import Progress as Progress
-from compute.importing.reading import read_all, read_models
 from compute.importing.repair import newest_whole, repair_and_revise
 from compute.importing.report import ImportReport as ImportReport
 from compute.importing.revise import revise
@@ -59,14 +58,11 @@ def import_files(
         read_models(read, box, unattended, lambda doing, share: progress(doing, _READING + _MODELS * share))
         listed = read_all([stations], replace(options, growing=False), lambda *_: None) if stations is not None else []
         check_used(options, [each.contents.layout for each in (*read, *listed) if each.contents.layout])
-        terrain = next((each.contents.terrain for each in reversed(read) if each.contents.terrain), None)
-        if not terrain and not any(each.tables or each.model for each in read):
+        if not any(each.tables or each.model or each.contents.terrain for each in read):
             with (first := next(each for each in read if each.contents.format)).with_layout():
                 raise first.file.error(
                     "this lists stations but no observations; import it with them, or give --column time="
                 )
-        lists = [each.as_list() for each in read if each.contents.stations is not None]
-        lists += [each.as_list() for each in listed if each.contents.format]
         for each in (each for each in read if each.contents.modelled and not background):
             said = "a weather model's delays are imported as observations. --background keeps them apart."
             each.file.note("flagged", said)
@@ -79,15 +75,11 @@ def import_files(
                 dataset = Dataset(folder, whole) if whole else None
             else:
                 dataset = catalogue.open(name) if name in catalogue.names() else None
-            place_and_check(read, listed, lists, dataset, options)
+            place_and_check(read, listed, dataset, options)
             observed = [each.observed for each in read if each.observed]
             for rows in observed if span or box else ():
                 _cut(rows, span, box)
             align_clocks(observed, dataset.background if dataset and background else dataset)
-            given: dict[str, list[tuple[File, pd.DataFrame]]] = {}
-            for each in read:
-                for kind, table in each.tables.items():
-                    given.setdefault(kind, []).extend([(each.file, table)] if len(table) else [])
             sources = [each.source() for each in read if each.contents.format]
             coming = Import(
                 folder,
@@ -105,7 +97,7 @@ def import_files(
         for remark in remarks:
             read[0].file.note("flagged", remark)
         for kind, changes in revision.changes.items():
-            _note_replaced(given.get("observations" if kind == "background" else kind, []), changes)
+            _note_replaced(read, "observations" if kind == "background" else kind, changes)
         progress("Done", 1.0)
         files = [each.report() for each in (*read, *listed)]
         return ImportReport(Dataset(folder, revision.manifest), files, revision, dry_run)
@@ -126,7 +118,8 @@ def _cut(rows: Rows, span: Span | None, box: Box | None) -> None:
     rows.table, rows.codes = rows.table[keep], rows.codes[keep]
 
 
-def _note_replaced(given: list[tuple[File, pd.DataFrame]], changes: Changes) -> None:
+def _note_replaced(read: list[InputFile], kind: str, changes: Changes) -> None:
+    given = [(each.file, each.tables[kind]) for each in read if len(each.tables.get(kind, ()))]
     ends = np.cumsum([len(table) for _, table in given], dtype=int)
     for batches, what in (
         (changes.replacing_given, "earlier in this import"),

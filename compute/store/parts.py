@@ -52,15 +52,9 @@ def _arrow(column: "pd.Series[Any]") -> Any:
     return pa.array(column, from_pandas=True)
 
 
-def read_part(
-    folder: Path,
-    name: str,
-    columns: list[str] | None = None,
-    span: Span | None = None,
-    stations: Collection[str] | None = None,
-) -> pd.DataFrame:
+def read_part(folder: Path, name: str, columns: list[str] | None = None, span: Span | None = None) -> pd.DataFrame:
     """The rows within `span`, both ends included, read from only the row groups that reach into it."""
-    return pd.DataFrame(_read(folder, name, columns, span, stations).to_pandas())
+    return pd.DataFrame(_read(folder, name, columns, span, None).to_pandas())
 
 
 def _read(
