@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from compute.errors import BadFileError, TropomapError
 from compute.feeds import quarantine
@@ -55,7 +56,8 @@ class Watch:
         if not folder.is_dir():
             raise BadFileError(f"{folder}: {'this is not a folder' if folder.exists() else 'there is no such folder'}")
         self._catalogue, self._name, self._folder = catalogue, name, folder.absolute()
-        self._stations, self._options, self._background = stations, options or ReadOptions(), background
+        self._stations, self._options = stations, options or ReadOptions()
+        self._fixed: dict[str, Any] = {"stations": stations, "background": background, "box": box, "unattended": True}
         if stations and (problem := quarantine.inspect(stations, self._options).problem):
             raise BadFileError(problem)
         self._options = replace(self._options, growing=True)
@@ -65,7 +67,7 @@ class Watch:
             raise BadFileError(f"{folder}: Tropomap keeps its own files there; watch another folder")
         self._not_data = {self._folder / path.relative_to(real) for path in ours if path.is_relative_to(real)}
         self._path = catalogue.home / "watches" / f"{_digest(real, name, background)}.json"
-        self._box, self._journal = box, Journal.load(self._path, _digest(self._options, *[box] * bool(box)))
+        self._journal = Journal.load(self._path, _digest(self._options, *[box] * bool(box)))
         self._arrivals, self._not_before = Arrivals(self._folder, settle), 0.0
         self.trouble = ""  # What keeps the watch from working, for now.
         # A restart is how a user asks for another try, perhaps with a newer Tropomap or other permissions.
@@ -178,17 +180,7 @@ class Watch:
         def attempt(some: Sequence[Inspection], dry_run: bool) -> ImportReport:
             options, unsuited[:] = quarantine.suited(self._options, [*some, *lists, *given])
             paths = [file.path for file in (*some, *lists) if not file.problem]
-            return import_files(
-                self._catalogue,
-                self._name,
-                paths,
-                self._stations,
-                options,
-                self._background,
-                box=self._box,
-                dry_run=dry_run,
-                unattended=True,
-            )
+            return import_files(self._catalogue, self._name, paths, options=options, dry_run=dry_run, **self._fixed)
 
         before = self._known_stations(files)
         news.report, refused = quarantine.import_sound(data, attempt)

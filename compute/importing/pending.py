@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from compute.auxiliary_tables import COLUMNS, Auxiliary
 from compute.formats.contents import Contents
 from compute.importing.model_import import ReducedStep
 from compute.store.manifest import Kind, Manifest
@@ -46,10 +45,6 @@ class Import:
     @property
     def model(self) -> list[ReducedStep]:
         return [step for source in self.sources for step in source.model]
-
-    @property
-    def auxiliary(self) -> dict[Auxiliary, pd.DataFrame]:
-        return {kind: pd.concat(self.tables(kind)) for kind in COLUMNS if self.tables(kind)}
 
     def may_repeat(self, manifest: Manifest) -> bool:
         """Whether any of it could have been imported before. What merely continues a dataset cannot."""

@@ -79,8 +79,8 @@ def _rebuilt(coming: Import, newest: Manifest, found: Inspection) -> tuple[Revis
     if (
         manifest_file(found.revisions[-1]) in found.faults
         or not all(names.issuperset(fault.sources) for fault in damaged.values())
-        or not all(_covers(coming.tables(part.kind), part) for part in newest.parts if part.file in damaged)
         or not all(coming.tables(kind) for kind in kinds)
+        or not all(_covers(coming.tables(part.kind), part) for part in newest.parts if part.file in damaged)
         or not all(part.digest in fields for part in newest.models if part.file in damaged)
         or (newest.terrain in damaged and not coming.terrain)
     ):
@@ -105,8 +105,6 @@ def _rebuilt(coming: Import, newest: Manifest, found: Inspection) -> tuple[Revis
 
 
 def _covers(tables: list[pd.DataFrame], part: Part) -> bool:
-    if not tables:
-        return False
     rows = pd.concat(tables)
     rows = rows[rows["time"].between(part.start, part.end)]
     has_ends = (rows["time"].min(), rows["time"].max()) == (part.start, part.end)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from compute.auxiliary_tables import Auxiliary
+from compute.auxiliary_tables import COLUMNS, Auxiliary
 from compute.importing.changes import Changes, add_rows, auxiliary_delta
 from compute.importing.model_import import ModelChanges, joined
 from compute.importing.pending import Import
@@ -44,7 +44,8 @@ def revise(coming: Import, *, onto: Manifest | None = None, anew: bool = False, 
     A repair may add `onto` another manifest than the latest, ask for a revision `anew` though nothing differs from
     that, and bring its own `draft`.
     """
-    folder, kind, tables, auxiliary = coming.folder, coming.kind, coming.tables(coming.kind), coming.auxiliary
+    folder, kind, tables = coming.folder, coming.kind, coming.tables(coming.kind)
+    auxiliary = {each: pd.concat(given) for each in COLUMNS if (given := coming.tables(each))}
     named = [source for source in coming.sources if source.name]
     last = last_revision(folder)
     previous = onto or (load_manifest(folder, last) if last else blank_manifest())

@@ -66,7 +66,8 @@ class ResultCache:
 
     def _computed(self, key: str, make: Callable[[], T], running: _Computation) -> tuple[T]:
         value = make()
-        running.entry = _with_checksum(key, value)
+        payload = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        running.entry = _digest(key, payload) + payload
         self._store.set(key, running.entry)
         return (value,)
 
@@ -103,11 +104,6 @@ def _digest(key: str, payload: bytes | memoryview) -> bytes:
     digest = hashlib.sha256(key.encode() + b"\0")
     digest.update(payload)
     return digest.digest()
-
-
-def _with_checksum(key: str, value: object) -> bytes:
-    payload = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-    return _digest(key, payload) + payload
 
 
 def _verified(key: str, entry: bytes | None) -> tuple[Any, ...]:

@@ -47,7 +47,7 @@ def read_troposphere(file: TextFile, _: ReadOptions) -> Contents | None:
         middle = start + (records.calendar_time(row["end"]) - start) / 2 if row["end"] else start
         return [row["name"], middle, *map(records.number, words), *[math.nan] * (len(fields) - len(words))]
 
-    read = records.frame(file, lines := _rows_below(file, header, _TRP_HEADER), parse, ["name", "time", *fields])
+    read = records.frame(file, lines := _rows_below(file, header), parse, ["name", "time", *fields])
     file.check_ending(lines)
     mm = (read[fields].where(read[fields].abs() < _NONSENSE) * 1000).round(9)
     model = re.search(r"A PRIORI MODEL: *-?(\d{1,4})", file.head)
@@ -70,16 +70,16 @@ def read_coordinates(file: TextFile, _: ReadOptions) -> Contents | None:
             raise ValueError("this is not a number, a station's name, and X, Y and Z")
         return [row[1], *map(records.number, row.groups()[1:])]
 
-    xyz = records.frame(file, _rows_below(file, header, _CRD_HEADER), parse, ["name", "x", "y", "z"])
+    xyz = records.frame(file, _rows_below(file, header), parse, ["name", "x", "y", "z"])
     return Contents("Bernese coordinates", stations=records.geodetic(file, xyz.assign(station=_ids(xyz["name"]))))
 
 
-def _rows_below(file: TextFile, header: re.Match[str], pattern: re.Pattern[str]) -> list[records.Line]:
+def _rows_below(file: TextFile, header: re.Match[str]) -> list[records.Line]:
     """A blank line ends the list, and remarks may follow. Where files were joined, another header starts it anew."""
     rows: list[records.Line] = []
     reading, start = False, 0
     for number, line in file.lines(blank=True):
-        if pattern.match(line):
+        if header.re.match(line):
             reading, start = True, len(rows)
         elif not line.strip():
             reading = reading and len(rows) == start

@@ -8,7 +8,7 @@ import pandas as pd
 
 from compute.errors import UnknownFormatError, listing
 from compute.formats.contents import BadTableError, Contents, ReadOptions
-from compute.formats.notes import File
+from compute.formats.notes import File, Note
 from compute.formats.tables import names, places, preamble, sections, summaries, wide
 from compute.formats.tables.column_matching import make_plan
 from compute.formats.tables.header import TOP, is_data
@@ -91,12 +91,12 @@ def _is_list(contents: Contents) -> bool:
 
 def _gather_notes(file: File, sheets: list[Sheet]) -> None:
     """One that many sheets share is said once."""
-    titles: dict[object, list[str]] = {}
+    titles: dict[Note, list[str]] = {}
     for sheet in sheets:
         for note in sheet.file.notes:
             titles.setdefault(note, []).append(sheet.title)
-    for note in dict.fromkeys(note for sheet in sheets for note in sheet.file.notes):
-        where = f"sheet{'s' * (len(titles[note]) > 1)} {listing(titles[note], 3)}"
+    for note, sharing in titles.items():
+        where = f"sheet{'s' * (len(sharing) > 1)} {listing(sharing, 3)}"
         file.notes.append(replace(note, text=f"in {where}, {note.text}"))
 
 
