@@ -6,16 +6,17 @@ from urllib.parse import parse_qsl, urlsplit
 from axe_playwright_python.sync_playwright import Axe
 from PIL import Image
 
+SETTINGS = {"reduced_motion": "reduce"}
 _READY = """() => document.querySelector('.heading h1') && !document.querySelector('.busy, [data-dash-is-loading]')
     && !document.querySelector('.progress[data-state=running]')
     && [...document.images].every((image) => image.complete)"""
 
 
 class Tab:
-    def __init__(self, browser, url, size, **settings):
+    def __init__(self, page, url, size):
         self.faults, self._pending, self._host = [], set(), urlsplit(url).netloc
-        settings = {"viewport": {"width": size[0], "height": size[1]}, "reduced_motion": "reduce"} | settings
-        self.page = browser.new_context(**settings).new_page()
+        self.page = page
+        self.page.set_viewport_size({"width": size[0], "height": size[1]})
         self.page.set_default_timeout(60_000)
         self.page.on("console", self._hear)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
