@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import sys
@@ -17,6 +18,15 @@ from webapp.cli.main import main
 # Tests run side by side, so a second thread only slows them, and the commands that they start.
 threadpool_limits(1)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _libraries_are_no_garbage():
+    """What is loaded before the first test stays, so no collection need search it."""
+    gc.collect()
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 @pytest.fixture(scope="session")
