@@ -18,7 +18,7 @@ from compute.spatial.points import Observations, others_nearest
 LONGEST_LEAD = timedelta(hours=6)
 LONGEST_SILENCE = timedelta(hours=3)  # A station that is later than this has no forecast of its own.
 ENOUGH_PAST = timedelta(days=2)  # With less, one weather situation is all that is known, so it is trusted less.
-LEAST_ERRORS = 20
+LEAST_ERRORS, RECENT_EPOCHS = 20, 36
 GROWTH = 1.5  # Beyond the leads that the past shows, the variance grows with this power of the lead.
 USUAL_SPEED_KMH, USUAL_ERROR_KM = 40.0, 100.0
 
@@ -50,6 +50,8 @@ class Nowcast:
     skills: tuple[Skill, ...]  # Of the leads that the past shows.
     past: timedelta  # How much of it there was, gaps not counted.
     velocity_kmh: Array  # By station, east and north.
+    recent: Array  # By epoch and station: the last values, `recent_step` apart, to hold a weather model against.
+    recent_step: timedelta
 
     def at(self, lead: timedelta) -> tuple[Array, Array]:
         """Each station's change and its error variance. Past the last lead the change stays, and the variance grows."""
@@ -120,7 +122,8 @@ def nowcast(history: History) -> Nowcast:
     now = replace(stations, value=np.where(known[-1], values[-1], mean + anomalies[-1] * unit))
     velocity = network.east_and_north(np.stack([steering.x[-1], steering.y[-1]], axis=1)) / history.stride_hours
     tables = np.array(change)[:, kept], np.array(variance)[:, kept], np.array(error_km)
-    return Nowcast(now[kept], silent[kept], hours, *tables, tuple(skills), past, velocity[kept])
+    recent = values[origins][-RECENT_EPOCHS:, kept], history.step * stride
+    return Nowcast(now[kept], silent[kept], hours, *tables, tuple(skills), past, velocity[kept], *recent)
 
 
 def _leads(history: History) -> list[int]:

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from compute.arrays import Array, Indices, blocks
+from compute.forecast.handover import Handover
 from compute.forecast.network import site_means, sites_of, spacing_km
 from compute.forecast.nowcast import Nowcast, height_factor
 from compute.lazy import cached_property
@@ -19,7 +20,7 @@ from compute.spatial.covariance import Covariance
 from compute.spatial.points import Observations, Points, places_of
 
 MOST_SITES = 1000
-LENGTH_SPACINGS, NUGGET = 8.0, 0.02
+LENGTH_SPACINGS, NUGGET = 4.0, 0.15
 AT_STATION_KM, KM_PER_METRE_UP = 0.3, 0.01  # How near to an antenna its own departure from the map still holds.
 _POINTS_AT_ONCE = 624
 
@@ -87,9 +88,16 @@ class Forecast(Wrapper):
     A map smooths a station's own offset away. The offset stays, though, so at an antenna the forecast is the station's.
     """
 
-    def __init__(self, analysis: Interpolator, observed: Observations, field: ChangeField, error_km: float) -> None:
+    def __init__(
+        self,
+        analysis: Interpolator,
+        observed: Observations,
+        field: ChangeField,
+        error_km: float,
+        handover: Handover | None,
+    ) -> None:
         super().__init__(analysis)
-        self._observed, self._field, self._error_km = observed, field, error_km
+        self._observed, self._field, self._error_km, self._handover = observed, field, error_km, handover
 
     @property
     def noise_variance(self) -> float:
@@ -107,16 +115,22 @@ class Forecast(Wrapper):
 
     def _parts(self, points: Points) -> tuple[Array, Array, Array, Array]:
         """The mean, the map's sigma, the share of the map's variance that counts, and the variance of the change."""
-        (mean, sigma), (change, variance) = self._inner.predict(points), self._field.at(points)
-        mean, share = mean + change, np.ones(len(points))
+        (now, sigma), (change, variance) = self._inner.predict(points), self._field.at(points)
+        now, share = now.copy(), np.ones(len(points))
         near, station, closeness = self._at_stations(points)
         if len(near):
             own = self._field.of(station)
-            mapped = self._inner.predict(own.stations).mean + self._field.at(own.stations)[0]
-            mean[near] += closeness * (own.stations.value + own.change - mapped)
+            now[near] += closeness * np.nan_to_num(own.stations.value - self._inner.predict(own.stations).mean)
+            change[near] += closeness * (own.change - self._field.at(own.stations)[0])
             variance[near] += closeness * (own.variance - variance[near])
             share[near] = 1 - closeness**2
-        return mean, sigma, share, variance
+        change, variance, kept = self._with_model(points, now, change, variance)
+        return now + change, sigma, share * kept, variance
+
+    def _with_model(self, points: Points, now: Array, change: Array, variance: Array) -> tuple[Array, Array, Array]:
+        if self._handover is None:
+            return change, variance, np.ones(len(points))
+        return self._handover.blended(points, now, change, variance)
 
     def predict(self, points: Points) -> Prediction:
         mean, sigma, share, variance = self._parts(points)
@@ -131,7 +145,7 @@ class Forecast(Wrapper):
         return Covariances(mapped.prior, counted.error + own, counted.noise)
 
     def background(self, points: Points) -> Array | None:
-        return self._inner.background(points)
+        return self._handover.ahead.at(points) if self._handover else self._inner.background(points)
 
     def model_share(self, points: Points) -> Array | None:
         return self._inner.model_share(points)
@@ -139,18 +153,22 @@ class Forecast(Wrapper):
     def using(self, stations: Indices) -> "Forecast":
         kept = self._observed[stations]
         field = self._field.of(places_of(kept, self._field.stations))
-        return Forecast(self._inner.using(stations), kept, field, self._error_km)
+        return Forecast(self._inner.using(stations), kept, field, self._error_km, self._handover)
 
     def leave_one_out(self) -> Prediction:
         mean, sigma = self._inner.leave_one_out()
         change, variance = self._field.of(places_of(self._observed, self._field.stations)).left_out()
-        return Prediction(mean + change, np.sqrt(sigma**2 + variance))
+        change, variance, share = self._with_model(self._observed, mean, change, variance)
+        return Prediction(mean + change, np.sqrt(share * sigma**2 + variance))
 
 
-def forecast_surface(analysis: Surface, nowcast: Nowcast, lead: timedelta) -> Surface:
+def forecast_surface(analysis: Surface, nowcast: Nowcast, lead: timedelta, handover: Handover | None = None) -> Surface:
     """Its `observations` are the stations of `analysis`, with the values that are forecast for them."""
     observed, field = analysis.observations, ChangeField(nowcast.stations, *nowcast.at(lead))
     own = field.of(places_of(observed, field.stations))
-    expected = replace(observed, value=own.stations.value + own.change, sigma=np.sqrt(own.variance))
-    interpolator = Forecast(analysis.interpolator, observed, field, nowcast.error_km_at(lead))
+    change, variance = own.change, own.variance
+    if handover:
+        change, variance, _ = replace(handover, stations_reach=True).blended(observed, observed.value, change, variance)
+    expected = replace(observed, value=observed.value + change, sigma=np.sqrt(variance))
+    interpolator = Forecast(analysis.interpolator, observed, field, nowcast.error_km_at(lead), handover)
     return replace(analysis, observations=expected, interpolator=interpolator)

@@ -73,6 +73,8 @@ class Difference:
         far = np.minimum(unseen[0].share * unseen[0].spread ** 2 / np.where(a > 0, a**2, 1), 1)
         correlation = (1 - far) * self._agreement[0] + far * (LASTING_SHARE + (1 - LASTING_SHARE) * stays)
         variance = (a - b) ** 2 + 2 * (1 - correlation) * a * b + (unseen[0].bias - unseen[1].bias) ** 2
+        if self.view.start:  # What a forecast's error has grown by is in no earlier map.
+            variance = np.maximum(variance, np.abs(a**2 - b**2))
         return Prediction(own.mean - other.mean, np.sqrt(variance))
 
     @property
@@ -147,7 +149,7 @@ def start_of(time: datetime, since: datetime | timedelta) -> datetime:
 
 
 def change(view: View, since: datetime | timedelta) -> Difference:
-    then = view.at(start_of(view.time, since))
+    then = view.from_same_origin(start_of(view.time, since))
     try:
         fitted = fitting.surface(then)
     except NotEnoughDataError as error:
@@ -157,7 +159,11 @@ def change(view: View, since: datetime | timedelta) -> Difference:
 
 
 def anomaly(view: View) -> Difference:
-    """The mean is one map, of the stations' means. The correlation threshold does not apply to it."""
+    """The mean is one map, of the stations' means. The correlation threshold does not apply to it.
+
+    A forecast's is the mean of what was known at its origin.
+    """
+    own, view = view, view.at_origin
     sampling = view.dataset.sampling(view.variable)
     context = Context(sampling.start + (sampling.end - sampling.start) / 2, trusted=view.asked.trusted)
     fit = ("method", "set", "trust")
@@ -167,7 +173,7 @@ def anomaly(view: View) -> Difference:
         on_grid = (*fit, "level", "spacing", "bbox")
         return view.cached("mean-field", lambda: mapping.on_grid(view, fitted, fitted), depends_on=on_grid)
 
-    return Difference(view, fitted, fitted, field, "mean")
+    return Difference(own, fitted, fitted, field, "mean")
 
 
 def station_means(view: View) -> Observations:

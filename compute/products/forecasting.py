@@ -7,15 +7,20 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from compute.arrays import Array
 from compute.atmosphere.earth import geoid_height
-from compute.forecast.history import History
+from compute.errors import NotEnoughDataError
+from compute.forecast.handover import Handover, carry_for
+from compute.forecast.history import HOUR, History
 from compute.forecast.nowcast import ENOUGH_PAST, LONGEST_SILENCE, Nowcast, nowcast
 from compute.forecast.surface import forecast_surface
 from compute.methods.base import Surface
+from compute.methods.weather_model import ModelVariable
 from compute.products import series
+from compute.products.stored_model import StoredModel, models_at
 from compute.products.view import View
 from compute.spatial.points import Observations, places_of
-from compute.times import moment, spoken
+from compute.times import iso, moment, spoken
 
 LONGEST_PAST, LEAST_PAST = timedelta(days=14), timedelta(days=2)
 MOST_ROWS = 400_000  # A dense or fast network learns as much from a shorter past.
@@ -25,7 +30,10 @@ MOSTLY_PERSISTENCE = 0.7  # The regression's weight under which a forecast says 
 
 def nowcast_from(origin: View, analysis: Surface) -> Nowcast:
     """`origin` is a view's `at_origin`, and `analysis` its fit. Every lead shares the result."""
-    used = analysis.observations
+    if not len(used := analysis.observations):
+        raise NotEnoughDataError(
+            f"No station has a usable {origin.variable.name} at {iso(origin.time)} to forecast from"
+        )
     return origin.cached(
         "nowcast", lambda: nowcast(read_history(origin, analysis)), used.station, depends_on=("time", "trust")
     )
@@ -34,7 +42,43 @@ def nowcast_from(origin: View, analysis: Surface) -> Nowcast:
 def surface(view: View, analysis: Surface) -> Surface:
     """`analysis` is the fit at the view's origin."""
     learnt = nowcast_from(view.at_origin, analysis)
-    return labelled(view, forecast_surface(analysis, learnt, view.lead), *cautions(view, analysis))
+    return labelled(
+        view, forecast_surface(analysis, learnt, view.lead, _handover(view, learnt)), *cautions(view, analysis)
+    )
+
+
+def _model_ahead(view: View) -> StoredModel | None:
+    """The forecast of a run that was issued by the origin, if one reaches the view's time and the method uses it."""
+    assert view.start, "the view is a forecast"
+    if view.start.model_end is None or view.start.model_end < view.time:
+        return None
+    return models_at(view.at_origin.dataset, [view.time])[0]
+
+
+def _handover(view: View, learnt: Nowcast) -> Handover | None:
+    origin, name = view.at_origin, view.variable.name
+    stations_reach = bool(view.start and view.start.stations_reach(view.time, view.asked.lead))
+    if (ahead := _model_ahead(view)) is None:
+        if not stations_reach:
+            raise NotEnoughDataError(f"{iso(view.time)} lies between the weather model's valid times, far from any")
+        return None
+
+    def departures() -> Array:
+        """In the model's default sigmas, and only where it has its full weight."""
+        times = [origin.time - back * learnt.recent_step for back in range(len(learnt.recent))][::-1]
+        table = np.full_like(learnt.recent, np.nan)
+        for row, model in enumerate(models_at(origin.dataset, times)):
+            if model:
+                value, sigma, weight = ModelVariable(model, name).sample(learnt.stations[:])
+                table[row] = np.where(weight > 0.9, (learnt.recent[row] - value) / sigma, np.nan)
+        return table
+
+    past = origin.cached("past-departures", departures, learnt.stations.station, depends_on=("time", "trust"))
+    carry, (then,) = (
+        carry_for(past, learnt.recent_step / HOUR, view.lead / HOUR),
+        models_at(origin.dataset, [origin.time]),
+    )
+    return Handover(then and ModelVariable(then, name), ModelVariable(ahead, name), carry, stations_reach)
 
 
 def announcement(view: View) -> str:
@@ -50,7 +94,9 @@ def cautions(view: View, analysis: Surface) -> list[str]:
     learnt, notes = nowcast_from(view.at_origin, analysis), []
     weight = skill.weight if (skill := learnt.skill_at(view.lead)) else 0.0
     result = "is shrunk toward persistence" if weight else "is persistence: the values at the origin"
-    if learnt.past < ENOUGH_PAST:
+    if model := _model_ahead(view):
+        notes.append(f"Observed minus model is carried forward on {model.name}, which takes over as the lead grows.")
+    elif learnt.past < ENOUGH_PAST:
         notes.append(f"With under {spoken(ENOUGH_PAST)} of past to learn from, the forecast {result}.")
     elif weight < MOSTLY_PERSISTENCE:
         notes.append(f"The past shows {'little' if weight else 'no'} skill at this lead, so the forecast {result}.")

@@ -26,17 +26,23 @@ class Start:
     cutoff: datetime
     step: timedelta
     tolerance: timedelta
-    model_end: datetime | None  # The last valid time of the runs issued by then, if they serve the variable.
+    model_end: datetime | None  # The last valid time of the runs issued by then, if the method uses them.
+    has_stations: bool = True  # Else the forecast is a weather model's alone.
 
     @property
     def last(self) -> datetime:
         """The latest time that can be forecast."""
         return max(self.origin + LONGEST_LEAD, self.model_end or self.origin)
 
-    def reaches(self, time: datetime, asked: timedelta | None) -> bool:
+    def stations_reach(self, time: datetime, asked: timedelta | None) -> bool:
         """A lead that was asked for may fall between two epochs, and then starts from the earlier."""
+        if time <= self.origin + LONGEST_LEAD:
+            return True
         between = min(self.step, LONGEST_TOLERANCE)
-        return time <= self.last or bool(asked and asked <= LONGEST_LEAD and time - asked - self.origin < between)
+        return bool(asked and asked <= LONGEST_LEAD and time - asked - self.origin < between)
+
+    def reaches(self, time: datetime, asked: timedelta | None) -> bool:
+        return time <= self.last or self.stations_reach(time, asked)
 
     def times(self) -> list[datetime]:
         """Those that are offered: by the data's step, but 15 minutes to an hour apart, and hourly past 6 hours."""
@@ -51,7 +57,7 @@ class Start:
         return f"a forecast from {iso(self.origin)} reaches {spoken(LONGEST_LEAD)} from stations alone"
 
 
-def newest_start(dataset: Dataset, variable: Variable, by: datetime) -> Start | None:
+def newest_start(dataset: Dataset, variable: Variable, by: datetime, with_model: bool) -> Start | None:
     """From the newest well-filled epoch, as the dataset stood then."""
     known = CutDataset.of(dataset, by)
     if (sampling := known.samplings.get(variable.column)) is None:
@@ -59,7 +65,8 @@ def newest_start(dataset: Dataset, variable: Variable, by: datetime) -> Start | 
     origin = min(sampling.latest, by)
     taken = known.counts(variable, (origin, origin + sampling.tolerance)).index
     cutoff = taken[-1].to_pydatetime() if len(taken) else origin
-    return Start(origin, cutoff, sampling.step, sampling.tolerance, None)
+    valid = [part.time for part in dataset.manifest.models if with_model and part.run <= cutoff]
+    return Start(origin, cutoff, sampling.step, sampling.tolerance, max(valid, default=None))
 
 
 def is_past_the_data(dataset: Dataset, variable: Variable, time: datetime) -> bool:

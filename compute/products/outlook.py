@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from compute.errors import NotEnoughDataError
 from compute.forecast.history import HOUR
 from compute.forecast.network import sites_of
 from compute.forecast.nowcast import Nowcast
 from compute.products import fitting, forecasting
 from compute.products.view import View
-from compute.times import iso
 
 MOST_ARROWS = 60
 
@@ -18,9 +16,7 @@ def _nowcast(view: View) -> Nowcast:
     """An analysis is the origin of its own forecasts, so it too is read from the dataset as it stood then."""
     view.require_stations("A forecast's motion and skill")
     origin = (view if view.start else view.but(lead=HOUR).at(view.time + HOUR)).at_origin
-    if not len((analysis := fitting.surface(origin)).observations):
-        raise NotEnoughDataError(f"No station has {view.variable.name} at {iso(origin.time)}")
-    return forecasting.nowcast_from(origin, analysis)
+    return forecasting.nowcast_from(origin, fitting.surface(origin))
 
 
 def motion(view: View, most: int = MOST_ARROWS) -> pd.DataFrame:

@@ -153,7 +153,7 @@ def at_their_times(
         far.append(far_places.rows_km(then, rows.iloc[rows_at[time]][table["value"].notna()]))
         sources.append(describe_source(then))
         maps.append((then.origin, data_source(then)))
-        if then.origin and not then.needs_model:
+        if then.start and then.start.has_stations:
             cautions |= dict.fromkeys(forecasting.cautions(then, fitting.surface(then.at_origin)))
         assumed |= dict.fromkeys(assumptions)
     if not answers:

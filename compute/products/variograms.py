@@ -28,6 +28,7 @@ _FIELDS = ("time", "method", "set", "trust")
 def variogram(view: View) -> dict[str, Any]:
     """The bins, the covariance that the view's method uses, and a fit of every model. Ready for JSON."""
     view.require_stations("A variogram")
+    view = view.at_origin  # A forecast has no variogram of its own.
     return view.cached("variogram", lambda: _report(view), depends_on=_FIELDS)
 
 
@@ -91,6 +92,7 @@ def _described(fit: CovarianceFit, empirical: Variogram) -> dict[str, Any]:
 
 def details(view: View) -> dict[str, Any]:
     """A sample of this epoch's cloud, with each pair's stations, and the pooled variogram in four directions."""
+    view = view.at_origin
 
     def make() -> dict[str, Any]:
         fitted, report = fitting.surface(view), variogram(view)

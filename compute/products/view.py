@@ -3,7 +3,8 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Any, TypeVar
 
 from compute.errors import BadParameterError, NotEnoughDataError, listing
@@ -109,23 +110,30 @@ class View:
 
     def start_by(self, time: datetime) -> Start | None:
         """Where the newest forecast starts that could have been made by then."""
-        by = min(time, self.dataset.sampling(self.variable).end)
-        return self.cached("start", lambda: newest_start(self.dataset, self.variable, by), iso(by), depends_on=())
+        sampling = self.dataset.sampling(self.variable)
+        by = min(time, max(sampling.end, sampling.latest))
+        find = partial(newest_start, self.dataset, self.variable, by, self.uses_model)
+        return self.cached("start", find, iso(by), self.uses_model, depends_on=())
+
+    def _start_for(self, lead: timedelta) -> Start:
+        start = None if self.needs_model else self.start_by(self.time - lead)
+        if start and start.reaches(self.time, lead):
+            return start
+        by, sampling = self.time - lead, self.dataset.sampling(self.variable)
+        parts = self.dataset.model_parts(self.time, by) if self.uses_model else []
+        if parts and parts[-1].time >= self.time:
+            return Start(by, by, sampling.step, sampling.tolerance, self.time, has_stations=False)
+        if self.needs_model:
+            raise NotEnoughDataError(f"No run of the weather model issued by {iso(by)} reaches {iso(self.time)}")
+        if start is None:
+            raise NotEnoughDataError(f"No {self.variable.name} by {iso(by)} to forecast from")
+        raise NotEnoughDataError(f"{iso(self.time)} cannot be forecast: {start.limit}")
 
     @cached_property
     def start(self) -> Start | None:
         """None for an analysis. Raises `NotEnoughDataError` for a lead that no origin serves."""
-        if (lead := self.asked.lead) and self.needs_model:
-            if not self.dataset.model_parts(self.time, by := self.time - lead):
-                raise NotEnoughDataError(f"No run of the weather model issued by {iso(by)} reaches {iso(self.time)}")
-            sampling = self.dataset.sampling(self.variable)
-            return Start(by, by, sampling.step, sampling.tolerance, self.time)
-        if lead:
-            if (start := self.start_by(self.time - lead)) is None:
-                raise NotEnoughDataError(f"No {self.variable.name} by {iso(self.time - lead)} to forecast from")
-            if not start.reaches(self.time, lead):
-                raise NotEnoughDataError(f"{iso(self.time)} cannot be forecast: {start.limit}")
-            return start
+        if self.asked.lead:
+            return self._start_for(self.asked.lead)
         if self.needs_model or isinstance(self.dataset, CutDataset):
             return None
         if not is_past_the_data(self.dataset, self.variable, self.time):
@@ -152,9 +160,15 @@ class View:
         known = CutDataset.of(self.dataset, self.start.cutoff)
         return replace(self, asked=self.asked.but(lead=None), dataset=known, time=self.start.origin)
 
+    def from_same_origin(self, time: datetime) -> "View":
+        """The map of another time, from no more than this one knows."""
+        if self.origin is None:
+            return self.at(time)
+        return self.at_origin.at(time) if time <= self.origin else self.but(lead=time - self.origin).at(time)
+
     def forecast_times(self) -> list[datetime]:
         """The times past the newest data that can be forecast."""
-        start = None if self.needs_model else self.start_by(self.dataset.sampling(self.variable).end)
+        start = None if self.needs_model else self.start_by(datetime.max.replace(tzinfo=UTC))
         times = start.times() if start else []
         return [time for time in times if is_past_the_data(self.dataset, self.variable, time)]
 

@@ -115,9 +115,13 @@ def _has_background(view: View) -> bool:
 
 def _check_lead(view: View, lead: timedelta) -> None:
     """With no time, only the lead itself is checked, as rows and periods bring times of their own."""
-    if lead > LONGEST_LEAD and not view.dataset.has_model:
+    if lead > LONGEST_LEAD and not view.uses_model:
         problem = f"{spoken(lead)} is past the {spoken(LONGEST_LEAD)} that stations alone can forecast"
-        raise BadParameterError("lead", f"{problem}; import a weather model's run", spell_duration(LONGEST_LEAD))
+        raise BadParameterError(
+            "lead",
+            f"{problem}; a longer lead needs a weather model's run, and a method that uses it",
+            spell_duration(LONGEST_LEAD),
+        )
     try:
         _ = view.asked.time and view.start
     except NotEnoughDataError as error:

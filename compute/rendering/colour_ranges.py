@@ -152,7 +152,7 @@ def _departures(view: View) -> Array:
 
 def _sampled(view: View, layer: Callable[[mapping.Field], Array]) -> Array:
     """A layer's visible values at the first, middle and last epoch."""
-    whole = _coarse(view.but(threshold=None, reference=None, trust=None))
+    whole = _coarse(view.but(lead=None, threshold=None, reference=None, trust=None))
     samples: list[Array] = [np.empty(0)]
     for time in evenly_spaced(view.epochs(), 3):
         try:
