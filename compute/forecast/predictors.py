@@ -9,7 +9,7 @@ from compute.forecast.history import History, earlier, running_mean
 from compute.forecast.motion import Flow, optical_flow
 from compute.forecast.network import Network
 
-NEAR, AROUND, FLOW_REACH, STEERING_REACH = 0.8, 3.0, 2.5, 8.0  # In station spacings.
+NEAR, AROUND, FLOW_REACH, STEERING_REACH = 0.7, 3.0, 2.0, 6.0  # In station spacings.
 SYNOPTIC_KM = 1000.0
 FLOW_MEMORY_H, STEERING_MEMORY_H = 3.0, 8.0
 _TINY = np.float32(1e-12)
@@ -93,4 +93,4 @@ def _advection(network: Network, now: Array, hour: float) -> tuple[list[Array], 
     by_steering = [*brought(steering, 1, 3), *brought(steering, 3, 3)]
     expected = [earlier(by_flow[0]), earlier(by_steering[0])]  # With the last change, these tell what motion missed.
     smoothed = [network.smoothed(series, NEAR * network.spacing_km) for series in (by_flow[1], expected[0])]
-    return [*by_flow, *by_steering, *expected, *smoothed, *field[1:]], steering
+    return [*by_flow, *by_steering, *expected, *smoothed], steering

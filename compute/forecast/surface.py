@@ -1,7 +1,9 @@
 """A forecast as a fitted surface: the map at the origin, plus the stations' forecast changes, interpolated."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve
@@ -10,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 from compute.arrays import Array, Indices, blocks
 from compute.forecast.handover import Handover
+from compute.forecast.history import HOUR
 from compute.forecast.network import site_means, sites_of, spacing_km
 from compute.forecast.nowcast import Nowcast, height_factor
 from compute.lazy import cached_property
@@ -22,6 +25,8 @@ from compute.spatial.points import Observations, Points, places_of
 MOST_SITES = 1000
 LENGTH_SPACINGS, NUGGET = 4.0, 0.15
 AT_STATION_KM, KM_PER_METRE_UP = 0.3, 0.01  # How near to an antenna its own departure from the map still holds.
+RESIDUAL_SHARE = 0.5  # Of a station's departure from the map: what is taken as noise. The rest is its offset.
+LEAST_SHARED = 0.5
 _POINTS_AT_ONCE = 624
 
 
@@ -82,22 +87,44 @@ class ChangeField:
         return self._restored((self._values[0].T - self._weights / precision)[:, self._site], self.stations.altitude)
 
 
+class Terms(NamedTuple):
+    """What holds for all stations at one lead."""
+
+    error_km: float  # The e-folding length of the errors' correlation.
+    residual_share: float
+    handover: Handover | None
+
+
 class Forecast(Wrapper):
     """`analysis` was fitted to `observed` at the origin. `field` has those stations, and perhaps late ones too.
 
     A map smooths a station's own offset away. The offset stays, though, so at an antenna the forecast is the station's.
     """
 
-    def __init__(
-        self,
-        analysis: Interpolator,
-        observed: Observations,
-        field: ChangeField,
-        error_km: float,
-        handover: Handover | None,
-    ) -> None:
+    def __init__(self, analysis: Interpolator, observed: Observations, field: ChangeField, terms: Terms) -> None:
         super().__init__(analysis)
-        self._observed, self._field, self._error_km, self._handover = observed, field, error_km, handover
+        self._observed, self._field, self._terms = observed, field, terms
+
+    @cached_property
+    def _residuals(self) -> Array:
+        """What the map at the origin leaves of each station's value."""
+        stations = self._field.stations
+        return np.nan_to_num(stations.value - self._inner.predict(stations).mean)
+
+    @cached_property
+    def _of_map(self) -> ChangeField:
+        """A station's change takes back its noise, of which the map has smoothed a part away already.
+
+        So the map's change is from somewhere between the station's value and the map's own.
+        """
+        return self._between_stations(
+            replace(self._field, change=self._field.change + self._terms.residual_share * self._residuals)
+        )
+
+    def _between_stations(self, field: ChangeField) -> ChangeField:
+        """Of a station's error, what its neighbours do not share is of a kind that the map's sigma holds already."""
+        shared = math.exp(-spacing_km(field.stations.xyz) / self._terms.error_km)
+        return replace(field, variance=field.variance * max(shared, LEAST_SHARED))
 
     @property
     def noise_variance(self) -> float:
@@ -115,22 +142,22 @@ class Forecast(Wrapper):
 
     def _parts(self, points: Points) -> tuple[Array, Array, Array, Array]:
         """The mean, the map's sigma, the share of the map's variance that counts, and the variance of the change."""
-        (now, sigma), (change, variance) = self._inner.predict(points), self._field.at(points)
+        (now, sigma), (change, variance) = self._inner.predict(points), self._of_map.at(points)
         now, share = now.copy(), np.ones(len(points))
         near, station, closeness = self._at_stations(points)
         if len(near):
             own = self._field.of(station)
-            now[near] += closeness * np.nan_to_num(own.stations.value - self._inner.predict(own.stations).mean)
-            change[near] += closeness * (own.change - self._field.at(own.stations)[0])
+            now[near] += closeness * self._residuals[station]
+            change[near] += closeness * (own.change - self._of_map.at(own.stations)[0])
             variance[near] += closeness * (own.variance - variance[near])
             share[near] = 1 - closeness**2
         change, variance, kept = self._with_model(points, now, change, variance)
         return now + change, sigma, share * kept, variance
 
     def _with_model(self, points: Points, now: Array, change: Array, variance: Array) -> tuple[Array, Array, Array]:
-        if self._handover is None:
+        if self._terms.handover is None:
             return change, variance, np.ones(len(points))
-        return self._handover.blended(points, now, change, variance)
+        return self._terms.handover.blended(points, now, change, variance)
 
     def predict(self, points: Points) -> Prediction:
         mean, sigma, share, variance = self._parts(points)
@@ -140,12 +167,12 @@ class Forecast(Wrapper):
         if (mapped := self._inner.covariances(points)) is None:
             return None
         _, _, share, variance = self._parts(points)
-        own = np.sqrt(np.outer(variance, variance)) * np.exp(-cdist(points.xyz, points.xyz) / self._error_km)
+        own = np.sqrt(np.outer(variance, variance)) * np.exp(-cdist(points.xyz, points.xyz) / self._terms.error_km)
         counted = mapped.scaled(np.sqrt(share))
         return Covariances(mapped.prior, counted.error + own, counted.noise)
 
     def background(self, points: Points) -> Array | None:
-        return self._handover.ahead.at(points) if self._handover else self._inner.background(points)
+        return self._terms.handover.ahead.at(points) if self._terms.handover else self._inner.background(points)
 
     def model_share(self, points: Points) -> Array | None:
         return self._inner.model_share(points)
@@ -153,11 +180,13 @@ class Forecast(Wrapper):
     def using(self, stations: Indices) -> "Forecast":
         kept = self._observed[stations]
         field = self._field.of(places_of(kept, self._field.stations))
-        return Forecast(self._inner.using(stations), kept, field, self._error_km, self._handover)
+        return Forecast(self._inner.using(stations), kept, field, self._terms)
 
     def leave_one_out(self) -> Prediction:
+        """Without the stations' residuals, as each holds something of the station that is left out."""
         mean, sigma = self._inner.leave_one_out()
-        change, variance = self._field.of(places_of(self._observed, self._field.stations)).left_out()
+        own = self._field.of(places_of(self._observed, self._field.stations))
+        change, variance = self._between_stations(own).left_out()
         change, variance, share = self._with_model(self._observed, mean, change, variance)
         return Prediction(mean + change, np.sqrt(share * sigma**2 + variance))
 
@@ -170,5 +199,7 @@ def forecast_surface(analysis: Surface, nowcast: Nowcast, lead: timedelta, hando
     if handover:
         change, variance, _ = replace(handover, stations_reach=True).blended(observed, observed.value, change, variance)
     expected = replace(observed, value=observed.value + change, sigma=np.sqrt(variance))
-    interpolator = Forecast(analysis.interpolator, observed, field, nowcast.error_km_at(lead), handover)
+    weight = skill.weight * min(lead / HOUR, 1) if (skill := nowcast.skill_at(lead)) else 0.0
+    terms = Terms(nowcast.error_km_at(lead), RESIDUAL_SHARE * weight, handover)
+    interpolator = Forecast(analysis.interpolator, observed, field, terms)
     return replace(analysis, observations=expected, interpolator=interpolator)

@@ -95,4 +95,4 @@ def test_the_surface_is_the_stations_forecast_at_them_and_beats_the_map_between_
     covariances = forecast.covariances(between)
     assert covariances.error.diagonal() + covariances.noise == approx(sigma**2, rel=1e-4)
     without = forecast.using(np.arange(1, len(forecast.observations))).predict(forecast.observations[:1])
-    assert forecast.leave_one_out().mean[0] == approx(without.mean[0], abs=0.1)
+    assert forecast.leave_one_out().mean[0] == approx(without.mean[0], abs=0.1 * without.sigma[0])
