@@ -5,11 +5,11 @@ from datetime import timedelta
 
 import numpy as np
 
-from compute.arrays import Array
+from compute.arrays import Array, Indices
 from compute.spatial.points import Observations
 
 HOUR = timedelta(hours=1)
-SPIKE_SIGMAS = 8.0
+SPIKE_SIGMAS, JUMP_SIGMAS, JUMP_TIMES_NEIGHBOURS = 8.0, 15.0, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,20 @@ def without_spikes(values: Array, stride: int) -> Array:
     kept = values.copy()
     kept[1:-1][(np.minimum(up, down) > limit) | (np.maximum(up, down) < -limit)] = np.nan
     return kept
+
+
+def without_jumps(series: Array, neighbours: Indices, stride: int) -> Array:
+    """Less the large steps that no neighbour shares, such as a new antenna's, which must not be taken for a trend."""
+    changes = np.diff(series, axis=0, prepend=series[:1])
+    usual = float(np.quantile(np.abs(series - earlier(series, stride)), 0.68))
+    row, station = np.nonzero(np.abs(changes) > JUMP_SIGMAS * (usual or np.inf))
+    around = np.abs(changes[row[:, None], neighbours[station]]).max(axis=1, initial=0)
+    if not (alone := np.abs(changes[row, station]) > JUMP_TIMES_NEIGHBOURS * around).any():
+        return series
+    jumps = np.zeros_like(series)
+    jumps[row[alone], station[alone]] = changes[row[alone], station[alone]]
+    steps = np.cumsum(jumps, axis=0)
+    return np.asarray(series - steps + steps.mean(axis=0))
 
 
 def earlier(series: Array, rows: int = 1) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.arrays import Array, Mask
-from compute.forecast.history import HOUR, History, without_spikes
+from compute.forecast.history import HOUR, History, without_jumps, without_spikes
 from compute.forecast.network import Network
 from compute.forecast.predictors import gaps_filled, predictors
 from compute.forecast.regression import Regression
@@ -85,7 +85,8 @@ def nowcast(history: History) -> Nowcast:
     mean = np.nanmean(values, axis=0)  # What differs for good between stations must not move with the weather.
     unit = factor * (float(np.nanstd(values - mean)) or 1.0)
     network, known = Network(stations), np.isfinite(values)
-    anomalies = gaps_filled(network, ((values - mean) / unit).astype(np.float32))
+    filled = gaps_filled(network, ((values - mean) / unit).astype(np.float32))
+    anomalies = without_jumps(filled, others_nearest(stations.xyz, 4), stride)
 
     columns, variability, steering = predictors(network, history, anomalies)
     scale = np.sqrt(variability + np.median(variability[known[origins]]) / 2 + np.float32(1e-8))
@@ -119,7 +120,7 @@ def nowcast(history: History) -> Nowcast:
 
     silent = known[::-1].argmax(axis=0) * (history.step / HOUR)
     kept = silent <= LONGEST_SILENCE / HOUR
-    now = replace(stations, value=np.where(known[-1], values[-1], mean + anomalies[-1] * unit))
+    now = replace(stations, value=np.where(known[-1], values[-1], mean + filled[-1] * unit))
     velocity = network.east_and_north(np.stack([steering.x[-1], steering.y[-1]], axis=1)) / history.stride_hours
     tables = np.array(change)[:, kept], np.array(variance)[:, kept], np.array(error_km)
     recent = values[origins][-RECENT_EPOCHS:, kept], history.step * stride

@@ -9,7 +9,7 @@ from pytest import approx
 from compute.forecast.history import HOUR, without_spikes
 from compute.forecast.network import sites_of
 from compute.forecast.nowcast import nowcast
-from compute.forecast.surface import forecast_surface
+from compute.forecast.surface import ChangeField, forecast_surface
 from compute.methods.kriging import Kriging
 from tests.made_up import network, targets
 from tests.made_up_weather import EAST_KMH, NORTH_KMH, drifting, history
@@ -67,6 +67,31 @@ def test_gaps_spikes_and_late_stations_leave_most_of_the_skill():
     variances = (nowcast(each).at(HOUR)[1] for each in (patchy, past))
     ratio = np.divide(*variances)
     assert ratio[:5].min() > 1.3 * np.median(ratio)
+
+
+def test_a_fault_that_ends_at_the_origin_is_not_taken_for_a_trend():
+    past, later = history()
+    values = past.values.copy()
+    values[-4:-1, 3] += 300
+    assert skill(replace(past, values=values), later[1], 2) > 0.8 * skill(past, later[1], 2)
+
+
+@pytest.mark.parametrize("case", ["constant", "one station", "daily", "over the globe", "one place"])
+def test_odd_networks_give_numbers(case):
+    past = history(hours=30)[0]
+    stations = past.stations
+    past = {
+        "constant": replace(past, values=past.values * 0 + 2400),
+        "one station": replace(past, stations=stations[:1], values=past.values[:, :1]),
+        "daily": replace(past, step=24 * HOUR),
+        "over the globe": replace(
+            past, stations=replace(stations, lat=(stations.lat - 48) * 44, lon=(stations.lon - 12) * 60)
+        ),
+        "one place": replace(past, stations=replace(stations, lat=0 * stations.lat, lon=0 * stations.lon)),
+    }[case]
+    learnt = nowcast(past)
+    assert np.isfinite(learnt.at(2 * HOUR)).all() and np.isfinite(learnt.velocity_kmh).all()
+    assert np.isfinite(ChangeField(learnt.stations, *learnt.at(2 * HOUR)).at(targets())).all()
 
 
 def test_a_spike_goes_and_a_step_stays():
