@@ -7,7 +7,7 @@ from dash import Dash, Output, html, no_update
 from dash.development.base_component import Component
 
 from compute.errors import BadParameterError, TropomapError
-from compute.products import mapping
+from compute.products import forecasting, mapping
 from compute.products.jobs import evenly_spaced
 from compute.products.layer_options import LayerOptions
 from compute.products.view import View
@@ -99,7 +99,8 @@ def _draw(query: Query) -> dict[str, Any]:
     try:
         first, second = compare_scores.both_sides(query)
         legend, unit = colour_ranges.legend(first, "value"), first.variable.unit
-        drawn |= {"frame": leaflet_map.frame(first, *MAPS, compare_scores.RESIDUALS), HEADING: readouts.title(first)}
+        drawn["frame"] = leaflet_map.frame(first, *MAPS, compare_scores.RESIDUALS)
+        drawn[HEADING] = readouts.title(first if first.origin == second.origin else first.at_origin)
         for name, letter, view in ((FIRST, "A", first), (SECOND, "B", second)):
             styled = StyledLayer(view, LayerOptions(range=(legend.low, legend.high)))
             drawn[f"{name}-title"] = _title(letter, view)
@@ -107,7 +108,7 @@ def _draw(query: Query) -> dict[str, Any]:
             drawn[name] = leaflet_map.showing(view, features=observation_dots(styled))
             try:
                 drawn[name]["url"] = surface_url(styled)
-                notes |= dict.fromkeys(mapping.field(view).notes)
+                notes |= dict.fromkeys(_notes(letter, view))
             except TropomapError as error:
                 problems.append(f"{letter}: {error}.")
         drawn[f"{DIFFERENCE}-title"] = "A − B"
@@ -120,6 +121,14 @@ def _draw(query: Query) -> dict[str, Any]:
     hint = "Red where A is higher. The maps move together." if not problems else ""
     drawn[NOTES] = [*readouts.notices(problems, "problem"), report.remark(" ".join([hint, *notes]))]
     return drawn
+
+
+def _notes(letter: str, view: View) -> list[str]:
+    notes = list(mapping.field(view).notes)
+    if not view.origin:
+        return notes
+    others = [note for note in notes if note != forecasting.announcement(view)]
+    return [f"{letter} is a forecast from {moment(view.origin)}.", *others]
 
 
 def _title(letter: str, view: View) -> str:
