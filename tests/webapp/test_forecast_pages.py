@@ -5,7 +5,10 @@ import pytest
 from plotly.io.json import to_json_plotly
 from pytest import approx
 
+from compute.importing.pipeline import import_files
 from compute.products import outlook
+from compute.store.catalogue import Catalogue
+from tests.made_up_models import era5, saved
 from webapp.app import create_app
 from webapp.pages import compare_page, compare_scores, compare_skill, map_page, map_point, variogram_page
 from webapp.pages.state import patched
@@ -88,3 +91,10 @@ def test_compare_puts_a_forecast_beside_what_happened_with_its_skill(client):
     query |= {"epochs": "map"}
     scores = to_json_plotly(compare_scores._draw_scores(query, compare_scores._scores_job(query).run())["scores"])
     assert '"kriging, 2 h ahead"' in scores and '"kriging"' in scores
+
+
+def test_a_lead_that_no_run_serves_gives_a_notice_and_the_analysis(tmp_path):
+    import_files(Catalogue(), "model", [saved(era5((0, 3)), tmp_path / "model.nc")])
+    with create_app().server.test_request_context():
+        settled = map_page.settle({"dataset": "model", "lead": "1h"})
+    assert "lead" not in settled.query and "No run of the weather model" in str(settled.problems[0])

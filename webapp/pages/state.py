@@ -136,6 +136,11 @@ class Settled:
 def settle_request(query: Mapping[str, Any], forecasts: bool = False) -> Settled:
     """The part of a query that all pages share. A page without `forecasts` shows the analysis nearest to one."""
     view, problems = workspace().nearest_view(query if forecasts else {**query, "lead": None})
+    if view.asked.lead and not view.asked.time:  # A lead is checked against a time only once there is one.
+        try:
+            workspace().view(view.request)
+        except BadParameterError as problem:
+            view, problems = workspace().view(view.asked.but(lead=None)), [*problems, problem]
     if not forecasts and view.start:
         newest = iso(view.dataset.sampling(view.variable).latest)
         view = workspace().view(view.asked.but(time=newest))
