@@ -94,7 +94,10 @@ class StyledLayer(MapLayer):
             problem = f"every {interval:g} makes over {MOST_CONTOURS} of them; use {enough} or more"
             raise BadParameterError("contours", problem, enough)
         steps = range(math.ceil(low / interval), math.floor(high / interval) + 1)
-        return contours.lines(self.view.grid, values, [float(f"{step * interval:.10g}") for step in steps])
+        levels = [float(f"{step * interval:.10g}") for step in steps]
+        if self.options.layer == "chance":  # Only rounding makes it reach its ends.
+            levels = [level for level in levels if 0 < level < 100]
+        return contours.lines(self.view.grid, values, levels)
 
     def area_above(self) -> shapely.MultiPolygon:
         if self.options.marked is None:

@@ -37,6 +37,8 @@ def test_the_command_python_and_the_api_give_a_forecasts_chance_in_percent(net, 
     assert table["ztd_chance_percent"][0] == approx(84.13, abs=0.01)
     picture = client.get("/api/v1/grid.png", query_string=query | {"layer": "chance", "above": 2400, "spacing": 50})
     assert picture.headers["X-Tropomap-Range"] == "0,100"
+    lines = client.get("/api/v1/grid.geojson", query_string=query | {"layer": "chance", "above": 2400, "spacing": 50})
+    assert {feature["properties"]["level"] for feature in lines.json["features"]} == set(range(10, 100, 10))
 
 
 @pytest.mark.parametrize(("asked", "said"), [({"method": "idw", "above": 2400}, "not one of idw's"), ({}, "needs the")])
