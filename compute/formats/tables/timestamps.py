@@ -80,6 +80,10 @@ def moments(table: Table, label: str, day_first: bool | None, unit: str = "") ->
     else:
         parts = {text: _parts(text) for text in texts[filled].tolist()}
         order = _day_first(table, label, parts) if day_first is None else day_first
+        if day_first is False and any(re.match(r"\d\d?\. ?\d\d?\.", text) for text in parts):
+            table.file.note(
+                "flagged", f"the dates with dots in {label} are read day first, whatever --month-first says."
+            )
         local[filled], offset[filled] = _each(table, label, list(parts), lambda text: _moment(parts[text], order), "M")
     is_one = len(np.unique(offset)) == 1
     offsets = np.broadcast_to(offset[0], len(codes)) if is_one else looked_up(offset, codes)

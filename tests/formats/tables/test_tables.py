@@ -203,3 +203,8 @@ def test_a_station_list_between_spaces_may_have_spaces_in_its_names(reading):
 def test_a_code_page_is_a_guess_that_is_said(reading, word, encoding):
     read = reading(written.TIDY.replace("Pécs", word).encode(encoding))
     assert read.rows.station[1] == word and f"read as {encoding}" in read.said and "--encoding" in read.said
+
+
+def test_month_first_does_not_turn_dotted_dates_and_says_so(reading):
+    read = reading("station,date,ztd_mm\nA,04.02.2024,2400\n", day_first=False)
+    assert read.first.time.month == 2 and "read day first" in read.said
