@@ -9,7 +9,7 @@ from compute.arrays import Array, Indices
 from compute.spatial.points import Observations
 
 HOUR = timedelta(hours=1)
-SPIKE_SIGMAS, JUMP_SIGMAS, JUMP_TIMES_NEIGHBOURS = 8.0, 15.0, 4.0
+SPIKE_SIGMAS, JUMP_SIGMAS, JUMP_TIMES_NEIGHBOURS = 8.0, 25.0, 4.0
 
 
 @dataclass(frozen=True, eq=False)
