@@ -57,7 +57,7 @@ def forecasts(case: str, folder: Path, python: str | None) -> pd.DataFrame:
                 )
                 targets.loc[own.index, name] = own["kept"] + own["factor"] * change(own[["lat", "lon"]].to_numpy())
     errors = targets[["kept", *names]].sub(targets["ztd_mm"], axis=0)
-    return errors.join(targets[["given", "lead_h", "sigma"]])
+    return pd.DataFrame(errors.join(targets[["given", "lead_h", "sigma"]]))
 
 
 def extrapolated(maps: Array, folder: Path, python: str) -> dict[str, Array]:

@@ -48,7 +48,7 @@ def main() -> None:
     print_row(["Past, days", "Uncached map, s", "First forecast, s", "Ratio", "Further lead, s", "Ratio"])
     for days in DAYS:
         with tempfile.TemporaryDirectory() as home:
-            table = drifting_table(hours=24 * days, count=STATIONS)
+            table = drifting_table(hours=24 * days, count=STATIONS)  # type: ignore[no-untyped-call]
             import_files(catalogue := Catalogue(Path(home)), "net", [table])
             tries, hour = [], (table["time"].max() - START) / (24 * days)
             for back in range(TRIES + 1):

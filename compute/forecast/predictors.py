@@ -55,9 +55,9 @@ def predictors(network: Network, history: History, anomalies: Array) -> Predicto
     own = change - smoothed[0]
     lasting = _correlation(own, earlier(own), 100 * hour)
     lasting -= lasting.mean(axis=1, keepdims=True)
-    columns += [lasting * series for series in (own, earlier(own), passing)]
+    columns += [np.asarray(lasting * series) for series in (own, earlier(own), passing)]
     steady = _correlation(change, earlier(change), 4 * hour, network) - np.float32(0.3)
-    columns += [steady * series for series in (change, earlier(change), smoothed[0])]
+    columns += [np.asarray(steady * series) for series in (change, earlier(change), smoothed[0])]
 
     advected, steering = _advection(network, now, hour)
     squares = change * change

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -78,7 +79,7 @@ def _handover(view: View, learnt: Nowcast) -> Handover | None:
         carry_for(past, learnt.recent_step / HOUR, view.lead / HOUR),
         models_at(origin.dataset, [origin.time]),
     )
-    return Handover(then and ModelVariable(then, name), ModelVariable(ahead, name), carry, stations_reach)
+    return Handover(ModelVariable(then, name) if then else None, ModelVariable(ahead, name), carry, stations_reach)
 
 
 def announcement(view: View) -> str:
@@ -134,5 +135,5 @@ def read_history(origin: View, analysis: Surface) -> History:
     own = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, places_of(used, known)]
     own[-1] = used.value
     fields = ("lat", "lon", "altitude", "station", "value", "sigma")
-    both = {name: np.concatenate([getattr(used, name), getattr(known, name)[late]]) for name in fields}
-    return History(replace(used, **both), np.hstack([own, values[:, late]]), step)
+    both: dict[str, Any] = {name: np.concatenate([getattr(used, name), getattr(known, name)[late]]) for name in fields}
+    return History(Observations(**both, variable=variable), np.hstack([own, values[:, late]]), step)

@@ -64,7 +64,7 @@ class View:
     @property
     def model_parts(self) -> list[ModelPart]:
         """The weather model's valid times that the map draws on, if any."""
-        return self.dataset.model_parts(self.time, self.start and self.start.cutoff) if self.uses_model else []
+        return self.dataset.model_parts(self.time, self.start.cutoff if self.start else None) if self.uses_model else []
 
     @property
     def needs_model(self) -> bool:
@@ -145,7 +145,7 @@ class View:
     @property
     def origin(self) -> datetime | None:
         """The epoch that the map is forecast from, or None for an analysis."""
-        return self.start and self.start.origin
+        return self.start.origin if self.start else None
 
     @property
     def lead(self) -> timedelta:

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from compute.errors import BadParameterError, NotEnoughDataError
 from compute.forecast.nowcast import LONGEST_LEAD
 from compute.methods.registry import DEFAULT_METHOD
 from compute.products.caching import Cache, LastOfEachKind, cache_key
-from compute.products.origins import is_past_the_data
+from compute.products.origins import has_rows, is_past_the_data
 from compute.products.parameters import nearest_valid
 from compute.products.request import Request
 from compute.products.view import View, usable_method
@@ -106,11 +107,8 @@ def _has_data(view: View) -> bool:
 
 
 def _has_background(view: View) -> bool:
-    source = view.dataset.background
-    if not (sampling := source.samplings.get(view.variable.column)):
-        return False
-    span = view.time - sampling.tolerance, view.time + sampling.tolerance
-    return view.cached("has-background", lambda: bool(source.counts(view.variable, span).any()), depends_on=("time",))
+    has = partial(has_rows, view.dataset.background, view.variable, view.time)
+    return view.cached("has-background", has, depends_on=("time",))
 
 
 def _check_lead(view: View, lead: timedelta) -> None:

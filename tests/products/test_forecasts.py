@@ -147,6 +147,13 @@ def test_a_table_in_memory_is_forecast_and_a_short_past_is_owned_up_to():
     assert fitted.time == START + 7 * HOUR and answer["forecast_reference_time"][0] == START + 5 * HOUR
 
 
+def test_the_built_in_day_is_forecast_with_its_late_stations_and_says_that_it_is_shrunk():
+    view = view_of("north-america-1995", variable="pwv", method="idw", lead="1h")
+    answer = points.point(view, points.Place(lat=41.9, lon=-87.6))
+    assert "the forecast is shrunk toward persistence" in answer["notes"][1]
+    assert answer["value"] == approx(points.point(view.at_origin, points.Place(lat=41.9, lon=-87.6))["value"], abs=2)
+
+
 class TestWithASimulatedRun:
     """The simulated air moistens steadily. The stations stop at noon, and read `bias` more than the model."""
 
