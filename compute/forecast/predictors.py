@@ -55,7 +55,7 @@ def predictors(network: Network, history: History, anomalies: Array) -> Predicto
     own = change - smoothed[0]
     lasting = _correlation(own, earlier(own), 100 * hour)
     lasting -= lasting.mean(axis=1, keepdims=True)
-    columns += [np.asarray(lasting * series) for series in (own, earlier(own), passing)]
+    columns += [lasting * series for series in (own, earlier(own), passing)]
     steady = _correlation(change, earlier(change), 4 * hour, network) - np.float32(0.3)
     columns += [np.asarray(steady * series) for series in (change, earlier(change), smoothed[0])]
 
@@ -67,7 +67,7 @@ def predictors(network: Network, history: History, anomalies: Array) -> Predicto
 
 def _correlation(a: Array, b: Array, memory_rows: float, network: Network | None = None) -> Array:
     """Of late: at each station, or with a network around it."""
-    products = [a * b, (a * a + b * b) / 2]
+    products: list[Array] = [a * b, (a * a + b * b) / 2]
     if network:
         products = [network.smoothed(each, FLOW_REACH * network.spacing_km) for each in products]
     means = running_mean(np.stack(products, axis=1), memory_rows)

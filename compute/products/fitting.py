@@ -29,7 +29,9 @@ def keyed_surface(view: View) -> tuple[str, Callable[[], Surface]]:
         provenance(view, inputs().rows)  # Cached now, so that labelling the map needs no second read.
         context = inputs().context
         used = (inputs().observations, *context.earlier.values(), context.background, context.secondary)
-        content = [e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used]
+        content: list[object] = [
+            e and [e.station, e.lat, e.lon, e.altitude, e.value, e.sigma, e.shared_sigma] for e in used
+        ]
         asked, ages = view.asked, [str(age) for age in context.earlier]
         day = view.time.date().isoformat()  # The climatology depends on it.
         content += [*(model.key for model in inputs().models), *context.notes, inputs().observations.guessed_wet]
