@@ -46,6 +46,7 @@ class _PageRequests:
             request = view.asked.but(rev=view.dataset.pin, time=view.time, level=level)
             shown = workspace.view(request)
             shown.epochs()
+            shown.forecast_times()
             played = workspace.view(request.but(spacing=map_image.draft_spacing(shown)))
             for each in (shown, played):
                 styled = StyledLayer.of(each, LayerOptions())
