@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from compute.arrays import Array
-from compute.atmosphere.model_field import ModelValues, smooth_step
+from compute.arrays import Array, smooth_step
+from compute.atmosphere.model_field import ModelValues
 from compute.atmosphere.pressure import standard_ratio
 from compute.methods.base import Context
 from compute.spatial.geodesy import earth_centred_km, travelled

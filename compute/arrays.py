@@ -21,6 +21,12 @@ def blocks(count: int, size: int | None = None) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
+def smooth_step(share: Array) -> Array:
+    """From 0 to 1 as `share` goes from 0 to 1, with no kink at either end."""
+    share = np.clip(share, 0, 1)
+    return np.asarray(share * share * (3 - 2 * share))
+
+
 def extremes(values: ArrayLike) -> tuple[float, float]:
     """The least and the greatest, NaN aside, in one pass. They are inf and −inf if there are none."""
     values, low, high = np.asarray(values), np.inf, -np.inf

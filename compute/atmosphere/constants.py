@@ -2,6 +2,7 @@
 
 ZERO_CELSIUS_K = 273.15
 GRAVITY = 9.806  # m/s², as in Kim et al. (2021)
+STANDARD_GRAVITY = 9.80665  # m/s², which defines the geopotential metre.
 DRY_AIR_GAS_CONSTANT = 287.05  # J/(kg K)
 STANDARD_LAPSE_K_PER_M = 0.0065
 STANDARD_PRESSURE_HPA = 1013.25

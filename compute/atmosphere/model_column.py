@@ -12,6 +12,7 @@ from compute.atmosphere.constants import (
     DRY_AIR_GAS_CONSTANT,
     K2_PRIME,
     K3,
+    STANDARD_GRAVITY,
     STANDARD_LAPSE_K_PER_M,
     VAPOUR_GAS_CONSTANT,
     ZERO_CELSIUS_K,
@@ -22,7 +23,6 @@ ALTITUDES = np.array(
     [-500, *range(0, 3000, 200), *range(3000, 6000, 500), *range(6000, 12000, 1000), 12000, 14000, 17000, 22000, 30000],
     float,
 )
-STANDARD_GRAVITY = 9.80665  # m/s², which defines the geopotential metre.
 Saturation = Literal["water", "ecmwf", "gfs"]
 _EPSILON = DRY_AIR_GAS_CONSTANT / VAPOUR_GAS_CONSTANT
 _METRES_PER_K = DRY_AIR_GAS_CONSTANT / STANDARD_GRAVITY  # The scale height over the virtual temperature.

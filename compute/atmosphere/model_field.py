@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from compute.arrays import Array
+from compute.arrays import Array, smooth_step
 from compute.atmosphere.model_column import ALTITUDES, Profiles
 from compute.atmosphere.saastamoinen import hydrostatic_delay_mm
 from compute.spatial.model_grid import ModelGrid, Window
@@ -46,12 +46,6 @@ def counts_of(profiles: Profiles) -> Counts:
         scaled = np.rint((values - float(_OFFSETS[place])) / float(_STEPS[place]))
         counts[..., place] = np.where(known, np.clip(scaled, int(place == 0), 2**16 - 1), 0).T
     return counts
-
-
-def smooth_step(share: Array) -> Array:
-    """From 0 to 1 as `share` goes from 0 to 1, with no kink at either end."""
-    share = np.clip(share, 0, 1)
-    return np.asarray(share * share * (3 - 2 * share))
 
 
 def fade_cells(grid: ModelGrid) -> float:

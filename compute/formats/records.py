@@ -131,15 +131,21 @@ def geodetic(file: File, xyz: pd.DataFrame) -> pd.DataFrame:
     return xyz[placed].drop(columns=["x", "y", "z"]).assign(**dict(zip(POSITION, places[placed].T, strict=True)))
 
 
-def from_xyz(bad: BadRecords, lines: Any, stations: Any, xyz: Array) -> Array:
-    """Rows of X, Y and Z as rows of lat, lon and height, as `valid_positions` leaves them."""
+def places_of_xyz(xyz: Array) -> Array:
+    """Rows of X, Y and Z as rows of lat, lon and height, which are NaN for a point that is not on the Earth."""
     radius = np.linalg.norm(np.clip(xyz, -1e9, 1e9), axis=1)
     on_earth = (radius > 6.35e6) & (radius < 6.39e6)
-    for row in np.flatnonzero(~on_earth):
-        bad.add(lines[row], f"the X, Y and Z of station {stations[row]} are not on the Earth")
     places = np.full((len(xyz), 3), np.nan)
     lat, lon, height = geodetic_from_xyz(*xyz[on_earth].T)
     places[on_earth] = np.column_stack([lat.round(9), lon.round(9), height.round(4)])
+    return places
+
+
+def from_xyz(bad: BadRecords, lines: Any, stations: Any, xyz: Array) -> Array:
+    """Rows of X, Y and Z as rows of lat, lon and height, as `valid_positions` leaves them."""
+    places = places_of_xyz(xyz)
+    for row in np.flatnonzero(np.isnan(places[:, 0])):
+        bad.add(lines[row], f"the X, Y and Z of station {stations[row]} are not on the Earth")
     return valid_positions(bad, lines, stations, places)
 
 

@@ -16,7 +16,7 @@ ABBREVIATIONS = {
 
 
 class _GpsTime(tzinfo):
-    """Stands for GPS time where a zone is asked for. `gnss.clocks` converts it."""
+    """Stands for GPS time where a zone is asked for. `compute.gps_time` converts it."""
 
     def utcoffset(self, _: datetime | None) -> timedelta:
         raise NotImplementedError("GPS time is no fixed offset from UTC")

@@ -6,7 +6,7 @@ Time and memory grow in proportion to the stations, where one solve for all woul
 import numpy as np
 from scipy.spatial import KDTree
 
-from compute.arrays import Array, Indices
+from compute.arrays import Array, Indices, smooth_step
 from compute.lazy import cached_property
 from compute.methods.interpolator import Covariances, Interpolator, Prediction, Wrapper
 from compute.methods.likelihood import compact_blocks
@@ -74,8 +74,7 @@ class Patched(Wrapper):
         """
         distance, patches = KDTree(self._centres).query(xyz, list(range(1, MOST_BLENDED + 2)))
         nearest, reach = distance[:, :1], np.minimum(BLEND * distance[:, :1], distance[:, -1:]) + 1e-9
-        closeness = np.clip((reach - distance[:, :-1]) / (reach - nearest), 0, 1)
-        weights = closeness * closeness * (3 - 2 * closeness)
+        weights = smooth_step((reach - distance[:, :-1]) / (reach - nearest))
         weights /= weights.sum(axis=1, keepdims=True)
         place, rank = np.nonzero(weights)
         order = np.argsort(patches[place, rank], kind="stable")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from compute.arrays import Array, Mask
+from compute.arrays import Array, Mask, smooth_step
 from compute.methods.base import Surface
 from compute.methods.interpolator import Prediction
 from compute.spatial.points import Points
@@ -48,5 +48,4 @@ def by_stations(surface: Surface, kept: Mask, points: Points, prediction: Predic
 
 
 def _fade(x: Array, start: float, end: float) -> Array:
-    t = np.clip((end - x) / (end - start), 0, 1)
-    return np.asarray(t * t * (3 - 2 * t))
+    return smooth_step((end - x) / (end - start))

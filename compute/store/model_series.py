@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from compute.atmosphere.model_field import WeatherModel, blended, smooth_step
+from compute.arrays import smooth_step
+from compute.atmosphere.model_field import WeatherModel, blended
 from compute.errors import counted, listing
 from compute.spatial.box import Box
 from compute.store.manifest import ModelPart, Sampling

@@ -5,8 +5,8 @@ from datetime import datetime
 
 import numpy as np
 
-from compute.arrays import Array
-from compute.atmosphere.model_field import WeatherModel, smooth_step
+from compute.arrays import Array, smooth_step
+from compute.atmosphere.model_field import WeatherModel
 from compute.spatial.box import Box
 from compute.spatial.points import Points
 from compute.tomography.prior import DRIEST_MM, Prior, Shape

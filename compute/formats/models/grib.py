@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from compute.arrays import Array
-from compute.atmosphere.model_column import STANDARD_GRAVITY
+from compute.atmosphere.constants import STANDARD_GRAVITY
 from compute.errors import listing
 from compute.formats.models.fields import Field, ModelFile, Producer, Quantity, Vertical, gives_no_delay
 from compute.formats.models.grib_grids import GribGrid, Keys, grid_of

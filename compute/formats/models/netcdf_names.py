@@ -3,8 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from compute.atmosphere.constants import ZERO_CELSIUS_K
-from compute.atmosphere.model_column import STANDARD_GRAVITY
+from compute.atmosphere.constants import STANDARD_GRAVITY, ZERO_CELSIUS_K
 from compute.formats.models.fields import Producer, Quantity, Vertical
 
 # Short names (ECMWF, cfgrib, CDO, NOAA, NASA), those of THREDDS and wgrib2, and CF's standard names.

@@ -5,13 +5,12 @@ import pandas as pd
 
 from compute.arrays import Array
 from compute.atmosphere import humidity
-from compute.atmosphere.constants import DRY_AIR_GAS_CONSTANT
+from compute.atmosphere.constants import DRY_AIR_GAS_CONSTANT, STANDARD_GRAVITY
 from compute.atmosphere.earth import geoid_height
 from compute.errors import counted
 from compute.formats.notes import File
 from compute.spatial.geodesy import EARTH_RADIUS_KM
 
-STANDARD_GRAVITY = 9.80665  # m/s², which defines the geopotential metre.
 _HEIGHTS = (-1000, 60_000)
 _SCALE_HEIGHT_M = 7000
 _RANGES = {

@@ -14,7 +14,6 @@ from compute.formats.columns import COLUMNS
 from compute.formats.tables import coordinates, numbers, units
 from compute.formats.tables.plan import Plan, quoted
 from compute.formats.tables.table import Table
-from compute.spatial.geodesy import geodetic_from_xyz
 from compute.variables import KNOWN, POSITION
 
 
@@ -121,13 +120,9 @@ def _earth_centred(table: Table, plan: Plan) -> pd.DataFrame:
     xyz = pd.DataFrame({axis: measured(table, plan, axis) for axis in "xyz"})
     codes, distinct = pd.MultiIndex.from_frame(xyz.mask(xyz.isna().any(axis=1), 0, axis=0)).factorize()
     points = np.array(distinct.tolist(), float)
-    is_known = points.any(axis=1)  # Zeros stand for a position that is not known.
-    radius = np.linalg.norm(np.clip(points, -1e9, 1e9), axis=1)
-    astray = is_known & ~((radius > 6.35e6) & (radius < 6.39e6))
+    placed = records.places_of_xyz(points)
+    astray = points.any(axis=1) & np.isnan(placed[:, 0])  # Zeros stand for a position that is not known.
     table.reject(astray[codes], plan.mapping["x"], "is, with its Y and Z, not on the Earth")
-    placed = np.full(points.shape, np.nan)
-    lat, lon, height = geodetic_from_xyz(*points[is_known].T)
-    placed[is_known] = np.column_stack([lat.round(9), lon.round(9), height.round(4)])
     return pd.DataFrame(placed[codes], index=table.cells.index, columns=POSITION)
 
 

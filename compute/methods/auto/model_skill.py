@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.arrays import Array
-from compute.atmosphere.model_field import smooth_step
+from compute.arrays import Array, smooth_step
 from compute.methods.auto import reml
 from compute.methods.auto.kernel import Kernel
 from compute.methods.height import HeightProfile
